@@ -1,0 +1,1 @@
+"""Scenarios, models and the engine that runs them. Arrays in, arrays out."""

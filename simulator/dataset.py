@@ -1,0 +1,141 @@
+"""A dataset in memory: a country's regions, people, contacts, travel and observations.
+
+These types hold what `ingest` has validated, row for row, so they convert back to tables.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+ALL = "all"
+"""Stands for the whole country, or for all age groups together. No region has this key."""
+
+NO_AGE = -1
+OLDEST_AGE = 99
+WORKING_AGES = (15, 66)
+
+
+@dataclass(frozen=True)
+class Region:
+    key: str
+    name: str
+    parent: str | None = None
+    parent_name: str | None = None
+    lat: float | None = None
+    lon: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Contacts:
+    """Daily contacts of one person, indexed ``[location, their age group, contact's age group]``."""
+
+    locations: tuple[str, ...]
+    baseline: NDArray[np.float64]
+    minimum: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Trips:
+    """One layer of mobility: persons a day between distinct regions, by index, each pair once."""
+
+    origin: NDArray[np.int32]
+    destination: NDArray[np.int32]
+    trips: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Reported numbers, at least one row.
+
+    `place` indexes `Dataset.places`; `age_group` indexes `Dataset.age_groups` or is `NO_AGE`.
+    """
+
+    date: NDArray[np.datetime64]
+    place: NDArray[np.int32]
+    age_group: NDArray[np.int32]
+    value: NDArray[np.float64]
+
+    @cached_property
+    def first_date(self) -> date:
+        return date.fromisoformat(str(self.date.min()))
+
+    @cached_property
+    def last_date(self) -> date:
+        return date.fromisoformat(str(self.date.max()))
+
+
+@dataclass(frozen=True)
+class Holiday:
+    """School holidays in a region or a parent, `end` included."""
+
+    place: str
+    start: date
+    end: date
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    regions: tuple[Region, ...]
+    age_groups: tuple[str, ...]
+    """Youngest first. `ALL` may be the label only where there is a single group."""
+    population: NDArray[np.float64]
+    """Indexed ``[region, age group]``."""
+    contacts: Contacts | None = None
+    mobility: Mapping[str, Trips] = field(default_factory=dict)
+    """By layer: ``work`` and ``leisure``."""
+    cases: Observations | None = None
+    deaths: Observations | None = None
+    icu: Observations | None = None
+    holidays: tuple[Holiday, ...] = ()
+    geojson: str | None = None
+
+    @cached_property
+    def region_keys(self) -> tuple[str, ...]:
+        return tuple(region.key for region in self.regions)
+
+    @cached_property
+    def parents(self) -> tuple[str, ...]:
+        """The parents' keys, sorted. None of them is also a region's key."""
+        return tuple(sorted({region.parent for region in self.regions if region.parent}))
+
+    @cached_property
+    def places(self) -> tuple[str, ...]:
+        """Every key that a table or a scenario may name: the regions, then the parents."""
+        return self.region_keys + self.parents
+
+    @cached_property
+    def members(self) -> Mapping[str, list[int]]:
+        """The indices of the regions that make up each place."""
+        members: dict[str, list[int]] = {place: [] for place in self.places}
+        for index, region in enumerate(self.regions):
+            members[region.key].append(index)
+            if region.parent:
+                members[region.parent].append(index)
+        return members
+
+
+def age_span(label: str) -> tuple[int, int] | None:
+    """The first and last year of a group labelled ``15-34``, ``80+``, ``7`` or ``all``."""
+    if label == ALL:
+        return 0, OLDEST_AGE
+    match = re.fullmatch(r"([0-9]{1,3})(?:-([0-9]{1,3})|(\+))?", label)
+    if match is None:
+        return None
+    first = int(match[1])
+    last = max(first, OLDEST_AGE) if match[3] else int(match[2] or first)
+    return (first, last) if first <= last else None
+
+
+def working_share(label: str) -> float:
+    """The share of a group's years that are of working age; 1 if the label is no span of ages."""
+    span = age_span(label)
+    if span is None:
+        return 1.0
+    first, last = span
+    working_years = min(last, WORKING_AGES[1]) - max(first, WORKING_AGES[0]) + 1
+    return max(working_years, 0) / (last - first + 1)

@@ -1,0 +1,69 @@
+"""What every kind of computation produces, and the interface through which it is run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class SeriesKey(NamedTuple):
+    metric: str
+    region: str
+    age_group: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The series that a job keeps.
+
+    Keys are grouped by metric. Within one they go by region: the country, parents, regions.
+    """
+
+    start: date
+    days: int
+    keys: tuple[SeriesKey, ...]
+
+    @property
+    def dates(self) -> list[date]:
+        return [self.start + timedelta(days=day) for day in range(self.days)]
+
+
+@dataclass(frozen=True, eq=False)
+class RunResults:
+    """The results of consecutive runs. Runs are numbered from 0 and lie along the last axis."""
+
+    runs: range
+    series: NDArray[np.float32]
+    """Indexed ``[key of the layout, day, run]``."""
+    draws: Mapping[str, NDArray[np.float64]]
+    """Each uncertain value, by the name of its random stream."""
+    scalars: Mapping[str, NDArray[np.float64]]
+    """Peaks, totals and ``trigger_activations``. A name that ends in ``_day`` counts days from
+    the layout's start."""
+
+
+class Computation(Protocol):
+    """A scenario bound to its dataset. Making one is cheap; what it derives, it keeps."""
+
+    @property
+    def layout(self) -> Layout: ...
+
+    @property
+    def runs(self) -> int: ...
+
+    @property
+    def run_multiple(self) -> int:
+        """Any range of runs gives the same numbers, but multiples of this waste no work."""
+
+    @property
+    def work_per_run(self) -> float:
+        """An estimate that is the same on every machine: roughly milliseconds of one core."""
+
+    def check(self) -> None:
+        """Raise `ScenarioError` if the draws or the first day are impossible. Never simulates."""
+
+    def run(self, runs: range) -> RunResults:
+        """Compute these runs, or raise `SimulationError`."""
