@@ -1,0 +1,152 @@
+"""A child process that does not outlive its supervisor."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import psutil
+
+from epigraph.errors import EpigraphError
+
+LAUNCHER = Path(__file__).with_name("launch.py")
+POLL_SECONDS = 0.02
+START_SECONDS = 300  # Recovery after a crash may have gigabytes to replay.
+LOG_BYTES = 20_000_000
+
+
+@dataclass
+class Process:
+    """One program, with its log and the record of its identity in `folder`.
+
+    Start it from a thread that lasts: Linux sends `orphan_signal` when that thread ends.
+    """
+
+    name: str
+    command: Sequence[str | Path]
+    folder: Path
+    environment: Mapping[str, str] = field(repr=False)
+    user: int = field(default_factory=os.geteuid)
+    stop_signal: signal.Signals = signal.SIGTERM
+    orphan_signal: signal.Signals = signal.SIGKILL
+    _child: subprocess.Popen[bytes] | None = field(default=None, init=False)
+
+    @property
+    def log(self) -> Path:
+        return self.folder / f"{self.name}.log"
+
+    @property
+    def _record(self) -> Path:
+        return self.folder / f"{self.name}.pid"
+
+    @property
+    def pid(self) -> int:
+        if self._child is None:
+            raise EpigraphError(f"{self.name} has not been started")
+        return self._child.pid
+
+    @property
+    def running(self) -> bool:
+        return self._child is not None and self._child.poll() is None
+
+    def start(self) -> None:
+        """Start the program, after ending what is left of its previous life."""
+        self.stop(patience=0)
+        kill_recorded(self._record)
+        launch = [sys.executable, "-I", "-S", LAUNCHER]
+        settings = map(str, (os.getpid(), self.orphan_signal.value, self.user))
+        with self.log.open("ab") as log:
+            self._child = subprocess.Popen(
+                [*launch, *settings, *self.command],
+                env=self.environment,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,  # Ctrl-C is for the supervisor, which stops parts in order.
+            )
+        self._record.write_text(_identity(self.pid))
+
+    def wait_until(self, ready: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + START_SECONDS
+        while not ready():
+            if not self.running or time.monotonic() > deadline:
+                self.stop(patience=0)
+                raise self.failure()
+            time.sleep(POLL_SECONDS)
+
+    def run(self) -> None:
+        """Run a program that ends by itself."""
+        self.start()
+        assert self._child is not None
+        try:
+            if self._child.wait() != 0:
+                raise self.failure()
+        finally:
+            self.stop(patience=0)
+
+    def failure(self) -> EpigraphError:
+        last_lines = self.log.read_bytes()[-2000:].decode(errors="replace").splitlines()[-4:]
+        return EpigraphError("\n  ".join([f"{self.name} failed; {self.log} ends:", *last_lines]))
+
+    def ask_to_stop(self) -> None:
+        if self._child is not None:
+            self._child.send_signal(self.stop_signal)
+
+    def stop(self, patience: float = 60) -> None:
+        """Ask the program to stop; after `patience` seconds, kill it and all that it started."""
+        self.ask_to_stop()
+        self.reap(patience)
+
+    def reap(self, patience: float) -> None:
+        if self._child is None:
+            return
+        try:
+            self._child.wait(patience)
+        except subprocess.TimeoutExpired:
+            kill_recorded(self._record)
+            self._child.kill()
+            self._child.wait()
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._child.pid, signal.SIGKILL)
+        self._record.unlink(missing_ok=True)
+        self._child = None
+
+    def trim_log(self) -> None:
+        """Move a long log aside. The program appends, so it carries on at the new end."""
+        with suppress(FileNotFoundError):
+            if self.log.stat().st_size > LOG_BYTES:
+                self.log.with_suffix(".log.1").write_bytes(self.log.read_bytes())
+                os.truncate(self.log, 0)
+
+
+def kill_recorded(record: Path) -> None:
+    """End the process that `record` names, with its descendants, if it is still that process."""
+    with suppress(FileNotFoundError, ValueError, psutil.Error):
+        identity = record.read_text()
+        pid = int(identity.partition(" ")[0])
+        if identity == _identity(pid):
+            process = psutil.Process(pid)
+            kill([process, *process.children(recursive=True)])
+    record.unlink(missing_ok=True)
+
+
+def kill(processes: Iterable[psutil.Process]) -> None:
+    """Kill them and wait. A zombie counts as gone: in a container nobody may ever reap it."""
+    doomed = list(processes)
+    for process in doomed:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+    for process in doomed:
+        with suppress(psutil.NoSuchProcess):
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(POLL_SECONDS)
+
+
+def _identity(pid: int) -> str:
+    """Process ids are reused, so the time of birth goes with it."""
+    return f"{pid} {psutil.Process(pid).create_time()}"

@@ -1,0 +1,37 @@
+"""Real servers for every test that wants them."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+from epigraph.embedded.postgres import Postgres
+from epigraph.embedded.valkey import Valkey
+from tests.support.databases import fresh_database
+
+
+@pytest.fixture(scope="session")
+def postgres(tmp_path_factory):
+    with Postgres(tmp_path_factory.mktemp("postgres")) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def valkey(tmp_path_factory):
+    with Valkey(tmp_path_factory.mktemp("valkey")) as server:
+        yield server
+
+
+@pytest.fixture
+def database_url(postgres):
+    """An empty database, not migrated."""
+    with fresh_database(postgres.url) as url:
+        yield url
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = os.environ.get("EPIGRAPH_TEST_DATA")
+    if not folder:
+        pytest.skip("needs real data: set EPIGRAPH_TEST_DATA to the folder that holds germany/")
+    return Path(folder).resolve()
