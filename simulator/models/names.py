@@ -1,0 +1,10 @@
+"""Names that mean the same in every model."""
+
+INCIDENCE = "incidence_7d"
+INDICATORS = ("rt", "growth_rate", "contact_reduction")
+"""Metrics that are derived from a model's definition, and kept only on request."""
+
+VARIABLES = ("time", "day", "weekday", "year_time", "living", "pi")
+"""What an expression may use besides the model's own names."""
+
+RESERVED = (INCIDENCE, *INDICATORS, *VARIABLES, "default")
