@@ -1,0 +1,1 @@
+"""Mobility and contacts derived from raw material, after Kühn et al., section 3."""

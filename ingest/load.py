@@ -1,0 +1,90 @@
+"""Files in, a validated dataset out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import polars as pl
+
+from ingest.ages import age_label, youngest_first
+from ingest.build import with_table
+from ingest.errors import IngestError
+from ingest.formats import own
+from ingest.formats.catalogue import offers_of
+from ingest.merge import merge
+from ingest.offers import OWN, Offer, blank_rows, take
+from ingest.options import ImportOptions
+from ingest.places import restore_zeros
+from ingest.reading.files import unpack
+from ingest.reading.sheet import Sheet
+from ingest.report import Report
+from ingest.summary import summarise
+from ingest.tables import LAYOUTS, rows_of
+from simulator.dataset import Dataset
+
+
+@dataclass(frozen=True)
+class Imported:
+    dataset: Dataset
+    report: Report
+
+
+def load_dataset(
+    paths: Sequence[Path], options: ImportOptions | None = None, base: Dataset | None = None
+) -> Imported:
+    """Read files, folders and archives as a whole dataset, or as corrections to `base`.
+
+    The result does not depend on how the same data is spelled, ordered or packed.
+    """
+    options = options or ImportOptions()
+    report = Report()
+    with TemporaryDirectory(prefix="epigraph-import-") as scratch:
+        sources = unpack(paths, Path(scratch), options, report)
+        sheets = [Sheet(source, options, report) for source in sources]
+        offers = [offer for sheet in sheets for offer in offers_of(sheet)]
+        dataset = Dataset((), _ages_asked_for(options, base), np.zeros((0, 0)))
+        for table in LAYOUTS:
+            new = take(table, _wanted(offers, table, base), dataset, report)
+            if table == "regions" and new.height:
+                new = _with_whole_keys(new, sheets, offers, base)
+            old = blank_rows(table)
+            if base is not None:
+                old = pl.concat([old, rows_of(base, table)], how="diagonal")
+            dataset = with_table(dataset, table, merge(table, old, new, dataset, report), report)
+    summarise(dataset, [sheet.name for sheet in sheets], report)
+    if not report.read:
+        reasons = "; ".join(f"{each.file}: {each.reason}" for each in report.skipped[:5])
+        raise IngestError(f"nothing could be imported ({reasons or 'there are no files'})")
+    return Imported(dataset, report)
+
+
+def _ages_asked_for(options: ImportOptions, base: Dataset | None) -> tuple[str, ...]:
+    if options.age_groups is None:
+        return base.age_groups if base else ()
+    try:
+        ages = youngest_first([age_label(label) for label in options.age_groups])
+    except ValueError as error:
+        raise IngestError(f"the option age_groups: {error}") from error
+    if base and ages != base.age_groups:
+        raise IngestError("a correction cannot change the age groups; import the whole dataset")
+    return ages
+
+
+def _wanted(offers: list[Offer], table: str, base: Dataset | None) -> list[Offer]:
+    """A dataset's list of regions changes only through a regions table, not as a side effect."""
+    if base and table == "regions":
+        return [offer for offer in offers if offer.format is OWN]
+    return offers
+
+
+def _with_whole_keys(
+    regions: pl.DataFrame, sheets: list[Sheet], offers: list[Offer], base: Dataset | None
+) -> pl.DataFrame:
+    own_files = {offer.file for offer in offers if offer.format is OWN}
+    spellings = set(base.places if base else ())
+    if base is None and regions["region"].str.contains(r"^[1-9][0-9.]*$").all():
+        spellings.update(*(own.key_spellings(sheet) for sheet in sheets if sheet.name in own_files))
+    options, report = sheets[0].options, sheets[0].report
+    return restore_zeros(regions, spellings, options.key_width, regions["file"][0], report)

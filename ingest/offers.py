@@ -1,0 +1,135 @@
+"""What each file offers for a table, and the choice among files that offer the same thing."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import date
+from itertools import groupby
+
+import polars as pl
+
+from ingest.errors import UnsuitedError
+from ingest.report import ReadFile, Report
+from ingest.tables import schema
+from simulator.dataset import Dataset
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    rank: int
+    """Where several formats offer the same thing, the lowest rank is taken."""
+    unit: tuple[str, ...] | None = ("region",)
+    """Two files that share a value of these columns are rival releases. None: they add up."""
+
+
+OWN = Format("table", rank=0, unit=None)
+
+_UNITS = {
+    "contacts": ("location", "bound"),
+    "mobility": ("layer",),
+    "icu": ("date",),
+}
+"""The parts of a table that may come from different formats. Other tables have one source."""
+
+
+@dataclass(frozen=True)
+class Offer:
+    table: str
+    format: Format
+    file: str
+    read: Callable[[Dataset], pl.DataFrame]
+    """Given the dataset as far as it is built, the table's columns and perhaps `row`."""
+    release: date = date.min
+    preference: int = 0
+    """Decides between rivals that are equally recent: the higher wins."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    offer: Offer
+    rows: pl.DataFrame
+
+    @property
+    def merit(self) -> tuple[object, ...]:
+        """The rows' own dates come first: a name or a stamp may belong to a mere excerpt."""
+        last = self.rows["date"].max() if "date" in self.rows.columns else None
+        return last or date.min, self.offer.release, self.offer.preference, self.rows.height
+
+
+def blank_rows(table: str) -> pl.DataFrame:
+    origin = {"file": pl.String, "row": pl.UInt32, "published": pl.Boolean}
+    return pl.DataFrame(schema={**schema(table), **origin})
+
+
+def take(table: str, offers: Iterable[Offer], dataset: Dataset, report: Report) -> pl.DataFrame:
+    """The table's rows from the best files, nothing twice, each with its `file` and `row`."""
+    taken = blank_rows(table)
+    unsuited: list[UnsuitedError] = []
+    unit = _UNITS.get(table)
+    wanted = sorted((offer for offer in offers if offer.table == table), key=_by_rank)
+    for file_format, group in groupby(wanted, key=lambda offer: offer.format):
+        better = taken
+        if better.height and unit is None:
+            for offer in group:
+                _pass_over(offer, f"{better['file'][0]} is the better source", report)
+            continue
+        for candidate in _latest(_read(group, dataset, unsuited), report):
+            offer, rows = candidate.offer, candidate.rows
+            if better.height and unit:
+                rival = better.join(rows, on=unit, how="semi")
+                rows = rows.join(better, on=unit, how="anti", maintain_order="left")
+                if rival.height:
+                    extent = f" for the {unit[0]}s that both have" if rows.height else ""
+                    _pass_over(offer, f"{rival['file'][0]} is the better source{extent}", report)
+                    if not rows.height:
+                        continue
+            entry = ReadFile(
+                file=offer.file, format=file_format.name, table=table, rows=rows.height
+            )
+            report.read.append(entry)
+            taken = pl.concat([taken, rows])
+    for error in unsuited:
+        if not taken.height:
+            raise error
+        report.note("dropped", error.file, f"not used for {table}: {error.message}")
+    return taken
+
+
+def _by_rank(offer: Offer) -> tuple[int, str]:
+    return offer.format.rank, offer.format.name
+
+
+def _read(
+    offers: Iterable[Offer], dataset: Dataset, unsuited: list[UnsuitedError]
+) -> Iterable[_Candidate]:
+    for offer in offers:
+        try:
+            rows = offer.read(dataset)
+        except UnsuitedError as error:
+            unsuited.append(error)
+            continue
+        rows = rows.with_columns(file=pl.lit(offer.file), published=offer.format is not OWN)
+        if rows.height or offer.format is OWN:
+            yield _Candidate(
+                offer, pl.concat([blank_rows(offer.table), rows], how="diagonal_relaxed")
+            )
+
+
+def _latest(candidates: Iterable[_Candidate], report: Report) -> list[_Candidate]:
+    """Of rival releases in one format, the most recent."""
+    kept: dict[_Candidate, set[tuple[object, ...]]] = {}
+    for candidate in candidates:
+        unit = candidate.offer.format.unit
+        units = set(candidate.rows.select(unit).unique().rows()) if unit else set()
+        rivals = [other for other in kept if kept[other] & units]
+        best = max([*rivals, candidate], key=lambda each: each.merit)
+        for loser in rivals if best is candidate else [candidate]:
+            kept.pop(loser, None)
+            _pass_over(loser.offer, f"{best.offer.file} is more recent or more complete", report)
+        if best is candidate:
+            kept[candidate] = units
+    return list(kept)
+
+
+def _pass_over(offer: Offer, reason: str, report: Report) -> None:
+    report.note("chosen", offer.file, f"not used for {offer.table}: {reason}")

@@ -1,0 +1,1 @@
+"""From files to cells: archives, workbooks, encodings, headers, numbers and dates."""

@@ -1,0 +1,74 @@
+"""Which encoding a text file has."""
+
+import codecs
+import re
+from typing import BinaryIO
+
+from ingest.errors import IngestError, quoted
+
+WINDOWS = "cp1252"
+_BLOCK = 1 << 22
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Read as Windows-1252, other code pages put symbols or capitals inside words, or make
+# whole words of accented letters.
+_GARBLED = re.compile(
+    r"[a-z][À-ÖØ-ÞŠŒŽŸ]|[A-Z][ŠŒŽŸ][a-z]|[A-Za-z][€‚ƒ„†‡ˆ‰‹“”•˜™›¡-¬®-³µ¶¸-¿][a-z]|[À-ÿ]{4}"
+)
+
+
+def sniff(start: bytes) -> str | None:
+    """The encoding that a file's first bytes show; UTF-8 if none; None if it is no text."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None if even + odd > len(start) / 200 + 8 else "utf-8"
+
+
+def settle(stream: BinaryIO, name: str, sniffed: str, code_page: str | None) -> str:
+    """An encoding in which the whole file reads: `sniffed`, or else a legacy code page."""
+    fault = _first_fault(stream, sniffed)
+    if fault is None:
+        return sniffed
+    row, had_unicode = fault
+    if sniffed != "utf-8" or (had_unicode and code_page is None):
+        problem = f"the text stops being valid {sniffed.removesuffix('-sig').upper()} here"
+        raise IngestError(f"{problem}; save the file again as UTF-8", name, row)
+    remedy = "save it as UTF-8, or set the option encoding (such as cp850, mac_roman or cp1250)"
+    if fault := _first_fault(stream, code_page or WINDOWS):
+        problem = f"the text is neither UTF-8 nor {code_page or 'Windows-1252'}"
+        raise IngestError(f"{problem}; {remedy}", name, fault[0])
+    if code_page is None:
+        stream.seek(0)
+        for row, data in enumerate(stream, start=1):
+            if not data.isascii() and (match := _GARBLED.search(line := data.decode(WINDOWS))):
+                sample = quoted(line[max(match.start() - 8, 0) : match.end() + 8].strip())
+                problem = f"the text is not UTF-8, and as Windows-1252 it reads {sample}"
+                raise IngestError(f"{problem}; {remedy}", name, row)
+    return code_page or WINDOWS
+
+
+def _first_fault(stream: BinaryIO, encoding: str) -> tuple[int, bool] | None:
+    """The line at which decoding fails, and whether anything but ASCII was decoded before."""
+    decoder = codecs.getincrementaldecoder(encoding)()
+    lines, only_ascii = 1, True
+    stream.seek(0)
+    while True:
+        block = stream.read(_BLOCK)
+        try:
+            text = decoder.decode(block, final=not block)
+        except UnicodeError as error:
+            good = block[: getattr(error, "start", 0)]
+            return lines + good.count(b"\n"), not (only_ascii and good.isascii())
+        if not block:
+            return None
+        lines += text.count("\n")
+        only_ascii = only_ascii and text.isascii()

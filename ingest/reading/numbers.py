@@ -1,0 +1,58 @@
+"""Numbers with a decimal point or comma, with or without thousands separators."""
+
+from typing import Literal
+
+import polars as pl
+
+from ingest.options import DecimalMark
+
+Quantity = Literal["count", "amount", "small"]
+"""People, who are usually whole; any amount; or something that never reaches a thousand."""
+
+LARGEST = 1e12
+_MISSING = ["na", "n/a", "#n/a", "#nv", "nan", "null", "none"]
+_SPACES = " '\u2019\xa0\u2009\u202f"
+
+
+def tidy(cells: pl.Series) -> pl.Series:
+    """Null for what stands for no value, and a plain minus sign."""
+    text = pl.first().str.replace(r"^'?[\u2212\u2013]", "-").str.strip_prefix("'")
+    missing = text.str.to_lowercase().is_in(_MISSING)
+    return cells.to_frame().select(pl.when(~missing).then(text)).to_series()
+
+
+def parse(cells: pl.Series, mark: DecimalMark, quantity: Quantity) -> pl.Series:
+    """The numbers if `mark` is the decimal mark; null where a cell cannot be read so."""
+    decimal, thousands = (".", ",") if mark == "point" else (",", ".")
+    separator = f"[{thousands}{_SPACES}]"
+    whole = "[0-9]+"
+    if quantity != "small":
+        whole += f"|[1-9][0-9]{{0,2}}({separator}[0-9]{{3}})+"
+    pattern = f"^[+-]?(({whole})([{decimal}][0-9]*)?|[{decimal}][0-9]+)([eE][+-]?[0-9]+)?$"
+    digits = pl.first().str.replace_all(separator, "").str.replace(",", ".", literal=True)
+    number = pl.when(pl.first().str.contains(pattern)).then(digits.cast(pl.Float64, strict=False))
+    return cells.to_frame().select(number).to_series()
+
+
+def likely_mark(
+    cells: pl.Series, doubtful: pl.Series, quantity: Quantity, delimiter: str | None
+) -> DecimalMark | None:
+    """The decimal mark where every separator has three digits behind it, as in 1.234.
+
+    None if the file gives too little to go by.
+    """
+    shown = cells.filter(doubtful)
+    points = shown.str.contains(".", literal=True)
+    if points.any() != points.all():
+        return None
+    as_decimal: DecimalMark = "point" if points.all() else "comma"
+    as_thousands: DecimalMark = "comma" if points.all() else "point"
+    customary = {",": "point", ";": "comma"}.get(delimiter or "")
+    if cells.str.contains(r"^[+-]?[0-9]{4}").any():  # thousands are not separated here
+        return as_decimal if quantity == "amount" or customary == as_decimal else None
+    if quantity == "count":
+        return None if shown.str.ends_with("000").all() else as_thousands
+    if customary == as_decimal:
+        return as_decimal
+    has_bare_numbers = not doubtful.all()
+    return as_thousands if customary == as_thousands and has_bare_numbers else None

@@ -1,0 +1,221 @@
+"""A text file as rows and columns, whatever its encoding, delimiter and title lines."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from ingest.errors import IngestError, quoted
+from ingest.options import ImportOptions
+from ingest.reading import encoding
+from ingest.reading.files import MEBIBYTE, Source
+from ingest.reading.table import BLANKS, Table
+from ingest.report import Report
+
+DELIMITERS = ",;\t|"
+HEADER_ROWS = 40
+"""A header is looked for this far down."""
+MOST_COLUMNS = 5_000
+BLOCK_SIZE = 8 * MEBIBYTE
+LARGEST_DOCUMENT = 128 * MEBIBYTE
+
+_REMARK = r"^(#|[-_=*]{3}|©|\*|.*\p{L}.*[ :].*\S)"
+
+
+def column_name(cell: str) -> str:
+    """A header cell without what people vary: ``Age Group`` becomes ``age_group``."""
+    text = unicodedata.normalize("NFKC", cell).casefold()
+    return re.sub(r"[\W_]+", "_", text).strip("_")
+
+
+@dataclass(frozen=True)
+class Header:
+    """A row that may be the header, split at one of the delimiters."""
+
+    row: int
+    delimiter: str
+    cells: tuple[str, ...]
+    names: tuple[str, ...]
+
+    def has(self, *names: str) -> bool:
+        return all(name in self.names for name in names)
+
+
+class Sheet:
+    """One file. Only its beginning is read until a format asks for the rest."""
+
+    def __init__(self, source: Source, options: ImportOptions, report: Report) -> None:
+        self.source = source
+        self.name = source.name
+        self.options = options
+        self.report = report
+        with source.path.open("rb") as stream:
+            start = stream.read(MEBIBYTE // 4)
+        self._sniffed = encoding.sniff(start[:4096])
+        try:
+            text = start.decode(self._sniffed or "ascii")
+        except UnicodeDecodeError as error:
+            legacy = self._sniffed == "utf-8" and error.start < len(start) - 4
+            guess = (options.encoding or encoding.WINDOWS) if legacy else self._sniffed
+            text = start.decode(guess, "replace") if guess else ""
+        self.start = re.sub(r"\r\n?", "\n", text.lstrip("\ufeff")) if self._sniffed else ""
+
+    @cached_property
+    def headers(self) -> list[Header]:
+        """The rows that could be the header, from the top down."""
+        found = []
+        for delimiter in "," if self.source.converted else DELIMITERS:
+            rows = csv.reader(io.StringIO(self.start), delimiter=delimiter, skipinitialspace=True)
+            with suppress(csv.Error):
+                for row, cells in zip(range(1, HEADER_ROWS + 1), rows, strict=False):
+                    if 1 < len(cells) <= MOST_COLUMNS:
+                        trimmed = tuple(cell.strip(BLANKS) for cell in cells)
+                        names = tuple(map(column_name, trimmed))
+                        found.append(Header(row, delimiter, trimmed, names))
+        return sorted(found, key=lambda header: header.row)
+
+    def header_with(self, *names: str) -> Header | None:
+        return next((header for header in self.headers if header.has(*names)), None)
+
+    def text(self) -> str:
+        """The whole file, for formats that are no tables."""
+        if self.source.path.stat().st_size > LARGEST_DOCUMENT:
+            raise IngestError(f"is larger than {LARGEST_DOCUMENT // MEBIBYTE} MiB", self.name)
+        return self.source.path.read_text(self._encoding).lstrip("\ufeff")
+
+    def table(self, header: Header, columns: Iterable[str]) -> Table:
+        """The rows below `header`, with those of `columns` that it has."""
+        blocks = [block.cells for block in self.blocks(header, columns)]
+        return self.table_of(header, pl.concat(blocks))
+
+    def table_of(self, header: Header, cells: pl.DataFrame) -> Table:
+        delimiter = None if self.source.converted else header.delimiter
+        return Table(self.name, cells, delimiter, self.options, self.report)
+
+    def blocks(self, header: Header, columns: Iterable[str]) -> Iterator[Table]:
+        """Like `table`, a few megabytes at a time."""
+        wanted = [name for name in columns if name in header.names]
+        for name in wanted:
+            if header.names.count(name) > 1:
+                raise IngestError("this column appears twice", self.name, header.row, name)
+        first_row = 1
+        for text in self._pieces():
+            cells = self._split(text, header, first_row)
+            first_row += cells.height
+            cells = self._data_rows(cells.filter(pl.col("row") > header.row), header)
+            chosen = {name: pl.col(str(header.names.index(name))) for name in wanted}
+            trimmed = {
+                name: column.str.strip_chars(BLANKS).replace("", None)
+                for name, column in chosen.items()
+            }
+            yield self.table_of(header, cells.select("row", **trimmed))
+
+    @cached_property
+    def _encoding(self) -> str:
+        code_page = self.options.encoding
+        with self.source.path.open("rb") as stream:
+            found = encoding.settle(stream, self.name, self._sniffed or "utf-8", code_page)
+        if found == encoding.WINDOWS and code_page is None:
+            self.report.note("assumed", self.name, "the text is not UTF-8; read as Windows-1252")
+        return found
+
+    def _pieces(self) -> Iterator[str]:
+        """The text in blocks that end with a row."""
+        with self.source.path.open(encoding=self._encoding) as stream:
+            while text := stream.read(BLOCK_SIZE):
+                parts = [text, stream.readline(MEBIBYTE)]
+                inside_quotes = (text.count('"') + parts[1].count('"')) % 2
+                while inside_quotes and parts[-1] and len(parts) < 1000:
+                    parts.append(stream.readline(MEBIBYTE))
+                    inside_quotes ^= parts[-1].count('"') % 2
+                if any(len(line) == MEBIBYTE for line in parts[1:]):
+                    raise IngestError("has a line of more than a megabyte", self.name)
+                # DOS ends a file with Ctrl-Z, and joined files have marks in the middle.
+                yield "".join(parts).replace("\ufeff", "").removesuffix("\x1a")
+
+    def _split(self, text: str, header: Header, first_row: int) -> pl.DataFrame:
+        """Cells in columns named 0, 1, ..., with two to spare for rows that are too long."""
+        if (position := text.find("\0")) >= 0:
+            row = first_row + text.count("\n", 0, position)
+            raise IngestError("has a NUL character, so the file is damaged", self.name, row)
+        data = text.encode()
+        if b'"' in data and not _regularly_quoted(data, header.delimiter):
+            data = self._requoted(text, header.delimiter, first_row).encode()
+        names = header.delimiter.join(map(str, range(len(header.cells) + 2)))
+        if data.count(b"\n") * len(header.cells) > 4 * BLOCK_SIZE:
+            raise IngestError("most of its rows are far shorter than the header", self.name)
+        cells = pl.read_csv(
+            f"{names}\n".encode() + data,
+            separator=header.delimiter,
+            infer_schema=False,
+            truncate_ragged_lines=True,
+        )
+        return cells.with_row_index("row", first_row)
+
+    def _requoted(self, text: str, delimiter: str, first_row: int) -> str:
+        """Mend what Polars would misread: blanks around quotes, and quotes inside a cell."""
+        text = re.sub(f'" +(?=[{re.escape(delimiter)}\n]|$)', '"', text)
+        mended = io.StringIO()
+        writer = csv.writer(mended, delimiter=delimiter, lineterminator="\n")
+        rows = csv.reader(
+            io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True
+        )
+        row = first_row
+        try:
+            for cells in rows:
+                writer.writerow(cells)
+                row += 1
+        except csv.Error as error:
+            problem = "a quotation mark is not closed, or text follows the closing one"
+            raise IngestError(problem, self.name, row) from error
+        return mended.getvalue()
+
+    def _data_rows(self, cells: pl.DataFrame, header: Header) -> pl.DataFrame:
+        """Leave out empty rows, remarks and repeated headers; refuse rows that are too long."""
+        width = len(header.cells)
+        labelled = [index for index, cell in enumerate(header.cells) if cell] or [0]
+        first, last = labelled[0], labelled[-1]
+
+        def trimmed(index: int) -> pl.Expr:
+            return pl.col(str(index)).str.strip_chars(BLANKS).fill_null("")
+
+        def any_filled(indices: Iterable[int]) -> pl.Expr:
+            return pl.any_horizontal(trimmed(index) != "" for index in indices)
+
+        # Few rows lack their last cell, so only those are examined in full.
+        short = cells.filter((trimmed(last) == "") | trimmed(0).str.starts_with("#"))
+        others = any_filled(index for index in range(width + 2) if index != first)
+        empty = short.filter(~any_filled(range(width + 2)))
+        remarks = short.filter(
+            (~others & trimmed(first).str.contains(_REMARK)) | trimmed(0).str.contains(r"^#(\s|$)")
+        )
+        for row, text in remarks.select("row", trimmed(first)).head(3).iter_rows():
+            self.report.note("dropped", self.name, f"the remark in row {row}: {quoted(text)}")
+        repeated = pl.all_horizontal(
+            trimmed(index) == header.cells[index] for index in (first, last)
+        )
+        left_out = pl.concat([empty["row"], remarks["row"]])
+        cells = cells.filter(~repeated & ~pl.col("row").is_in(left_out.implode()))
+        if (long := cells.filter(any_filled(range(last + 1, width + 2)))).height:
+            raise IngestError(
+                f"has more cells than the header's {last + 1}; "
+                f"put a value that contains {header.delimiter!r} in quotes",
+                self.name,
+                long["row"][0],
+            )
+        return cells
+
+
+def _regularly_quoted(data: bytes, delimiter: str) -> bool:
+    """Whether quotes pair up, each pair around a whole cell."""
+    codes = np.frombuffer(b"\n" + data + b"\n", np.uint8)
+    quotes = np.flatnonzero(codes == ord('"'))
+    outside = np.concatenate([codes[quotes[::2] - 1], codes[quotes[1::2] + 1]])
+    return len(quotes) % 2 == 0 and bool(np.isin(outside, list(f'{delimiter}\n"'.encode())).all())

@@ -1,0 +1,58 @@
+"""Counts moved from the ages of a file to the ages of the dataset."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from ingest.ages import UNKNOWN, shares
+from ingest.errors import IngestError
+from ingest.merge import refuse_duplicates
+from ingest.report import Report, amount
+from ingest.tables import LAYOUTS
+from simulator.dataset import ALL
+
+
+def drop_unknown_ages(table: str, rows: pl.DataFrame, file: str, report: Report) -> pl.DataFrame:
+    is_unknown = pl.col("age_group").eq_missing(UNKNOWN)
+    if total := rows.filter(is_unknown)[table].sum():
+        what = "people" if table == "population" else table
+        report.note("dropped", file, f"{amount(float(total))} {what} of unknown age")
+    return rows.filter(~is_unknown)
+
+
+def regroup(
+    table: str, rows: pl.DataFrame, ages: Sequence[str], file: str, report: Report
+) -> pl.DataFrame:
+    """Add up groups that lie within one of `ages`, and split those that straddle several."""
+    rows = drop_unknown_ages(table, rows, file, report)
+    if table != "population" and tuple(ages) != (ALL,):
+        rows = rows.with_columns(pl.col("age_group").replace(ALL, None))
+    labels = rows["age_group"].drop_nulls().unique(maintain_order=True).to_list()
+    if set(labels) <= set(ages):
+        return rows
+    refuse_duplicates(table, rows.with_columns(file=pl.lit(file)))
+    try:
+        matrix = shares(labels, ages)
+    except ValueError as error:
+        raise IngestError(f"{error}; set the option age_groups", file) from error
+    report.note("merged", file, f"{len(labels)} age groups of {table} into {', '.join(ages)}")
+    if split := [label for label, row in zip(labels, matrix, strict=True) if row.max() < 1]:
+        assumption = f"the ages {', '.join(split)} are split by a standard survival curve"
+        report.note("assumed", file, assumption)
+    moves = pl.DataFrame(
+        [(labels[i], ages[j], matrix[i, j]) for i, j in np.argwhere(matrix)] + [(None, None, 1.0)],
+        schema={"age_group": pl.String, "target": pl.String, "share": pl.Float64},
+        orient="row",
+    )
+    moved = rows.join(moves, on="age_group", nulls_equal=True).with_columns(
+        pl.col(table) * pl.col("share"), age_group="target"
+    )
+    return add_up(table, moved)
+
+
+def add_up(table: str, rows: pl.DataFrame) -> pl.DataFrame:
+    """One row for each key. Sums are rounded, so that the order of the rows leaves no trace."""
+    layout = LAYOUTS[table]
+    key = [column for column in layout.key if column in rows.columns]
+    return rows.group_by(key).agg(pl.col(layout.columns[-1]).sum().round(6), pl.col("row").min())

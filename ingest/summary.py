@@ -1,0 +1,66 @@
+"""The end of a report: totals, the files that went unused, and what looks odd."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ingest.report import Report, TableTotals
+from ingest.tables import OBSERVED, rows_of
+from simulator.dataset import Dataset, Observations
+
+
+def summarise(dataset: Dataset, files: Iterable[str], report: Report) -> None:
+    _list_unused(files, report)
+    report.age_groups = list(dataset.age_groups)
+    tables = report.tables
+    tables["regions"] = TableTotals(rows=len(dataset.regions))
+    tables["population"] = TableTotals(rows=dataset.population.size, total=dataset.population.sum())
+    for layer, trips in dataset.mobility.items():
+        tables[f"mobility.{layer}"] = TableTotals(rows=len(trips.trips), total=trips.trips.sum())
+    for table in OBSERVED:
+        if observations := getattr(dataset, table):
+            tables[table] = TableTotals(
+                rows=len(observations.value),
+                total=None if table == "icu" else observations.value.sum(),
+                first_date=observations.first_date,
+                last_date=observations.last_date,
+            )
+            if table != "icu":
+                _warn_of_oddities(table, observations, report)
+    for table in ("contacts", "holidays", "shapes"):
+        if rows := rows_of(dataset, table).height:
+            tables[table] = TableTotals(rows=rows)
+    if dataset.contacts is None:
+        report.note("warning", None, "there are no contacts, which most models need")
+
+
+def _list_unused(files: Iterable[str], report: Report) -> None:
+    """A file that gave nothing is skipped, and of its notes only the reason matters."""
+    used = {entry.file for entry in report.read}
+    explained = {entry.file for entry in report.skipped}
+    for file in files:
+        if file not in used | explained:
+            notes = [note.message for note in report.notes if note.file == file]
+            reasons = [message for message in notes if message.startswith("not used")]
+            report.skip(file, "; ".join(reasons) or "it has no rows for this dataset")
+    report.notes = [note for note in report.notes if note.file is None or note.file in used]
+
+
+def _warn_of_oddities(table: str, observations: Observations, report: Report) -> None:
+    days, day = np.unique(observations.date, return_inverse=True)
+    totals = np.bincount(day, observations.value)
+    gaps = np.diff(days).astype(int) - 1
+    # Among small counts, a day without any is nothing to remark on.
+    suspicious = np.flatnonzero((gaps > 0) & (np.minimum(totals[:-1], totals[1:]) >= 20))
+    if len(suspicious):
+        report.note(
+            "warning",
+            None,
+            f"{gaps[suspicious].sum():,} days amid many {table} have no row and count as 0, "
+            f"the first on {days[suspicious[0]] + 1}",
+        )
+    if len(days) >= 28 and (np.diff(totals) >= 0).all() and totals[-1] > totals[0]:
+        warning = (
+            f"the daily {table} never fall; if they are running totals, give their differences"
+        )
+        report.note("warning", None, warning)
