@@ -1,0 +1,84 @@
+"""The ensemble: many runs of one scenario, each with its own draws."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.dataset import ALL, Dataset
+from simulator.effort import work_per_run
+from simulator.feasibility import check_feasible
+from simulator.indicators import Indicators
+from simulator.kernel.tables import LANES
+from simulator.models.names import INDICATORS
+from simulator.outputs import layout_of, scalars_of
+from simulator.problem import Problem
+from simulator.results import RunResults, SeriesKey
+from simulator.scenario import Scenario
+
+if TYPE_CHECKING:
+    from simulator.engine import Engine
+
+
+class Ensemble:
+    run_multiple = LANES
+
+    def __init__(self, scenario: Scenario, dataset: Dataset | None) -> None:
+        self.problem = problem = Problem(scenario, dataset)
+        self.layout = layout_of(scenario, problem.dataset, problem.model)
+        self.runs = scenario.runs
+        # A layout lists the indicators last.
+        self._measured = [key for key in self.layout.keys if key.metric not in INDICATORS]
+        self._derived = self.layout.keys[len(self._measured) :]
+        self._indicators = Indicators(problem, self._derived)
+
+    @cached_property
+    def work_per_run(self) -> float:
+        return work_per_run(self.problem, self.layout)
+
+    def check(self) -> None:
+        check_feasible(self.problem)
+
+    @cached_property
+    def engine(self) -> "Engine":
+        """It reads the layout's series, and then the country's for the summaries."""
+        # Imported here so that checking a scenario never loads Numba.
+        from simulator.engine import Engine
+
+        country = [SeriesKey(metric, ALL, ALL) for metric in self.problem.model.metrics]
+        return Engine(self.problem, self._measured + country)
+
+    def run(self, runs: range) -> RunResults:
+        if not (runs.step == 1 and 0 <= runs.start < runs.stop <= self.runs):
+            raise ValueError(f"{runs} is not a range of this job's {self.runs} runs")
+        series = np.empty((len(self.layout.keys), self.layout.days, len(runs)), dtype=np.float32)
+        scalars: dict[str, NDArray[np.float64]] = {}
+        for block in range(runs.start - runs.start % LANES, runs.stop, LANES):
+            first, end = max(block, runs.start), min(block + LANES, runs.stop)
+            lanes = slice(first - block, end - block)
+            columns = slice(first - runs.start, end - runs.start)
+            # Spare lanes repeat a wanted run, so that they cannot fail on their own.
+            block_runs = np.arange(block, block + LANES).clip(first, end - 1)
+            block_scalars = self._run_block(block_runs, lanes, series[:, :, columns])
+            for name, values in block_scalars.items():
+                scalars.setdefault(name, np.empty(len(runs)))[columns] = values[lanes]
+        streams = self.problem.draws.streams
+        draws = {name: values[runs.start : runs.stop] for name, values in streams.items()}
+        return RunResults(runs, series, draws, scalars)
+
+    def _run_block(
+        self, runs: NDArray[np.intp], lanes: slice, series: NDArray[np.float32]
+    ) -> dict[str, NDArray[np.float64]]:
+        engine, model, measured = self.engine, self.problem.model, len(self._measured)
+        inputs = self.problem.inputs(runs) if self._derived else {}
+
+        def derive(day: int) -> None:
+            values = self._indicators.at_end_of(day, inputs, engine.state, engine.openness)
+            series[measured:, day] = values[:, lanes]
+
+        readings = engine.simulate(runs, derive if self._derived else None)
+        series[:measured] = readings[:, :measured, lanes].swapaxes(0, 1)
+        country = readings[:, measured:].swapaxes(0, 1).astype(np.float32)
+        scalars = scalars_of(model, dict(zip(model.metrics, country, strict=True)))
+        return {"trigger_activations": engine.activations.sum(axis=0, dtype=np.float64)} | scalars

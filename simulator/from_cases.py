@@ -1,0 +1,201 @@
+"""The first day from reported cases, using only days before the start and each run's own rates.
+
+Those who are already cases follow the model's linear flows, driven by the reports. Those who
+will be cases stand as they would after long growth at the country's recent rate.
+"""
+
+from collections.abc import Mapping
+from datetime import timedelta
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import expm
+from scipy.sparse import csr_array
+
+from simulator.dataset import Dataset
+from simulator.errors import ScenarioError
+from simulator.first_day import WEEK, FirstDay, with_the_rest_susceptible
+from simulator.models.definition import Bounds
+from simulator.models.equations import Equations, Transition
+from simulator.models.linear import Frozen, on_the_way
+from simulator.observed import beds_on, daily_before, reporting_areas
+from simulator.sampling import Quantity
+from simulator.scenario import Scenario
+
+Array = NDArray[np.float64]
+
+FASTEST_GROWTH = 0.15
+LONGEST_HISTORY = 1500
+"""Days. Earlier cases count as if they were this old."""
+LOCATION = ("initial", "cases_factor")
+
+
+class FromCases:
+    def __init__(self, scenario: Scenario, dataset: Dataset, equations: Equations) -> None:
+        model, cases = equations.model, dataset.cases
+        if model.from_cases is None:
+            message = f"{model.name} does not say how cases fill it; use counts"
+            raise ScenarioError.at(LOCATION, message)
+        if cases is None:
+            message = "needs a dataset with a cases table; import one, or use counts"
+            raise ScenarioError.at(LOCATION, message)
+        earliest, latest = (day + timedelta(days=1) for day in (cases.first_date, cases.last_date))
+        if not earliest <= scenario.start <= latest:
+            message = (
+                f"the dataset's cases run from {cases.first_date} to {cases.last_date}; start "
+                f"between {earliest} and {latest}, import more cases, or use initial.counts"
+            )
+            raise ScenarioError.at(("start",), message)
+        assert scenario.initial.cases_factor is not None
+        factor = scenario.initial.cases_factor
+        self.quantities = [Quantity("cases_factor", LOCATION, factor, Bounds(at_least=0))]
+        self._start = scenario.start
+        self._dataset = dataset
+        self._table = cases
+        self._equations = equations
+        self._rules = model.from_cases
+        self._entries = {
+            equations.members[name][0]: equations.expression(share)
+            for name, share in sorted(model.from_cases.infections.items())
+        }
+        reported_from = (t.source for t in equations.transitions if self._is_progress_to_case(t))
+        self._before_case = on_the_way(equations, self._entries, reported_from)
+
+    def first_day(self, inputs: Mapping[str, Array], runs: int) -> FirstDay:
+        dataset, size = self._dataset, len(self._equations.compartments)
+        regions, ages = dataset.population.shape
+        healthy = np.zeros((size, ages, runs))
+        healthy[0] = dataset.population.sum(axis=0)[:, None]
+        frozen = Frozen(self._equations, inputs, healthy)
+        factor = np.broadcast_to(inputs["cases_factor"], (ages, runs))
+        progression = frozen.progression()
+
+        weeks = self._cases[:, :, : 2 * WEEK].sum(axis=1).reshape(ages, 2, WEEK).sum(axis=2)
+        last, previous = (weeks[:, :, None] * factor[:, None]).sum(axis=0)
+        growing = (last > 0) & (previous > 0)
+        growth = np.log(np.divide(last, previous, out=np.ones(runs), where=growing)) / WEEK
+        growth = growth.clip(-FASTEST_GROWTH, FASTEST_GROWTH)
+
+        inflow, waiting = self._for_one_case_a_day(frozen, progression, growth)
+        weights = self._response(progression, inflow)
+        weights[:, :, self._before_case, :WEEK] = (
+            waiting * np.exp(WEEK / 2 * growth)[:, None, None] / WEEK
+        )[..., None]
+        weights *= factor.T[:, :, None, None]
+        # One product for each age group: [region, day] x [day, compartment and run].
+        by_day = weights[:, :, 1:].transpose(1, 3, 2, 0).reshape(ages, -1, (size - 1) * runs)
+        filled = (self._cases @ by_day).reshape(ages, regions, size - 1, runs)
+        people = np.empty((size, regions, ages, runs))
+        np.maximum(filled.transpose(2, 1, 0, 3), 0, out=people[1:])
+        self._match_reports(people)
+        recent = self._cases[:, :, :WEEK].transpose(1, 0, 2)[..., None] * factor[:, None]
+        return FirstDay(with_the_rest_susceptible(people, dataset), recent)
+
+    @cached_property
+    def _cases(self) -> Array:
+        """Indexed ``[age group, region, days ago - 1]``."""
+        days = min(max((self._start - self._table.first_date).days, 2 * WEEK), LONGEST_HISTORY)
+        daily = daily_before(self._dataset, self._table, self._start, days)
+        return np.ascontiguousarray(daily.transpose(1, 0, 2))
+
+    def _is_progress_to_case(self, transition: Transition) -> bool:
+        return transition.force is None and self._equations.model.cases in transition.counts_as
+
+    def _for_one_case_a_day(
+        self, frozen: Frozen, progression: Array, growth: Array
+    ) -> tuple[Array, Array]:
+        """The daily inflow into each later compartment, and the people in each earlier one."""
+        before, equations = self._before_case, self._equations
+        infections = np.zeros(progression.shape[:-1])
+        for compartment, share in self._entries.items():
+            infections[..., compartment] += frozen.value(share)
+        reported_at_once = [
+            compartment
+            for compartment in self._entries
+            if any(
+                t.force and t.target == compartment and equations.model.cases in t.counts_as
+                for t in equations.transitions
+            )
+        ]
+        case_rates = frozen.transfers(self._is_progress_to_case).sum(axis=-2)[..., before]
+        among = progression[..., before, :][..., before]
+
+        def settled(rate: Array) -> tuple[Array, Array]:
+            """The people before being a case, and the daily cases, for one infection a day."""
+            matrix = rate[:, None, None, None] * np.eye(len(before)) - among
+            people = np.linalg.solve(matrix, infections[..., before, None])[..., 0]
+            cases = (case_rates * people).sum(axis=-1) + infections[..., reported_at_once].sum(-1)
+            return people, cases[..., None]
+
+        try:
+            (steady, steady_cases), (waiting, cases) = settled(0 * growth), settled(growth)
+            possible = bool((steady_cases > 0).all() and (cases != 0).all())
+        except np.linalg.LinAlgError:
+            possible = False
+        if not possible:
+            message = (
+                "with these parameters no infection in some age group ever becomes a case, so "
+                "cases cannot fill the model; change them, or use counts"
+            )
+            raise ScenarioError.at(LOCATION, message)
+        inflow = infections + (progression[..., before] @ steady[..., None])[..., 0]
+        inflow[..., before] = 0
+        return inflow / steady_cases, waiting / cases
+
+    def _response(self, progression: Array, inflow: Array) -> Array:
+        """Where one day's inflow is at the start: ``[run, age group, compartment, days ago - 1]``."""
+        size, days = inflow.shape[-1], self._cases.shape[-1]
+        later = [index for index in range(1, size) if index not in self._before_case]
+        # A last, constant variable feeds the inflow, which makes one day a matrix exponential.
+        system = np.zeros((*inflow.shape[:2], len(later) + 1, len(later) + 1))
+        system[..., :-1, :-1] = progression[..., later, :][..., later]
+        system[..., :-1, -1] = inflow[..., later]
+        one_day = expm(system)
+        step, known = one_day[..., :-1, :-1], one_day[..., :-1, -1:]
+        while known.shape[-1] < days:
+            known = np.concatenate([known, step @ known[..., : days - known.shape[-1]]], axis=-1)
+            step = step @ step
+        response = np.zeros((*inflow.shape, days))
+        response[:, :, later] = known
+        return response
+
+    @cached_property
+    def _reports(self) -> tuple[csr_array, Array, Array]:
+        """Which regions each reporting area has, its beds, and its dead by age. NaN: no report."""
+        dataset, areas = self._dataset, reporting_areas(self._dataset)
+        rows = [row for row, members in enumerate(areas.values()) for _ in members]
+        columns = [region for members in areas.values() for region in members]
+        membership = csr_array((np.ones(len(rows)), (rows, columns)))
+        reported = beds_on(dataset, self._start - timedelta(days=1))
+        beds = np.array([[reported.get(area, np.nan)] for area in areas])
+        dead = np.full((len(areas), len(dataset.age_groups)), np.nan)
+        if dataset.deaths and dataset.deaths.first_date < self._start:
+            dead = membership @ daily_before(dataset, dataset.deaths, self._start, 1)[:, :, 0]
+        return membership, beds, np.maximum(dead, 0)
+
+    def _match_reports(self, people: Array) -> None:
+        """Scale stocks to their reported totals; where the model has nobody, go by population."""
+        membership, beds, dead = self._reports
+        population, area_of = self._dataset.population[:, :, None], membership.argmax(axis=0)
+
+        def area_totals(values: Array, by_age: bool) -> Array:
+            values = values if by_age else values.sum(axis=1, keepdims=True)
+            totals: Array = membership @ values.reshape(len(values), -1)
+            return totals.reshape(-1, *values.shape[1:])
+
+        for stock, reported, by_age in (
+            (self._rules.icu, beds, False),
+            (self._rules.dead, dead, True),
+        ):
+            if stock is None:
+                continue
+            members, reported = self._equations.members[stock], reported[:, :, None]
+            modelled = area_totals(people[members].sum(axis=0), by_age)
+            inhabitants = area_totals(population, by_age)
+            with np.errstate(all="ignore"):
+                scale = np.where(modelled > 1e-100, reported / modelled, 0.0)
+                per_head = np.where(modelled > 1e-100, 0.0, reported / inhabitants / len(members))
+            scale = np.where(np.isnan(reported), 1.0, scale)
+            spread = np.where(np.isfinite(per_head), per_head, 0.0)[area_of] * population
+            people[members] = people[members] * scale[area_of] + spread

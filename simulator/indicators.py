@@ -1,0 +1,141 @@
+"""The reproduction number, the growth rate and the contact reduction, for any model.
+
+Each comes from a place's pooled state and its population-weighted contacts, ignoring travel.
+Rates and infectiousness are frozen at that state. With F the new infections and V the other
+transitions among the infected, ``rt`` is the spectral radius of the next-generation matrix
+F V^-1, and ``growth_rate`` the leading eigenvalue of F - V.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.dataset import ALL
+from simulator.kernel.tables import Reals
+from simulator.models.equations import Equations
+from simulator.models.linear import Frozen, on_the_way
+from simulator.models.names import INDICATORS
+from simulator.observed import shares
+from simulator.problem import Problem, clock
+from simulator.results import SeriesKey
+from simulator.selection import regions_of
+
+Array = NDArray[np.float64]
+
+PLACES_AT_A_TIME = 20
+SLOWEST_EXIT = 1e-12
+"""Keeps V invertible where people are infectious for ever."""
+
+
+class Indicators:
+    """Computes some series of indicators, a day at a time."""
+
+    def __init__(self, problem: Problem, keys: Sequence[SeriesKey]) -> None:
+        self._problem = problem
+        self._keys = keys
+        dataset, members = problem.dataset, regions_of(problem.dataset)
+        self._pools = {key.region: members[key.region] for key in keys}
+        self._place_index = {place: index for index, place in enumerate((*dataset.places, ALL))}
+
+    def at_end_of(self, day: int, inputs: dict[str, Array], state: Reals, openness: Reals) -> Array:
+        """Indexed ``[key, run]``, from the engine's state and openness."""
+        values = np.empty((len(self._keys), state.shape[-1]))
+        inputs = inputs | clock(day + 1, day)
+        compartments = len(self._problem.equations.compartments)
+        for metric in INDICATORS:
+            rows = [row for row, key in enumerate(self._keys) if key.metric == metric]
+            for first in range(0, len(rows), PLACES_AT_A_TIME):
+                batch = rows[first : first + PLACES_AT_A_TIME]
+                places = [self._keys[row].region for row in batch]
+                contacts = np.stack([self._contacts(place, openness) for place in places])
+                if metric == "contact_reduction":
+                    values[batch] = self._contact_reduction(places, contacts)
+                    continue
+                people = state[[self._place_index[place] for place in places], :compartments]
+                transmission = Transmission(
+                    self._problem.equations, inputs, people.swapaxes(0, 1).astype(float), contacts
+                )
+                values[batch] = (
+                    transmission.reproduction_number()
+                    if metric == "rt"
+                    else transmission.growth_rate()
+                )
+        return values
+
+    def _contacts(self, place: str, openness: Reals) -> Array:
+        """Indexed ``[run, i, j]``: the mean over the place's people of age group i."""
+        problem, regions = self._problem, self._pools[place]
+        weights = shares(problem.dataset.population[regions] + 1e-100, axis=0)
+        by_age = np.tensordot(weights, openness[regions], axes=(0, 0))
+        by_pair = by_age[np.arange(len(by_age))[:, None], problem.policy.age_class]
+        baseline, minimum = problem.contacts.baseline, problem.contacts.minimum
+        contacts: Array = np.einsum("ijlr,lij->rij", by_pair, baseline - minimum)
+        return contacts + minimum.sum(axis=0)
+
+    def _contact_reduction(self, places: list[str], contacts: Array) -> Array:
+        dataset, baseline = self._problem.dataset, self._problem.contacts.baseline
+        people = np.stack([dataset.population[self._pools[place]].sum(axis=0) for place in places])
+        now = (contacts.sum(axis=-1) * people[:, None]).sum(axis=-1)
+        normal = (people * baseline.sum(axis=(0, 2))).sum(axis=-1, keepdims=True)
+        reduction: Array = 1 - np.divide(now, normal, out=np.ones(now.shape), where=normal > 0)
+        return reduction
+
+
+def infected_compartments(equations: Equations) -> list[int]:
+    entries = (transition.target for transition in equations.transitions if transition.force)
+    infectious = (index for weights in equations.infectiousness.values() for index in weights)
+    return on_the_way(equations, entries, infectious)
+
+
+class Transmission:
+    """F as a product, F = `infecting` x `pressure`, through the few forces of infection."""
+
+    def __init__(
+        self, equations: Equations, inputs: Mapping[str, Array], people: Array, contacts: Array
+    ) -> None:
+        """`people` is ``[compartment, place, age group, run]``, `contacts` ``[place, run, i, j]``."""
+        frozen, infected = Frozen(equations, inputs, people), infected_compartments(equations)
+        places, runs, ages, _ = contacts.shape
+        forces, size = len(equations.infectiousness), len(equations.compartments)
+        self._progression = frozen.progression()[..., infected, :][..., infected]
+        present = frozen.value(equations.denominator)
+        per_head = np.divide(1, present, out=np.zeros(present.shape), where=present > 0)
+        infecting = np.zeros((places, runs, ages, size, forces))
+        weights = np.zeros((places, runs, ages, forces, size))
+        for position, (force, infectiousness) in enumerate(equations.infectiousness.items()):
+            for compartment, weight in infectiousness.items():
+                weights[..., position, compartment] = frozen.value(weight) * per_head
+            for transition in equations.transitions:
+                if transition.force == force:
+                    at_risk = people[transition.source].swapaxes(-1, -2)
+                    infecting[..., transition.target, position] += (
+                        frozen.value(transition.coefficient) * at_risk
+                    )
+        self._infecting = infecting[..., infected, :]
+        self._pressure = weights[..., infected]
+        self._contacts = contacts
+
+    def reproduction_number(self) -> Array:
+        """F V^-1 has the same non-zero eigenvalues as this much smaller matrix."""
+        exits = SLOWEST_EXIT * np.eye(self._progression.shape[-1]) - self._progression
+        caused = self._pressure @ np.linalg.solve(exits, self._infecting)
+        return _leading_eigenvalue(np.einsum("prij,prjfg->prifjg", self._contacts, caused))
+
+    def growth_rate(self) -> Array:
+        jacobian = np.einsum(
+            "pricf,prij,prjfd->pricjd", self._infecting, self._contacts, self._pressure
+        )
+        for age in range(self._contacts.shape[-1]):
+            jacobian[:, :, age, :, age, :] += self._progression[:, :, age]
+        return _leading_eigenvalue(jacobian)
+
+
+def _leading_eigenvalue(blocks: Array) -> Array:
+    """Of matrices indexed ``[place, run, i, a, j, b]``; real, as no coupling is negative."""
+    places, runs, ages, inner = blocks.shape[:4]
+    if inner == 0:
+        return np.zeros((places, runs))
+    matrices = blocks.reshape(places, runs, ages * inner, ages * inner)
+    leading: Array = np.linalg.eigvals(matrices).real.max(axis=-1)
+    return leading

@@ -1,0 +1,1 @@
+"""The compiled engine. It knows no model: `tables` describes what it is given to run."""

@@ -1,0 +1,64 @@
+"""Observations before a date, as dense arrays by region and age group."""
+
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.dataset import NO_AGE, Dataset, Observations
+
+Array = NDArray[np.float64]
+
+
+def daily_before(dataset: Dataset, table: Observations, start: date, days: int) -> Array:
+    """The `days` days before `start`, indexed ``[region, age group, days ago - 1]``.
+
+    Anything earlier is added to the earliest of them. Rows for a parent, or without an age
+    group, are split by population.
+    """
+    regions, ages = dataset.population.shape
+    lag = (np.datetime64(start) - table.date).astype(np.intp) - 1
+    rows = lag >= 0
+    age_group = np.where(table.age_group == NO_AGE, ages, table.age_group)
+    shape = (len(dataset.places), ages + 1, days)
+    cells = np.ravel_multi_index(
+        (table.place[rows], age_group[rows], np.minimum(lag[rows], days - 1)), shape
+    )
+    reported = np.bincount(cells, table.value[rows], np.prod(shape)).reshape(shape)
+
+    daily = reported[:regions, :ages].astype(np.float64)
+    daily += shares(dataset.population, axis=1)[:, :, None] * reported[:regions, ages:]
+    for index, parent in enumerate(dataset.parents, start=regions):
+        members = dataset.members[parent]
+        population = dataset.population[members]
+        daily[members] += shares(population, axis=0)[:, :, None] * reported[index, :ages]
+        daily[members] += shares(population)[:, :, None] * reported[index, ages]
+    return daily
+
+
+def reporting_areas(dataset: Dataset) -> dict[str, list[int]]:
+    """The parents, and the regions that have none, with their regions' indices."""
+    orphans = (region.key for region in dataset.regions if region.parent is None)
+    return {place: dataset.members[place] for place in (*dataset.parents, *orphans)}
+
+
+def beds_on(dataset: Dataset, day: date) -> dict[str, float]:
+    """ICU beds in use in each reporting area that has a report. Its own row beats its regions'."""
+    if dataset.icu is None:
+        return {}
+    rows = dataset.icu.date == np.datetime64(day)
+    reports = zip(dataset.icu.place[rows].tolist(), dataset.icu.value[rows].tolist(), strict=True)
+    beds: dict[str, float] = {}
+    for place, value in sorted(reports):
+        if place < len(dataset.regions) and (parent := dataset.regions[place].parent):
+            beds[parent] = beds.get(parent, 0.0) + value
+        else:
+            beds[dataset.places[place]] = value
+    return beds
+
+
+def shares(weights: Array, axis: int | tuple[int, ...] | None = None) -> Array:
+    """Weights scaled to a sum of 1 along an axis, or left at 0 where all are."""
+    total = weights.sum(axis=axis, keepdims=True)
+    scaled: Array = weights / np.where(total == 0, 1.0, total)
+    return scaled

@@ -1,0 +1,71 @@
+"""Which series a job keeps, and the summary of each run."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.dataset import ALL, Dataset
+from simulator.errors import ScenarioError, unknown
+from simulator.models.definition import ModelDefinition
+from simulator.models.names import INCIDENCE, INDICATORS
+from simulator.results import Layout, SeriesKey
+from simulator.scenario import Scenario
+
+MOST_SERIES = 1_000_000
+
+
+def layout_of(scenario: Scenario, dataset: Dataset, model: ModelDefinition) -> Layout:
+    regional = model.metrics if model.regional_outputs is None else model.regional_outputs
+    has_regions = scenario.population is None
+    levels = {
+        "country": ((ALL,), model.metrics, model.metrics),
+        "parents": (dataset.parents, model.metrics, []),
+        "regions": (dataset.region_keys if has_regions else (), regional, []),
+    }
+    ages = [label for label in dataset.age_groups if label != ALL]
+    keys: dict[str, list[SeriesKey]] = {metric: [] for metric in [*model.metrics, *INDICATORS]}
+    count = 0
+    for level, (places, default, default_by_age) in levels.items():
+        together = _metrics(scenario, level, default, list(keys))
+        by_age = _metrics(scenario, f"{level}_by_age", default_by_age, model.metrics)
+        for metric in keys:
+            groups = [ALL] * (metric in together) + ages * (metric in by_age)
+            count += len(places) * len(groups)
+            if count > MOST_SERIES:
+                message = f"passes the limit of {MOST_SERIES:,} series; keep fewer metrics"
+                raise ScenarioError.at(("outputs",), message)
+            keys[metric] += [SeriesKey(metric, place, age) for place in places for age in groups]
+    if count == 0:
+        raise ScenarioError.at(("outputs",), "keeps nothing; name at least one metric")
+    return Layout(scenario.start, scenario.days, tuple(key for own in keys.values() for key in own))
+
+
+def _metrics(scenario: Scenario, level: str, default: list[str], known: list[str]) -> set[str]:
+    chosen = set()
+    for position, metric in enumerate(getattr(scenario.outputs, level)):
+        if metric != "default" and metric not in known:
+            message = unknown("metric", metric, known)
+            if metric in INDICATORS:
+                message = (
+                    f"{metric} is for all ages together; ask for it under the level without ages"
+                )
+            raise ScenarioError.at(("outputs", level, position), message)
+        chosen.update(default if metric == "default" else [metric])
+    return chosen
+
+
+def scalars_of(
+    model: ModelDefinition, country: Mapping[str, NDArray[np.float32]]
+) -> dict[str, NDArray[np.float64]]:
+    """Peaks and totals of the country's series, which are indexed ``[day, run]``."""
+    scalars = {}
+    for metric in model.metrics[1:]:
+        series = country[metric].astype(np.float64)
+        scalars[f"peak_{metric}"] = series.max(axis=0)
+        scalars[f"peak_{metric}_day"] = series.argmax(axis=0).astype(np.float64)
+    for metric in model.flow_metrics:
+        scalars[f"total_{metric}"] = country[metric].sum(axis=0, dtype=np.float64)
+    for metric in model.stock_metrics + [INCIDENCE] * bool(model.cases):
+        scalars[f"final_{metric}"] = country[metric][-1].astype(np.float64)
+    return scalars

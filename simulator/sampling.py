@@ -1,0 +1,189 @@
+"""Seeded draws. Each uncertain value has its own stream, so run n never depends on the others."""
+
+import hashlib
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from simulator.errors import Location, ScenarioError
+from simulator.models.definition import Bounds
+from simulator.scenario import Scenario
+from simulator.values import Distribution, Single, Value
+
+Array = NDArray[np.float64]
+
+MOST_DRAWS = 30_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """A value of the scenario, under the name that keys its random streams."""
+
+    name: str
+    location: Location
+    value: Value
+    bounds: Bounds
+    sobol_slot: int | None = None
+    """A model's parameters share one Sobol sequence, in which each has a fixed place."""
+
+    @property
+    def entries(self) -> list[Single]:
+        return self.value if isinstance(self.value, list) else [self.value]
+
+    @property
+    def support(self) -> Array:
+        """The lowest and the highest possible value, each with one row for each entry."""
+        ends = [e.support if isinstance(e, Distribution) else (e, e) for e in self.entries]
+        return np.array(ends).T[:, :, None]
+
+
+class Draws:
+    """The values of all quantities in all runs of a scenario."""
+
+    def __init__(
+        self, scenario: Scenario, age_groups: Sequence[str], quantities: Sequence[Quantity]
+    ) -> None:
+        self._scenario = scenario
+        self._age_groups = age_groups
+        self._quantities = quantities
+        self._slots = sum(quantity.sobol_slot is not None for quantity in quantities)
+        for quantity in quantities:
+            if isinstance(quantity.value, list) and len(quantity.value) != len(age_groups):
+                message = f"give one value, or one for each age group: {', '.join(age_groups)}"
+                raise ScenarioError.at(quantity.location, message)
+        uncertain = sum(1 for _ in self._uncertain())
+        if uncertain * scenario.runs > MOST_DRAWS:
+            message = (
+                f"{uncertain} uncertain values in each run pass the limit of {MOST_DRAWS:,} "
+                f"draws; ask for {MOST_DRAWS // uncertain:,} runs at most"
+            )
+            raise ScenarioError.at(("runs",), message)
+
+    @cached_property
+    def streams(self) -> dict[str, Array]:
+        streams = {}
+        for quantity, entry, distribution in self._uncertain():
+            name = self._stream_name(quantity, entry)
+            if self._scenario.sampling == "sobol" and quantity.sobol_slot is not None:
+                levels = self._sobol_points[:, quantity.sobol_slot * len(self._age_groups) + entry]
+            else:
+                levels = self._levels(name)
+            streams[name] = _quantiles(distribution, levels, _location(quantity, entry))
+        return streams
+
+    def of(self, quantity: Quantity, runs: NDArray[np.intp]) -> Array:
+        """Indexed ``[age group, run]``, with a single row if all ages share the value."""
+        values = np.empty((len(quantity.entries), len(runs)))
+        for entry, value in enumerate(quantity.entries):
+            uncertain = isinstance(value, Distribution)
+            values[entry] = (
+                self.streams[self._stream_name(quantity, entry)][runs] if uncertain else value
+            )
+        return values
+
+    def check(self) -> None:
+        """Refuse a range that reaches impossible values, or an open one that drew one."""
+        for quantity in self._quantities:
+            bounds = quantity.bounds
+            for entry, value in enumerate(quantity.entries):
+                location = _location(quantity, entry)
+                for end in quantity.support[:, entry, 0]:
+                    if math.isfinite(end) and not _is_allowed_end(bounds, value, end):
+                        raise ScenarioError.at(location, f"must be {bounds}, but reaches {end:g}")
+                if isinstance(value, Distribution):
+                    drawn = self.streams[self._stream_name(quantity, entry)]
+                    allowed = (bounds.lowest <= drawn) & (drawn <= bounds.highest)
+                    for run in np.flatnonzero(~(allowed & np.isfinite(drawn)))[:1]:
+                        message = (
+                            f"must be {bounds}, but run {run} draws {drawn[run]:g}; "
+                            "truncate the distribution with within: [low, high]"
+                        )
+                        raise ScenarioError.at(location, message)
+
+    def _uncertain(self) -> Iterator[tuple[Quantity, int, Distribution]]:
+        for quantity in self._quantities:
+            for entry, value in enumerate(quantity.entries):
+                if isinstance(value, Distribution):
+                    yield quantity, entry, value
+
+    def _stream_name(self, quantity: Quantity, entry: int) -> str:
+        by_age = isinstance(quantity.value, list)
+        return f"{quantity.name}[{self._age_groups[entry]}]" if by_age else quantity.name
+
+    def _generator(self, name: str) -> np.random.Generator:
+        digest = hashlib.sha256(f"{self._scenario.seed}:{name}".encode()).digest()
+        return np.random.Generator(np.random.PCG64(int.from_bytes(digest)))
+
+    def _levels(self, name: str) -> Array:
+        """One number in [0, 1) for each run."""
+        runs, generator = self._scenario.runs, self._generator(name)
+        if self._scenario.sampling == "latin_hypercube":
+            return (generator.permutation(runs) + generator.random(runs)) / runs
+        if self._scenario.sampling == "sobol":
+            # Interventions come and go, so they have no fixed place in the joint sequence. Each
+            # takes a sequence of its own, shuffled between powers of two to be independent.
+            doublings = (runs - 1).bit_length()
+            points = stats.qmc.Sobol(1, rng=generator).random_base2(doublings)[:, 0]
+            for doubling in range(doublings):
+                generator.shuffle(points[2**doubling : 2 ** (doubling + 1)])
+            return points[:runs]
+        return generator.random(runs)
+
+    @cached_property
+    def _sobol_points(self) -> Array:
+        dimensions, runs = self._slots * len(self._age_groups), self._scenario.runs
+        if dimensions > stats.qmc.Sobol.MAXDIM or dimensions * runs > MOST_DRAWS:
+            message = "too many runs, parameters and age groups for sobol; use latin_hypercube"
+            raise ScenarioError.at(("sampling",), message)
+        sequence = stats.qmc.Sobol(dimensions, rng=self._generator(""))
+        return sequence.random_base2((runs - 1).bit_length())[:runs]
+
+
+def _location(quantity: Quantity, entry: int) -> Location:
+    return (*quantity.location, entry) if isinstance(quantity.value, list) else quantity.location
+
+
+def _is_allowed_end(bounds: Bounds, value: Single, end: float) -> bool:
+    """A positive distribution never draws its lower end, 0, so its draws decide."""
+    positive = isinstance(value, Distribution) and bool(value.gamma or value.lognormal)
+    return (positive and end == 0) or bounds.lowest <= end <= bounds.highest
+
+
+def _quantiles(distribution: Distribution, levels: Array, location: Location) -> Array:
+    low, high = distribution.support
+    if low == high:
+        return np.full(len(levels), low)
+    family, arguments = _in_scipy(distribution)
+    with np.errstate(all="ignore"):
+        if distribution.within:
+            below, up_to = family.cdf([low, high], *arguments)
+            if not up_to - below > 1e-9:
+                message = "leaves almost nothing of the distribution; widen it"
+                raise ScenarioError.at((*location, "within"), message)
+            levels = below + levels * (up_to - below)
+        quantiles: Array = family.ppf(np.maximum(levels, 2.0**-60), *arguments)
+    return np.clip(quantiles, low, high)
+
+
+def _in_scipy(distribution: Distribution) -> tuple[Any, tuple[float, ...]]:
+    """The family and its arguments. Freezing the two would take longer than drawing."""
+    if distribution.uniform:
+        low, high = distribution.uniform
+        return stats.uniform, (low, high - low)
+    if distribution.triangular:
+        low, mode, high = distribution.triangular
+        return stats.triang, ((mode - low) / (high - low), low, high - low)
+    if distribution.lognormal:
+        mean, deviation = distribution.lognormal
+        return stats.lognorm, (deviation, 0, math.exp(mean))
+    if distribution.gamma:
+        shape, scale = distribution.gamma
+        return stats.gamma, (shape, 0, scale)
+    assert distribution.normal
+    return stats.norm, distribution.normal
