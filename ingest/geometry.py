@@ -1,11 +1,16 @@
 """Polygons in longitude and latitude: their centres, what lies inside, and distances."""
 
+import json
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ingest.errors import IngestError
+from ingest.tables import rows_of
+from simulator.dataset import Dataset
 
 EARTH_RADIUS_KM = 6371.0
 
@@ -84,3 +89,24 @@ def distance_km(here: NDArray[np.float64], there: NDArray[np.float64]) -> NDArra
     halves = np.sin((end - start) / 2) ** 2
     chord = halves[..., 0] + np.cos(start[..., 0]) * np.cos(end[..., 0]) * halves[..., 1]
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(chord, 1))))
+
+
+def shapes_of(dataset: Dataset) -> dict[str, list[Polygon]]:
+    shapes = rows_of(dataset, "shapes").select("region", "geometry")
+    return {key: polygons_of(json.loads(geometry)) for key, geometry in shapes.iter_rows()}
+
+
+def has_coordinates(dataset: Dataset) -> bool:
+    unplaced = {region.key for region in dataset.regions if region.lat is None}
+    return not unplaced or unplaced <= set(rows_of(dataset, "shapes")["region"])
+
+
+def coordinates(dataset: Dataset) -> NDArray[np.float64]:
+    """``[region, (latitude, longitude)]``, from the regions table or else from the shapes."""
+    if not has_coordinates(dataset):
+        raise IngestError("every region needs lat and lon in the regions table, or a shape")
+    regions = dataset.regions
+    shapes = shapes_of(dataset) if any(region.lat is None for region in regions) else {}
+    return np.array(
+        [centre(shapes[each.key]) if each.lat is None else (each.lat, each.lon) for each in regions]
+    )

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import polars as pl
@@ -11,14 +10,14 @@ import polars as pl
 from ingest.ages import age_label, youngest_first
 from ingest.build import with_table
 from ingest.errors import IngestError
-from ingest.formats import own
+from ingest.formats import own, school_holidays
 from ingest.formats.catalogue import offers_of
+from ingest.formats.geojson import SHAPES
 from ingest.merge import merge
 from ingest.offers import OWN, Offer, blank_rows, take
 from ingest.options import ImportOptions
 from ingest.places import restore_zeros
-from ingest.reading.files import unpack
-from ingest.reading.sheet import Sheet
+from ingest.reading.sheet import Sheet, sheets_of
 from ingest.report import Report
 from ingest.summary import summarise
 from ingest.tables import LAYOUTS, rows_of
@@ -40,12 +39,13 @@ def load_dataset(
     """
     options = options or ImportOptions()
     report = Report()
-    with TemporaryDirectory(prefix="epigraph-import-") as scratch:
-        sources = unpack(paths, Path(scratch), options, report)
-        sheets = [Sheet(source, options, report) for source in sources]
+    with sheets_of(paths, options, report) as sheets:
         offers = [offer for sheet in sheets for offer in offers_of(sheet)]
-        dataset = Dataset((), _ages_asked_for(options, base), np.zeros((0, 0)))
+        ages = _ages_asked_for(options, base) or _ages_of_contacts(sheets, offers)
+        dataset = Dataset((), ages, np.zeros((0, 0)))
         for table in LAYOUTS:
+            if table == "holidays" and _wants_calendar(offers, options, report, base):
+                offers.append(school_holidays.offer(options.holiday_years, report))
             new = take(table, _wanted(offers, table, base), dataset, report)
             if table == "regions" and new.height:
                 new = _with_whole_keys(new, sheets, offers, base)
@@ -53,6 +53,8 @@ def load_dataset(
             if base is not None:
                 old = pl.concat([old, rows_of(base, table)], how="diagonal")
             dataset = with_table(dataset, table, merge(table, old, new, dataset, report), report)
+        if options.population_date is None:
+            dataset = _with_population_of_the_time(dataset, offers, report)
     summarise(dataset, [sheet.name for sheet in sheets], report)
     if not report.read:
         reasons = "; ".join(f"{each.file}: {each.reason}" for each in report.skipped[:5])
@@ -70,6 +72,32 @@ def _ages_asked_for(options: ImportOptions, base: Dataset | None) -> tuple[str, 
     if base and ages != base.age_groups:
         raise IngestError("a correction cannot change the age groups; import the whole dataset")
     return ages
+
+
+def _ages_of_contacts(sheets: list[Sheet], offers: list[Offer]) -> tuple[str, ...]:
+    """Where the population is a publisher's, a contacts table says what to regroup it to."""
+    files = {offer.table: offer.file for offer in offers if offer.format is OWN}
+    if "population" in files or "contacts" not in files:
+        return ()
+    return own.contact_ages(next(sheet for sheet in sheets if sheet.name == files["contacts"]))
+
+
+def _wants_calendar(
+    offers: list[Offer], options: ImportOptions, report: Report, base: Dataset | None
+) -> bool:
+    """Holidays are added when asked for, and to a new dataset made from publishers' files."""
+    if any(offer.table == "holidays" for offer in offers):
+        return False
+    from_publishers = any(entry.format not in (OWN.name, SHAPES.name) for entry in report.read)
+    return options.holiday_years is not None or (base is None and from_publishers)
+
+
+def _with_population_of_the_time(dataset: Dataset, offers: list[Offer], report: Report) -> Dataset:
+    """Read a publisher's population again, now that it can see when the observations begin."""
+    files = {entry.file for entry in report.read if entry.table == "population"}
+    counts = [offer for offer in offers if offer.file in files and offer.format is not OWN]
+    rows = take("population", counts, dataset, Report())
+    return with_table(dataset, "population", rows, report) if rows.height else dataset
 
 
 def _wanted(offers: list[Offer], table: str, base: Dataset | None) -> list[Offer]:

@@ -9,6 +9,9 @@ from ingest.report import Report
 from ingest.tables import LAYOUTS, OBSERVED
 from simulator.dataset import Dataset
 
+NEARLY_ALL = 0.9
+"""The share of regions from which a release counts as covering the country."""
+
 
 def refuse_rows(faulty: pl.DataFrame, problem: str, column: str | None = None) -> None:
     """Raise at the first of these rows, if any. `problem` may name its cells in braces."""
@@ -111,29 +114,42 @@ def _make_room(
     table: str, old: pl.DataFrame, new: pl.DataFrame, dataset: Dataset, report: Report
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Settle between old and new observations that cover the same people in different detail."""
-    spans = (
-        new.filter("published")
-        .group_by("file")
-        .agg(
-            first=pl.col("date").min(), last=pl.col("date").max(), regions=pl.col("region").unique()
-        )
-    )
-    for file, first, last, regions in spans.sort("file").iter_rows():
-        # Part of a parent cannot replace its total, which is often better dated as well.
-        parents = pl.DataFrame({"region": regions}).select(_parents(dataset)).to_series()
-        totals = old.filter(pl.col("region").is_in(parents.drop_nulls().implode()))["date"]
-        covered = pl.col("date") <= pl.lit(totals.max(), pl.Date)
-        if table == "icu":
-            covered = pl.col("date").is_in(totals.implode())
-        covered = (covered & (pl.col("file") == file)).fill_null(False)
-        if count := new.filter(covered).height:
-            reason = "the dataset has their parents' totals for those days"
-            report.note("chosen", file, f"{count:,} rows of {table} are not used: {reason}")
-            new = new.filter(~covered)
-        if table != "icu":  # a release lists everything, so a row that it lacks was withdrawn
-            within = pl.col("region").is_in(regions) | _parents(dataset).is_in(regions)
-            old = old.filter(~(within.fill_null(False) & pl.col("date").is_between(first, last)))
+    kept = [new.filter(~pl.col("published"))]
+    for release in new.filter("published").partition_by("file"):
+        regions = release["region"].unique()
+        parents = regions.to_frame().select(_parents(dataset)).to_series().drop_nulls()
+        same = pl.col("region").is_in(regions.implode())
+        finer = _parents(dataset).is_in(regions.implode()).fill_null(False)
+        coarser = pl.col("region").is_in(parents.implode())
+        better = finer
+        if table != "icu" and release["age_group"].null_count():
+            better |= same & pl.col("age_group").is_not_null()
+        # A few counties cannot replace a state's total, nor can deaths dated by the case.
+        if table == "deaths" or len(regions) < NEARLY_ALL * len(dataset.regions):
+            better |= coarser
+        rows = _beyond(table, release, old.filter(better)["date"], report)
+        if rows.height:
+            # A release lists everything, so a row that it lacks was withdrawn.
+            days = pl.col("date").is_between(pl.lit(rows["date"].min()), pl.lit(rows["date"].max()))
+            if table == "icu":
+                days = pl.col("date").is_in(rows["date"].unique().implode())
+            old = old.filter(~((same | coarser) & days))
+        kept.append(rows)
+    new = pl.concat(kept)
     return old.filter(~_included(table, old, new, dataset)), new
+
+
+def _beyond(table: str, release: pl.DataFrame, days: pl.Series, report: Report) -> pl.DataFrame:
+    """The rows of a release for which the dataset, which is better on `days`, has nothing."""
+    if days.is_empty():
+        return release
+    dates = release["date"]
+    covered = dates.is_in(days.unique().implode()) if table == "icu" else dates <= days.max()
+    if covered.any():
+        reason = "the dataset has better ones for those days"
+        unused = f"not used for {covered.sum():,} rows of {table}: {reason}"
+        report.note("chosen", release["file"][0], unused)
+    return release.filter(~covered)
 
 
 def _refuse_double_counts(table: str, rows: pl.DataFrame, dataset: Dataset) -> None:

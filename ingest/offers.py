@@ -32,7 +32,7 @@ _UNITS = {
 """The parts of a table that may come from different formats. Other tables have one source."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Offer:
     table: str
     format: Format
@@ -108,8 +108,9 @@ def _read(
         except UnsuitedError as error:
             unsuited.append(error)
             continue
-        rows = rows.with_columns(file=pl.lit(offer.file), published=offer.format is not OWN)
         if rows.height or offer.format is OWN:
+            rows = rows.with_columns(file=pl.lit(offer.file), published=offer.format is not OWN)
+            rows = rows.cast({name: pl.UInt32 for name in rows.columns if name == "row"})
             yield _Candidate(
                 offer, pl.concat([blank_rows(offer.table), rows], how="diagonal_relaxed")
             )
@@ -118,6 +119,7 @@ def _read(
 def _latest(candidates: Iterable[_Candidate], report: Report) -> list[_Candidate]:
     """Of rival releases in one format, the most recent."""
     kept: dict[_Candidate, set[tuple[object, ...]]] = {}
+    beaten_by: dict[Offer, Offer] = {}
     for candidate in candidates:
         unit = candidate.offer.format.unit
         units = set(candidate.rows.select(unit).unique().rows()) if unit else set()
@@ -125,9 +127,14 @@ def _latest(candidates: Iterable[_Candidate], report: Report) -> list[_Candidate
         best = max([*rivals, candidate], key=lambda each: each.merit)
         for loser in rivals if best is candidate else [candidate]:
             kept.pop(loser, None)
-            _pass_over(loser.offer, f"{best.offer.file} is more recent or more complete", report)
+            beaten_by[loser.offer] = best.offer
         if best is candidate:
             kept[candidate] = units
+    for offer, winner in beaten_by.items():
+        while winner in beaten_by:
+            winner = beaten_by[winner]
+        reason = "preferred" if winner.preference > offer.preference else "later or fuller"
+        _pass_over(offer, f"{winner.file} is {reason}", report)
     return list(kept)
 
 

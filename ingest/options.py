@@ -38,10 +38,16 @@ class ImportOptions(BaseModel):
         None, ge=0, le=20, description="Pad numeric region keys with zeros to this width; 0: never."
     )
     population_date: date | None = Field(
-        None, description="Take Destatis's or Eurostat's count nearest to this day, not the latest."
+        None, description="Take Destatis's or Eurostat's count that is nearest to this day."
     )
     holiday_years: list[Annotated[int, Field(ge=1990, le=2100)]] | None = Field(
         None, max_length=111, description="Add Germany's school holidays of these years."
+    )
+    scale_commuters: bool = Field(
+        True, description="Scale the Federal Employment Agency's commuters by distance."
+    )
+    country: Label | None = Field(
+        None, description="The country in JHU's series that the whole dataset stands for."
     )
     contents: dict[Label, Content] = Field(
         default={}, description="By file name: what an unlabelled file holds, or `skip`."

@@ -8,9 +8,10 @@ import polars as pl
 from ingest.ages import UNKNOWN, shares
 from ingest.errors import IngestError
 from ingest.merge import refuse_duplicates
+from ingest.reading.sheet import Sheet
 from ingest.report import Report, amount
 from ingest.tables import LAYOUTS
-from simulator.dataset import ALL
+from simulator.dataset import ALL, Dataset
 
 
 def drop_unknown_ages(table: str, rows: pl.DataFrame, file: str, report: Report) -> pl.DataFrame:
@@ -28,7 +29,7 @@ def regroup(
     rows = drop_unknown_ages(table, rows, file, report)
     if table != "population" and tuple(ages) != (ALL,):
         rows = rows.with_columns(pl.col("age_group").replace(ALL, None))
-    labels = rows["age_group"].drop_nulls().unique(maintain_order=True).to_list()
+    labels = rows["age_group"].drop_nulls().unique().sort().to_list()
     if set(labels) <= set(ages):
         return rows
     refuse_duplicates(table, rows.with_columns(file=pl.lit(file)))
@@ -56,3 +57,26 @@ def add_up(table: str, rows: pl.DataFrame) -> pl.DataFrame:
     layout = LAYOUTS[table]
     key = [column for column in layout.key if column in rows.columns]
     return rows.group_by(key).agg(pl.col(layout.columns[-1]).sum().round(6), pl.col("row").min())
+
+
+def split_by_population(
+    table: str, rows: pl.DataFrame, column: str, places: Sequence[str], dataset: Dataset
+) -> pl.DataFrame:
+    """Each row once for each of `places`, with their share of the people."""
+    people = np.array([dataset.population[dataset.members[place]].sum() for place in places])
+    weights = people if people.any() else np.ones(len(places))
+    value = pl.col(LAYOUTS[table].columns[-1])
+    return pl.concat(
+        rows.with_columns((value * share).round(6), pl.lit(place).alias(column))
+        for place, share in zip(places, weights / weights.sum(), strict=True)
+    )
+
+
+def daily_from_running_totals(table: str, rows: pl.DataFrame, sheet: Sheet) -> pl.DataFrame:
+    """The rise of each series from one date to the next. A fall is a negative correction."""
+    series = [column for column in ("region", "age_group") if column in rows.columns]
+    rows = rows.sort("date")
+    if opening := rows.filter(pl.col("date") == pl.col("date").min())[table].sum():
+        first = f"the {amount(float(opening))} {table} up to its first date, {rows['date'][0]}"
+        sheet.report.note("assumed", sheet.name, f"{first}, are dated on that day")
+    return rows.with_columns(pl.col(table) - pl.col(table).shift(fill_value=0).over(series))

@@ -46,7 +46,9 @@ class Report(BaseModel):
             self.notes.append(note)
 
     def skip(self, file: str, reason: str) -> None:
-        self.skipped.append(SkippedFile(file=file, reason=reason))
+        """Record why a file is not used. The first reason given stands."""
+        if all(entry.file != file for entry in self.skipped):
+            self.skipped.append(SkippedFile(file=file, reason=reason))
 
 
 def amount(value: float) -> str:

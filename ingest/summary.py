@@ -14,14 +14,14 @@ def summarise(dataset: Dataset, files: Iterable[str], report: Report) -> None:
     report.age_groups = list(dataset.age_groups)
     tables = report.tables
     tables["regions"] = TableTotals(rows=len(dataset.regions))
-    tables["population"] = TableTotals(rows=dataset.population.size, total=dataset.population.sum())
+    tables["population"] = TableTotals(rows=dataset.population.size, total=dataset.population.sum().round(2))
     for layer, trips in dataset.mobility.items():
-        tables[f"mobility.{layer}"] = TableTotals(rows=len(trips.trips), total=trips.trips.sum())
+        tables[f"mobility.{layer}"] = TableTotals(rows=len(trips.trips), total=trips.trips.sum().round(2))
     for table in OBSERVED:
         if observations := getattr(dataset, table):
             tables[table] = TableTotals(
                 rows=len(observations.value),
-                total=None if table == "icu" else observations.value.sum(),
+                total=None if table == "icu" else observations.value.sum().round(2),
                 first_date=observations.first_date,
                 last_date=observations.last_date,
             )
@@ -37,12 +37,11 @@ def summarise(dataset: Dataset, files: Iterable[str], report: Report) -> None:
 def _list_unused(files: Iterable[str], report: Report) -> None:
     """A file that gave nothing is skipped, and of its notes only the reason matters."""
     used = {entry.file for entry in report.read}
-    explained = {entry.file for entry in report.skipped}
     for file in files:
-        if file not in used | explained:
+        if file not in used:
             notes = [note.message for note in report.notes if note.file == file]
             reasons = [message for message in notes if message.startswith("not used")]
-            report.skip(file, "; ".join(reasons) or "it has no rows for this dataset")
+            report.skip(file, reasons[0] if reasons else "it has no rows for this dataset")
     report.notes = [note for note in report.notes if note.file is None or note.file in used]
 
 
@@ -56,8 +55,8 @@ def _warn_of_oddities(table: str, observations: Observations, report: Report) ->
         report.note(
             "warning",
             None,
-            f"{gaps[suspicious].sum():,} days amid many {table} have no row and count as 0, "
-            f"the first on {days[suspicious[0]] + 1}",
+            f"amid many {table}, {days[suspicious[0]] + 1} has no row and counts as 0 "
+            f"(such days: {gaps[suspicious].sum():,})",
         )
     if len(days) >= 28 and (np.diff(totals) >= 0).all() and totals[-1] > totals[0]:
         warning = (

@@ -32,14 +32,16 @@ _REGION_DETAILS = ("parent", "parent_name", "lat", "lon")
 LAYOUTS = {
     "regions": Layout(("region", "name", *_REGION_DETAILS), ("region",), _REGION_DETAILS),
     "population": _keyed("region", "age_group", "population", optional=("age_group",)),
+    "shapes": Layout(("region", "geometry", "credit"), ("region",)),
     "contacts": _keyed("location", "bound", "age_group", "contact_age_group", "contacts"),
     "mobility": _keyed("layer", "origin", "destination", "trips"),
     "cases": _keyed("date", "region", "age_group", "cases", optional=("age_group",)),
     "deaths": _keyed("date", "region", "age_group", "deaths", optional=("age_group",)),
     "icu": _keyed("date", "region", "icu"),
     "holidays": _keyed("region", "start", "end"),
-    "shapes": Layout(("region", "geometry", "credit"), ("region",)),
 }
+"""In the order in which they are built: each may depend on those before it."""
+
 OBSERVED = ("cases", "deaths", "icu")
 LAYERS = ("work", "leisure")
 LOCATIONS = ("home", "school", "work", "other")

@@ -1,17 +1,32 @@
 """Every format that an import tries, in order."""
 
-from ingest.formats import geojson, own
+from ingest.formats import (
+    census,
+    divi,
+    employment_agency,
+    forecast_hub,
+    geojson,
+    italy,
+    jhu,
+    memilio,
+    own,
+    rki,
+)
 from ingest.offers import Offer
 from ingest.reading.sheet import Sheet
 
-_RECOGNISERS = (geojson.recognise, own.recognise)
+_FORMATS = (geojson, own, rki, divi, forecast_hub, jhu, italy, census, employment_agency, memilio)
 
 
 def offers_of(sheet: Sheet) -> list[Offer]:
     """What a file offers. A stray offers nothing; a broken table of ours is refused."""
-    for recognise in _RECOGNISERS:
-        if offers := recognise(sheet):
+    for module in _FORMATS:
+        offers: list[Offer] = module.recognise(sheet)
+        if offers:
             return offers
+    if sheet.header_with("survey", "contacts") or sheet.header_with("country", "contacts"):
+        sheet.report.skip(sheet.name, "a contact survey; `epigraph data derive contacts` takes it")
+        return []
     own.refuse_if_meant_as_ours(sheet)
     sheet.report.skip(sheet.name, "not in a known format")
     return []

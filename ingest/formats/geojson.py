@@ -58,7 +58,7 @@ def recognise(sheet: Sheet) -> list[Offer]:
     # BKG's files with the property GEN have proper names. Those without are the detailed ones.
     named = int(any("gen" in each for each in properties))
     return [
-        Offer("regions", BKG, sheet.name, lambda _: _regions(features), preference=named),
+        Offer("regions", BKG, sheet.name, lambda _: _regions(sheet, features), preference=named),
         Offer("shapes", BKG, sheet.name, shapes, preference=named),
     ]
 
@@ -110,7 +110,10 @@ def _features(sheet: Sheet, items: list[dict[str, Any]], key_name: str) -> list[
     return features
 
 
-def _regions(features: list[_Feature]) -> pl.DataFrame:
+def _regions(sheet: Sheet, features: list[_Feature]) -> pl.DataFrame:
+    if not any({"gen", "name"} & set(feature.properties) for feature in features):
+        warning = "it lacks the property GEN, so names are taken from id and may be damaged"
+        sheet.report.note("warning", sheet.name, warning)
     parts = defaultdict(list)
     for feature in features:
         parts[feature.key].append(feature)

@@ -8,7 +8,7 @@ from functools import cache, partial
 
 import polars as pl
 
-from ingest.ages import UNKNOWN, age_label
+from ingest.ages import UNKNOWN, age_label, youngest_first
 from ingest.errors import IngestError, quoted
 from ingest.offers import OWN, Format, Offer
 from ingest.places import key_finder
@@ -256,6 +256,17 @@ _READERS: dict[str, Callable[[Table, Dataset], pl.DataFrame]] = {
     "icu": _icu,
     "holidays": _holidays,
 }
+
+
+def contact_ages(sheet: Sheet) -> tuple[str, ...]:
+    """The age groups of a file that was recognised as the contacts table."""
+    headers = map(_in_our_words, sheet.headers)
+    header = next(each for each in headers if each.has(*LAYOUTS["contacts"].required))
+    labels = sheet.table(header, ["age_group"]).ages("age_group").unique(maintain_order=True)
+    try:
+        return youngest_first(labels.to_list())
+    except ValueError as error:
+        raise IngestError(str(error), sheet.name, column="age_group") from error
 
 
 def key_spellings(sheet: Sheet) -> set[str]:

@@ -4,10 +4,12 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import polars as pl
@@ -15,7 +17,7 @@ import polars as pl
 from ingest.errors import IngestError, quoted
 from ingest.options import ImportOptions
 from ingest.reading import encoding
-from ingest.reading.files import MEBIBYTE, Source
+from ingest.reading.files import MEBIBYTE, Source, unpack
 from ingest.reading.table import BLANKS, Table
 from ingest.report import Report
 
@@ -83,6 +85,13 @@ class Sheet:
 
     def header_with(self, *names: str) -> Header | None:
         return next((header for header in self.headers if header.has(*names)), None)
+
+    def header_like(self, *names: str) -> Header | None:
+        """Like `header_with`, but a header that lacks just one of the names is refused."""
+        for header in [] if self.header_with(*names) else self.headers:
+            if len(missing := [name for name in names if name not in header.names]) == 1:
+                raise IngestError("the column is missing", self.name, header.row, missing[0])
+        return self.header_with(*names)
 
     def text(self) -> str:
         """The whole file, for formats that are no tables."""
@@ -196,8 +205,8 @@ class Sheet:
         remarks = short.filter(
             (~others & trimmed(first).str.contains(_REMARK)) | trimmed(0).str.contains(r"^#(\s|$)")
         )
-        for row, text in remarks.select("row", trimmed(first)).head(3).iter_rows():
-            self.report.note("dropped", self.name, f"the remark in row {row}: {quoted(text)}")
+        for text in remarks.select(trimmed(first)).to_series().head(3):
+            self.report.note("dropped", self.name, f"the remark {quoted(text)}")
         repeated = pl.all_horizontal(
             trimmed(index) == header.cells[index] for index in (first, last)
         )
@@ -211,6 +220,16 @@ class Sheet:
                 long["row"][0],
             )
         return cells
+
+
+@contextmanager
+def sheets_of(
+    paths: Sequence[Path], options: ImportOptions, report: Report
+) -> Iterator[list[Sheet]]:
+    """Every file, archive member and worksheet among `paths`, readable while the context lasts."""
+    with TemporaryDirectory(prefix="epigraph-import-") as scratch:
+        sources = unpack(paths, Path(scratch), options, report)
+        yield [Sheet(source, options, report) for source in sources]
 
 
 def _regularly_quoted(data: bytes, delimiter: str) -> bool:

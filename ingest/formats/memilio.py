@@ -1,0 +1,119 @@
+"""MEmilio's matrices: numbers between blanks, without labels, so the file's name must tell."""
+
+import re
+from functools import partial
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ingest.errors import IngestError, UnsuitedError
+from ingest.formats.german_keys import placed, with_eisenach_apart
+from ingest.formats.unlabelled import content_by_name
+from ingest.germany import COUNTIES, EISENACH, is_german
+from ingest.offers import Format, Offer
+from ingest.reading.numbers import Quantity
+from ingest.reading.sheet import Sheet
+from ingest.reading.table import Table
+from ingest.tables import grid, trip_rows
+from simulator.dataset import Dataset, Trips
+
+CONTACTS = Format("MEmilio contacts", rank=5, unit=("location", "bound"))
+SCALED_TRIPS = Format("MEmilio mobility", rank=5, unit=("layer",))
+OTHER_TRIPS = Format("MEmilio mobility", rank=20, unit=("layer",))
+
+_CONTACTS_NAME = re.compile(r"(baseline|minimum)[-_ ](home|school|work|other)[-_ ]?(\w*)")
+_VARIANTS = {"": 2, "pf_eig": 1}
+"""Of MEmilio's three school matrices, the paper uses the one scaled by eigenvalues."""
+
+
+def recognise(sheet: Sheet) -> list[Offer]:
+    name = sheet.source.base_name
+    if match := _CONTACTS_NAME.search(name):
+        read = partial(_contacts, sheet, match[1], match[2])
+        return [
+            Offer("contacts", CONTACTS, sheet.name, read, preference=_VARIANTS.get(match[3], 0))
+        ]
+    lines = _lines(sheet.start)[:2]
+    if len(lines) < 2 or not all(_is_row_of_numbers(line[:200]) for _, line in lines):
+        return []
+    layer = content_by_name(sheet, work="commut|pendler|work", leisure="twitter|leisure")
+    if layer is None:
+        reason = (
+            "a matrix whose name does not say what it holds; name it like baseline_home.txt, "
+            "or set the option contents to work or leisure"
+        )
+        sheet.report.skip(sheet.name, reason)
+        return []
+    is_scaled = re.search("(?<!un)scaled", name) is not None
+    read = partial(_trips, sheet, layer, is_scaled)
+    return [Offer("mobility", SCALED_TRIPS if is_scaled else OTHER_TRIPS, sheet.name, read)]
+
+
+def _is_row_of_numbers(line: str) -> bool:
+    return re.fullmatch(r"[-+.,;\deE\s]+", line) is not None and len(_cells(line)) > 1
+
+
+def _lines(text: str) -> list[tuple[int, str]]:
+    """The lines from the first that begins with a number, but for empty ones and comments."""
+    lines = [(row, line.strip(" \t;,\x1a")) for row, line in enumerate(text.split("\n"), start=1)]
+    filled = [(row, line) for row, line in lines if line and line[0] != "#"]
+    return (
+        filled[1:]
+        if filled and filled[0][1][0].isalpha() and not re.search("[,;\t]", filled[0][1])
+        else filled
+    )
+
+
+def _cells(line: str) -> list[str]:
+    """Commas part the cells only where nothing else does; otherwise they are decimal."""
+    cells = re.split(r"[\s;]+", re.sub(r",\s", " ", line))
+    return cells if len(cells) > 1 else line.split(",")
+
+
+def read_matrix(sheet: Sheet, quantity: Quantity) -> NDArray[np.float64]:
+    rows = [(row, _cells(line)) for row, line in _lines(sheet.text())]
+    if not rows:
+        raise IngestError("the file is empty", sheet.name)
+    for row, cells in rows:
+        if len(cells) != len(rows):
+            problem = (
+                f"has {len(cells)} numbers, and the matrix {len(rows)} rows; it must be square"
+            )
+            raise IngestError(problem, sheet.name, row)
+    cells_by_row = pl.DataFrame(rows, schema=["row", "value"], orient="row").explode("value")
+    table = Table(sheet.name, cells_by_row, ",", sheet.options, sheet.report)
+    return table.numbers("value", quantity).to_numpy().reshape(len(rows), len(rows))
+
+
+def _contacts(sheet: Sheet, bound: str, location: str, dataset: Dataset) -> pl.DataFrame:
+    matrix, ages = read_matrix(sheet, "small"), dataset.age_groups
+    if len(matrix) != len(ages):
+        problem = f"it has {len(matrix)} rows, and the dataset {len(ages)} age groups"
+        raise IngestError(problem, sheet.name)
+    assumption = "rows and columns are the age groups, youngest first"
+    sheet.report.note("assumed", sheet.name, assumption)
+    return grid("contacts", matrix, [location], [bound], ages, ages)
+
+
+def _trips(sheet: Sheet, layer: str, is_scaled: bool, dataset: Dataset) -> pl.DataFrame:
+    matrix = read_matrix(sheet, "amount")
+    lists = [dataset.region_keys]
+    if is_german(dataset):
+        lists += [COUNTIES, tuple(key for key in COUNTIES if key != EISENACH)]
+    keys = next((keys for keys in lists if len(keys) == len(matrix)), None)
+    if keys is None:
+        problem = f"it has {len(matrix)} rows, and the dataset {len(dataset.regions)} regions"
+        raise UnsuitedError(problem, sheet.name)
+    assumption = f"rows are origins and columns destinations of {layer} trips, in order of key"
+    sheet.report.note("assumed", sheet.name, assumption)
+    if layer == "work" and not is_scaled:
+        warning = "commuters are taken as daily; `epigraph data derive commuters` scales them"
+        sheet.report.note("warning", sheet.name, warning)
+    origin, destination = np.argwhere(matrix).astype(np.int32).T
+    trips = Trips(origin, destination, matrix[origin, destination].round(6))
+    rows = trip_rows(layer, trips, keys).with_columns(row=pl.Series(origin + 1))
+    if keys == dataset.region_keys:
+        return rows
+    rows = placed("mobility", rows, sheet, dataset)
+    return rows if EISENACH in keys else with_eisenach_apart("mobility", rows, sheet, dataset)
