@@ -9,7 +9,8 @@ from pathlib import Path
 import psutil
 
 from epigraph.embedded.process import Process, kill
-from epigraph.embedded.server import LOOPBACK, Server, package_folder, write_private
+from epigraph.embedded.server import LOOPBACK, Server, package_folder
+from epigraph.private import stored_secret, write_private
 
 NOBODY = 65534
 ROLE = "epigraph"
@@ -46,6 +47,7 @@ def program(name: str) -> Path:
 class Postgres(Server):
     def __init__(self, folder: Path) -> None:
         super().__init__(folder)
+        self.password = stored_secret(self.folder / "password")
         self._data = self.folder / "data"
         self._user = os.geteuid() or NOBODY
         self.process = self._process("postgres", "-D", self._data)

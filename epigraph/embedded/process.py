@@ -35,6 +35,7 @@ class Process:
     stop_signal: signal.Signals = signal.SIGTERM
     orphan_signal: signal.Signals = signal.SIGKILL
     _child: subprocess.Popen[bytes] | None = field(default=None, init=False)
+    _log_start: int = field(default=0, init=False)
 
     @property
     def log(self) -> Path:
@@ -58,11 +59,12 @@ class Process:
         """Start the program, after ending what is left of its previous life."""
         self.stop(patience=0)
         kill_recorded(self._record)
-        launch = [sys.executable, "-I", "-S", LAUNCHER]
+        launch = [sys.executable, "-I", "-S", str(LAUNCHER)]
         settings = map(str, (os.getpid(), self.orphan_signal.value, self.user))
         with self.log.open("ab") as log:
+            self._log_start = log.tell()
             self._child = subprocess.Popen(
-                [*launch, *settings, *self.command],
+                [*launch, *settings, *map(str, self.command)],
                 env=self.environment,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -90,8 +92,9 @@ class Process:
             self.stop(patience=0)
 
     def failure(self) -> EpigraphError:
-        last_lines = self.log.read_bytes()[-2000:].decode(errors="replace").splitlines()[-4:]
-        return EpigraphError("\n  ".join([f"{self.name} failed; {self.log} ends:", *last_lines]))
+        lines = self.log.read_bytes()[self._log_start :].decode(errors="replace").splitlines()
+        last_words = [line.removeprefix("Error: ")[:500] for line in lines[-3:]]
+        return EpigraphError("\n  ".join([f"{self.name} failed (see {self.log})", *last_words]))
 
     def ask_to_stop(self) -> None:
         if self._child is not None:
@@ -122,6 +125,7 @@ class Process:
             if self.log.stat().st_size > LOG_BYTES:
                 self.log.with_suffix(".log.1").write_bytes(self.log.read_bytes())
                 os.truncate(self.log, 0)
+                self._log_start = 0
 
 
 def kill_recorded(record: Path) -> None:

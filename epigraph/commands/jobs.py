@@ -1,0 +1,116 @@
+"""`epigraph submit` and `epigraph jobs`."""
+
+import json
+from collections.abc import Callable
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+from uuid import UUID
+
+import typer
+
+from epigraph.errors import EpigraphError
+from epigraph.terminal import local_time, note, print_table, progress_bar
+
+if TYPE_CHECKING:
+    from epigraph.client import Client
+
+app = typer.Typer(help="List, follow, cancel and delete jobs.", no_args_is_help=True)
+
+ScenarioFile = Annotated[Path, typer.Argument(metavar="FILE", help="A scenario in YAML or JSON.")]
+JobId = Annotated[UUID, typer.Argument(metavar="ID")]
+
+
+def submit(
+    file: ScenarioFile,
+    wait: Annotated[bool, typer.Option("--wait", help="Show progress until it ends.")] = False,
+) -> None:
+    """Submit a scenario and print the job's id."""
+    from epigraph.connection import connect
+    from ingest.scenario_file import read_scenario_file
+
+    scenario = read_scenario_file(file)
+    with connect() as client:
+        job_id = client.submit(scenario)["id"]
+        print(job_id, flush=True)
+        if wait:
+            follow(client, job_id)
+
+
+def follow(
+    client: "Client", job_id: str, check: Callable[[], None] = lambda: None
+) -> dict[str, Any]:
+    """Show a job's progress, and return it once it has succeeded. `check` may end the wait."""
+    with progress_bar() as show:
+
+        def on_progress(job: dict[str, Any]) -> None:
+            check()
+            show(job["status"].capitalize(), job["runs_done"], job["runs_total"])
+
+        job = client.wait(job_id, on_progress)
+    if job["status"] == "cancelled":
+        raise EpigraphError("the job was cancelled")
+    if job["status"] == "failed":
+        raise EpigraphError(f"the job failed: {job['error']}")
+    return job
+
+
+@app.command("list")
+def list_jobs(
+    status: Annotated[list[str] | None, typer.Option(help="Only these; may be repeated.")] = None,
+    limit: Annotated[int, typer.Option(min=1, max=10**9, help="How many at most.")] = 20,
+) -> None:
+    """List the newest jobs."""
+    from epigraph.connection import connect
+
+    with connect() as client:
+        jobs = list(islice(client.jobs(status or ()), limit))
+    rows = [
+        (
+            job["id"],
+            job["status"],
+            f"{job['runs_done']}/{job['runs_total']}",
+            local_time(job["created_at"]),
+            job["name"],
+        )
+        for job in jobs
+    ]
+    print_table(["Id", "Status", "Runs", "Submitted", "Name"], rows, numeric=["Runs"])
+
+
+@app.command()
+def show(job_id: JobId) -> None:
+    """Print a job, with the scenario that repeats it, as JSON."""
+    from epigraph.connection import connect
+
+    with connect() as client:
+        print(json.dumps(client.job(str(job_id)), indent=2))
+
+
+@app.command()
+def wait(job_id: JobId) -> None:
+    """Show a job's progress until it ends. Fails unless it succeeds."""
+    from epigraph.connection import connect
+
+    with connect() as client:
+        follow(client, str(job_id))
+
+
+@app.command()
+def cancel(job_id: JobId) -> None:
+    """Stop a job."""
+    from epigraph.connection import connect
+
+    with connect() as client:
+        client.cancel(str(job_id))
+    note(f"Cancelled {job_id}")
+
+
+@app.command()
+def delete(job_id: JobId) -> None:
+    """Delete a job that has ended, with its results."""
+    from epigraph.connection import connect
+
+    with connect() as client:
+        client.delete_job(str(job_id))
+    note(f"Deleted {job_id}")

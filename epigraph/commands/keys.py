@@ -1,0 +1,56 @@
+"""`epigraph keys`."""
+
+from typing import Annotated, Literal
+from uuid import UUID
+
+import typer
+
+from epigraph.terminal import local_time, note, print_table
+
+app = typer.Typer(help="Create, list and revoke API keys.", no_args_is_help=True)
+
+
+Scope = Literal["read", "submit", "admin"]
+
+
+@app.command()
+def create(
+    name: Annotated[str, typer.Argument(help="Who or what will use it.")],
+    scope: Annotated[Scope, typer.Option(help="Each includes those before it.")] = "submit",
+) -> None:
+    """Create a key and print it. It cannot be shown again."""
+    from epigraph.connection import connect
+
+    with connect() as client:
+        key = client.create_key(name, [scope])
+    note(f"Created the key {key['id']} with the scope {scope}. It is shown only this once.")
+    print(key["key"])
+
+
+@app.command("list")
+def list_keys() -> None:
+    """List the keys, without their secrets."""
+    from epigraph.connection import connect
+
+    with connect() as client:
+        rows = [
+            (
+                key["id"],
+                key["name"],
+                ", ".join(key["scopes"]),
+                local_time(key["created_at"]),
+                local_time(key["revoked_at"]),
+            )
+            for key in client.api_keys()
+        ]
+    print_table(["Id", "Name", "Scope", "Created", "Revoked"], rows)
+
+
+@app.command()
+def revoke(key_id: Annotated[UUID, typer.Argument(metavar="ID")]) -> None:
+    """Make a key stop working. Its jobs go on."""
+    from epigraph.connection import connect
+
+    with connect() as client:
+        client.revoke_key(str(key_id))
+    note(f"Revoked {key_id}")

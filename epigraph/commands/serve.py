@@ -1,0 +1,99 @@
+"""The service: whole, or one part at a time."""
+
+import os
+import socket
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from epigraph.cores import usable_cores
+from epigraph.errors import EpigraphError
+from epigraph.interrupts import interrupt_on_signals
+from epigraph.terminal import activity, note
+
+STOP_SECONDS = 30
+
+
+def up(
+    home: Annotated[
+        Path | None,
+        typer.Option(file_okay=False, metavar="DIR", help="Where the data is kept between starts."),
+    ] = None,
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help="By default 8000, or a free one if that is taken."),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=0, help="Worker processes; by default one for each core.")
+    ] = None,
+) -> None:
+    """Run the whole service, with its own PostgreSQL and Valkey."""
+    interrupt_on_signals()
+    with suppress(KeyboardInterrupt), ExitStack() as running:
+        from epigraph.connection import LocalServer, announce, default_home
+        from epigraph.embedded.stack import start_stack
+
+        home = (home or default_home()).expanduser().resolve()
+        workers = usable_cores() if workers is None else workers
+        with activity("Starting PostgreSQL, Valkey, the API, workers and the scheduler"):
+            stack = running.enter_context(start_stack(home, port, workers, STOP_SECONDS))
+        running.enter_context(announce(LocalServer(stack.url, stack.api_key, str(home))))
+        key = "EPIGRAPH_API_KEY" if os.environ.get("EPIGRAPH_API_KEY") else home / "api-key"
+        print(f"Epigraph is running at {stack.url}", flush=True)
+        note(f"  Key:  in {key}\n  Data: {home}\n  Logs: {home / 'logs'}\nCtrl-C stops it.")
+        stack.supervise(note)
+
+
+def migrate() -> None:
+    """Bring the database to this version's schema."""
+    from migrations.upgrade import upgrade
+
+    upgrade(_database_url())
+    note("The database is up to date.")
+
+
+def api(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=1, max=65535)] = 8000,
+) -> None:
+    """Serve the HTTP API."""
+    from api.server import serve
+
+    serve(host, port)
+
+
+def worker(
+    concurrency: Annotated[
+        int | None, typer.Option(min=1, help="Worker processes; by default one for each core.")
+    ] = None,
+) -> None:
+    """Simulate and aggregate."""
+    from worker.main import run_worker
+
+    run_worker(concurrency or usable_cores())
+
+
+def scheduler() -> None:
+    """Recover lost work, send webhooks and apply retention."""
+    from worker.main import run_scheduler
+
+    run_scheduler()
+
+
+def alive(role: Literal["worker", "scheduler"]) -> None:
+    """Check that a worker or scheduler on this host has a heartbeat."""
+    from storage.database import Database
+    from storage.processes import list_alive
+
+    host = socket.gethostname()
+    with closing(Database(_database_url())) as database, database.connect() as connection:
+        if not any((found.role, found.host) == (role, host) for found in list_alive(connection)):
+            raise EpigraphError(f"no {role} on {host} has a heartbeat")
+
+
+def _database_url() -> str:
+    if not (url := os.environ.get("EPIGRAPH_DATABASE_URL")):
+        raise EpigraphError("set EPIGRAPH_DATABASE_URL to a postgresql:// URL")
+    return url

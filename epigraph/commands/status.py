@@ -1,0 +1,41 @@
+"""`epigraph status`."""
+
+import json
+from collections import Counter
+from typing import Annotated
+
+import typer
+
+from epigraph.terminal import note, printable
+
+
+def status(
+    as_json: Annotated[bool, typer.Option("--json", help="Everything, with the limits.")] = False,
+) -> None:
+    """Show the jobs, the queue and the live workers."""
+    from epigraph.connection import connect
+
+    with connect() as client:
+        state = client.status()
+    if as_json:
+        print(json.dumps(state, indent=2))
+        return
+    queue, alive = state["queue"], Counter(process["role"] for process in state["processes"])
+    waiting = f"; the oldest job waits since {queue['oldest_seconds']:.0f} s"
+    lines = {
+        "Server": f"{client.url}, version {state['software_version']}",
+        "Jobs": ", ".join(f"{number} {name}" for name, number in state["jobs"].items()),
+        "Tasks": f"{queue['running']} running, {queue['pending']} pending"
+        + (waiting if queue["pending"] else ""),
+        "Speed": f"{state['runs_per_second']:,.1f} runs a second over the last minute",
+        "Retries": state["totals"].get("retries", 0),
+        "Workers": alive["worker"],
+        "Schedulers": alive["scheduler"],
+        "Database": f"{state['database_bytes'] / 1e6:,.0f} MB",
+    }
+    for label, value in lines.items():
+        print(printable(f"{label:<11} {value}"))
+    if not alive["worker"]:
+        note("No worker is ready, so jobs will wait. A worker's first start compiles the kernel.")
+    if not alive["scheduler"]:
+        note("No scheduler is running, so lost work is not recovered and no webhook is sent.")

@@ -1,0 +1,128 @@
+"""All parts of the service, started in order, kept alive and stopped in order."""
+
+import fcntl
+import os
+import shlex
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NoReturn
+
+from epigraph.embedded.parts import Api, check_port, part
+from epigraph.embedded.postgres import Postgres
+from epigraph.embedded.process import Process, kill_recorded
+from epigraph.embedded.valkey import Valkey
+from epigraph.errors import EpigraphError
+from epigraph.private import private_folder, stored_secret, write_private
+
+WATCH_SECONDS = 0.2
+LONGEST_PAUSE_SECONDS = 15
+
+
+@dataclass
+class Watched:
+    process: Process
+    start: Callable[[], None]
+    pause: float = 0.0
+    next_start: float = 0.0
+
+    def restart(self) -> None:
+        """At once after a long life, and ever more slowly while it keeps dying."""
+        steady = time.monotonic() > self.next_start + 2 * LONGEST_PAUSE_SECONDS
+        self.pause = 1.0 if steady else min(2 * self.pause, LONGEST_PAUSE_SECONDS)
+        self.next_start = time.monotonic() + self.pause
+        self.start()
+
+
+@dataclass(frozen=True)
+class Stack:
+    url: str
+    api_key: str
+    parts: list[Watched]
+
+    def check(self) -> None:
+        for watched in self.parts:
+            if not watched.process.running:
+                raise watched.process.failure()
+
+    def wait_until(self, condition: Callable[[], bool]) -> None:
+        while not condition():
+            self.check()
+            time.sleep(WATCH_SECONDS)
+
+    def supervise(self, report: Callable[[str], None]) -> NoReturn:
+        while True:
+            for watched in self.parts:
+                process = watched.process
+                try:
+                    process.trim_log()
+                    if not process.running and time.monotonic() >= watched.next_start:
+                        report(f"{process.name} has stopped; restarting it (see {process.log})")
+                        watched.restart()
+                except (EpigraphError, OSError) as error:
+                    report(str(error))
+            time.sleep(WATCH_SECONDS)
+
+
+@contextmanager
+def start_stack(home: Path, port: int | None, workers: int, patience: float) -> Iterator[Stack]:
+    """Run the service in `home`. On leaving, parts get `patience` seconds to finish their work."""
+    with ExitStack() as cleanup:
+        home = cleanup.enter_context(_sole_use_of(home))
+        logs = private_folder(home / "logs")
+        for record in logs.glob("*.pid"):
+            kill_recorded(record)
+        check_port(port)
+        postgres = cleanup.enter_context(Postgres(home / "postgres"))
+        valkey = cleanup.enter_context(Valkey(home / "valkey"))
+        api_key = os.environ.get("EPIGRAPH_API_KEY") or stored_secret(home / "api-key")
+        addresses = {"EPIGRAPH_DATABASE_URL": postgres.url, "EPIGRAPH_BROKER_URL": valkey.url}
+        # PGSSLMODE and the like are meant for the user's other databases.
+        inherited = {name: value for name, value in os.environ.items() if name[:2] != "PG"}
+        environment = inherited | addresses | {"EPIGRAPH_API_KEY": api_key}
+        part(logs, environment, "migrate").run()
+
+        api = Api(logs, environment, port)
+        background = [part(logs, environment, "scheduler")]
+        if workers:
+            background.append(part(logs, environment, "worker", "--concurrency", str(workers)))
+        cleanup.callback(_stop_together, [api.process, *background], patience)
+        for process in background:
+            process.start()
+        api.start()
+        _write_environment(home / "environment", addresses | {"EPIGRAPH_URL": api.url})
+        parts = [Watched(server.process, server.start) for server in (postgres, valkey, api)]
+        parts += [Watched(process, process.start) for process in background]
+        yield Stack(api.url, api_key, parts)
+
+
+@contextmanager
+def _sole_use_of(home: Path) -> Iterator[Path]:
+    """The system lifts the lock when this process ends, however it ends."""
+    home.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with (home / "lock").open("a") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            message = f"Epigraph is already running in {home}; for a second, use another --home"
+            raise EpigraphError(message) from None
+        yield home.resolve()
+
+
+def _write_environment(path: Path, variables: dict[str, str]) -> None:
+    lines = (f"export {name}={shlex.quote(value)}\n" for name, value in variables.items())
+    write_private(path, "".join(lines))
+
+
+def _stop_together(processes: list[Process], patience: float) -> None:
+    deadline = time.monotonic() + patience
+    try:
+        for process in processes:
+            process.ask_to_stop()
+        for process in processes:
+            process.reap(max(0, deadline - time.monotonic()))
+    finally:  # A second Ctrl-C ends the waiting.
+        for process in processes:
+            process.reap(patience=0)

@@ -1,0 +1,169 @@
+"""An ensemble without a server: chunks of runs on all cores, with their series on disk.
+
+Memory does not grow with the number of runs, but for a few scalars of each.
+"""
+
+import multiprocessing
+import os
+import shutil
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epigraph.errors import EpigraphError
+from epigraph.terminal import ShowProgress
+from simulator.dataset import Dataset
+from simulator.jobs import prepare
+from simulator.results import Computation, Layout, SeriesKey
+from simulator.scenario import Scenario
+from simulator.statistics import mean_and_percentiles
+from storage.plan import Plan
+
+Scalars = dict[str, NDArray[np.float64]]
+Block = tuple[tuple[SeriesKey, ...], NDArray[np.float32]]
+"""Some series, and their values indexed ``[series, day, standard percentile]``."""
+
+VALUE_BYTES = 4
+SECONDS_WORTH_A_PROCESS = 2
+
+
+@dataclass(frozen=True)
+class Spool:
+    """One file with each chunk's ``[series, day, run]`` array, one after the other."""
+
+    path: Path
+    layout: Layout
+
+    def _offset(self, chunk: range, series: int) -> int:
+        before = chunk.start * len(self.layout.keys) + series * len(chunk)
+        return before * self.layout.days * VALUE_BYTES
+
+    def write(self, chunk: range, values: NDArray[np.float32]) -> None:
+        with self.path.open("r+b") as file:
+            file.seek(self._offset(chunk, 0))
+            file.write(np.ascontiguousarray(values).data)
+
+    def read(self, chunks: list[range], block: slice) -> NDArray[np.float32]:
+        shape = (block.stop - block.start, self.layout.days)
+        values = np.empty((*shape, chunks[-1].stop), dtype=np.float32)
+        with self.path.open("rb") as file:
+            for chunk in chunks:
+                piece = np.empty((*shape, len(chunk)), dtype=np.float32)
+                file.seek(self._offset(chunk, block.start))
+                file.readinto(piece.data)
+                values[:, :, chunk.start : chunk.stop] = piece
+        return values
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    _plan: Plan
+    _spool: Spool
+    _scalars: list[Scalars]
+
+    @property
+    def layout(self) -> Layout:
+        return self._plan.layout
+
+    def percentiles(self, show: ShowProgress) -> Iterator[Block]:
+        chunks, keys = self._plan.chunks(), self.layout.keys
+        for block in self._plan.blocks:
+            statistics = mean_and_percentiles(self._spool.read(chunks, block))
+            yield keys[block], statistics[:, :, 1:].astype(np.float32)
+            show("Aggregating", block.stop, len(keys))
+
+    def scalars(self) -> Scalars:
+        chunks = self._scalars
+        return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
+
+
+@dataclass(frozen=True)
+class _Runner:
+    computation: Computation
+    spool: Spool
+
+    def run(self, chunk: range) -> Scalars:
+        results = self.computation.run(chunk)
+        self.spool.write(chunk, results.series)
+        return dict(results.scalars)
+
+
+@contextmanager
+def simulate_to_disk(
+    scenario: Scenario, dataset: Dataset | None, folder: Path, workers: int, show: ShowProgress
+) -> Iterator[Ensemble]:
+    """Compute every run. Their series lie in `folder` until the block ends."""
+    computation = prepare(scenario, dataset)
+    computation.check()
+    plan = Plan.of(computation)
+    chunks = plan.chunks()
+    seconds = plan.runs * computation.work_per_run / 1000
+    workers = min(workers, len(chunks), int(seconds / SECONDS_WORTH_A_PROCESS))
+    folder.mkdir(parents=True, exist_ok=True)
+    _check_space(folder, plan)
+    with TemporaryDirectory(prefix=".runs-", dir=folder) as scratch:
+        spool = Spool(Path(scratch, "series"), plan.layout)
+        spool.path.touch()
+        scalars = []
+        show("Running", 0, plan.runs)
+        results = (
+            _run_apart(chunks, workers, scenario, dataset, spool)
+            if workers > 1
+            else map(_Runner(computation, spool).run, chunks)
+        )
+        for chunk, result in zip(chunks, results, strict=True):
+            scalars.append(result)
+            show("Running", chunk.stop, plan.runs)
+        yield Ensemble(plan, spool, scalars)
+
+
+def _check_space(folder: Path, plan: Plan) -> None:
+    needed = len(plan.layout.keys) * plan.layout.days * plan.runs * VALUE_BYTES
+    if needed > (free := shutil.disk_usage(folder).free):
+        raise EpigraphError(
+            f"the runs need {needed / 1e9:,.1f} GB in {folder}, which has {free / 1e9:,.1f} GB "
+            "free; ask for fewer runs, days or outputs"
+        )
+
+
+def _run_apart(
+    chunks: list[range], workers: int, scenario: Scenario, dataset: Dataset | None, spool: Spool
+) -> Iterator[Scalars]:
+    # A fork would copy the locks of our threads, in whatever state they are.
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(workers, context, _begin, (scenario, dataset, spool)) as pool:
+        try:
+            yield from pool.map(_run_chunk, chunks)
+        except BrokenProcessPool:
+            message = "a process was killed, perhaps for lack of memory; try fewer --workers"
+            raise EpigraphError(message) from None
+
+
+_runner: _Runner
+"""Set in each process of the pool."""
+
+
+def _begin(scenario: Scenario, dataset: Dataset | None, spool: Spool) -> None:
+    global _runner
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, with no traceback.
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    _runner = _Runner(prepare(scenario, dataset), spool)
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _run_chunk(chunk: range) -> Scalars:
+    return _runner.run(chunk)
