@@ -14,13 +14,13 @@ from ingest.formats import own, school_holidays
 from ingest.formats.catalogue import offers_of
 from ingest.formats.geojson import SHAPES
 from ingest.merge import merge
-from ingest.offers import OWN, Offer, blank_rows, take
+from ingest.offers import OWN, Offer, earlier_rows, take
 from ingest.options import ImportOptions
 from ingest.places import restore_zeros
 from ingest.reading.sheet import Sheet, sheets_of
 from ingest.report import Report
 from ingest.summary import summarise
-from ingest.tables import LAYOUTS, rows_of
+from ingest.tables import LAYOUTS
 from simulator.dataset import Dataset
 
 
@@ -38,10 +38,14 @@ def load_dataset(
     The result does not depend on how the same data is spelled, ordered or packed.
     """
     options = options or ImportOptions()
+    if base and chosen_ages(options) not in ((), base.age_groups):
+        raise IngestError("a correction cannot change the age groups; import the whole dataset")
     report = Report()
     with sheets_of(paths, options, report) as sheets:
         offers = [offer for sheet in sheets for offer in offers_of(sheet)]
-        ages = _ages_asked_for(options, base) or _ages_of_contacts(sheets, offers)
+        ages = (
+            base.age_groups if base else chosen_ages(options) or _ages_of_contacts(sheets, offers)
+        )
         dataset = Dataset((), ages, np.zeros((0, 0)))
         for table in LAYOUTS:
             if table == "holidays" and _wants_calendar(offers, options, report, base):
@@ -49,9 +53,7 @@ def load_dataset(
             new = take(table, _wanted(offers, table, base), dataset, report)
             if table == "regions" and new.height:
                 new = _with_whole_keys(new, sheets, offers, base)
-            old = blank_rows(table)
-            if base is not None:
-                old = pl.concat([old, rows_of(base, table)], how="diagonal")
+            old = earlier_rows(table, base)
             dataset = with_table(dataset, table, merge(table, old, new, dataset, report), report)
         if options.population_date is None:
             dataset = _with_population_of_the_time(dataset, offers, report)
@@ -62,16 +64,12 @@ def load_dataset(
     return Imported(dataset, report)
 
 
-def _ages_asked_for(options: ImportOptions, base: Dataset | None) -> tuple[str, ...]:
-    if options.age_groups is None:
-        return base.age_groups if base else ()
+def chosen_ages(options: ImportOptions) -> tuple[str, ...]:
+    """The option `age_groups` in the dataset's spelling and order."""
     try:
-        ages = youngest_first([age_label(label) for label in options.age_groups])
+        return youngest_first([age_label(label) for label in options.age_groups or ()])
     except ValueError as error:
         raise IngestError(f"the option age_groups: {error}") from error
-    if base and ages != base.age_groups:
-        raise IngestError("a correction cannot change the age groups; import the whole dataset")
-    return ages
 
 
 def _ages_of_contacts(sheets: list[Sheet], offers: list[Offer]) -> tuple[str, ...]:

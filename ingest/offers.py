@@ -9,7 +9,7 @@ import polars as pl
 
 from ingest.errors import UnsuitedError
 from ingest.report import ReadFile, Report
-from ingest.tables import schema
+from ingest.tables import rows_of, schema
 from simulator.dataset import Dataset
 
 
@@ -56,14 +56,20 @@ class _Candidate:
         return last or date.min, self.offer.release, self.offer.preference, self.rows.height
 
 
-def blank_rows(table: str) -> pl.DataFrame:
+def _blank_rows(table: str) -> pl.DataFrame:
     origin = {"file": pl.String, "row": pl.UInt32, "published": pl.Boolean}
     return pl.DataFrame(schema={**schema(table), **origin})
 
 
+def earlier_rows(table: str, base: Dataset | None) -> pl.DataFrame:
+    """The table as `base` has it, in the shape that `take` gives."""
+    rows = [rows_of(base, table)] if base else []
+    return pl.concat([_blank_rows(table), *rows], how="diagonal")
+
+
 def take(table: str, offers: Iterable[Offer], dataset: Dataset, report: Report) -> pl.DataFrame:
     """The table's rows from the best files, nothing twice, each with its `file` and `row`."""
-    taken = blank_rows(table)
+    taken = _blank_rows(table)
     unsuited: list[UnsuitedError] = []
     unit = _UNITS.get(table)
     wanted = sorted((offer for offer in offers if offer.table == table), key=_by_rank)
@@ -112,7 +118,7 @@ def _read(
             rows = rows.with_columns(file=pl.lit(offer.file), published=offer.format is not OWN)
             rows = rows.cast({name: pl.UInt32 for name in rows.columns if name == "row"})
             yield _Candidate(
-                offer, pl.concat([blank_rows(offer.table), rows], how="diagonal_relaxed")
+                offer, pl.concat([_blank_rows(offer.table), rows], how="diagonal_relaxed")
             )
 
 

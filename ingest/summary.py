@@ -11,12 +11,25 @@ from simulator.dataset import Dataset, Observations
 
 def summarise(dataset: Dataset, files: Iterable[str], report: Report) -> None:
     _list_unused(files, report)
+    add_totals(dataset, report)
+    for table in ("cases", "deaths"):
+        if observations := getattr(dataset, table):
+            _warn_of_oddities(table, observations, report)
+    if dataset.contacts is None:
+        report.note("warning", None, "there are no contacts, which most models need")
+
+
+def add_totals(dataset: Dataset, report: Report) -> None:
     report.age_groups = list(dataset.age_groups)
     tables = report.tables
     tables["regions"] = TableTotals(rows=len(dataset.regions))
-    tables["population"] = TableTotals(rows=dataset.population.size, total=dataset.population.sum().round(2))
+    tables["population"] = TableTotals(
+        rows=dataset.population.size, total=dataset.population.sum().round(2)
+    )
     for layer, trips in dataset.mobility.items():
-        tables[f"mobility.{layer}"] = TableTotals(rows=len(trips.trips), total=trips.trips.sum().round(2))
+        tables[f"mobility.{layer}"] = TableTotals(
+            rows=len(trips.trips), total=trips.trips.sum().round(2)
+        )
     for table in OBSERVED:
         if observations := getattr(dataset, table):
             tables[table] = TableTotals(
@@ -25,13 +38,9 @@ def summarise(dataset: Dataset, files: Iterable[str], report: Report) -> None:
                 first_date=observations.first_date,
                 last_date=observations.last_date,
             )
-            if table != "icu":
-                _warn_of_oddities(table, observations, report)
     for table in ("contacts", "holidays", "shapes"):
         if rows := rows_of(dataset, table).height:
             tables[table] = TableTotals(rows=rows)
-    if dataset.contacts is None:
-        report.note("warning", None, "there are no contacts, which most models need")
 
 
 def _list_unused(files: Iterable[str], report: Report) -> None:

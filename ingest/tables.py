@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from simulator.dataset import NO_AGE, Dataset, Observations, Trips
+from simulator.dataset import NO_AGE, Contacts, Dataset, Observations, Trips
 
 
 @dataclass(frozen=True)
@@ -79,8 +79,7 @@ def rows_of(dataset: Dataset, table: str) -> pl.DataFrame:
     elif table == "population":
         parts = [grid(table, dataset.population, keys, ages)]
     elif table == "contacts" and contacts:
-        matrices = np.stack([contacts.baseline, contacts.minimum], axis=1)
-        parts = [grid(table, matrices, contacts.locations, BOUNDS, ages, ages)]
+        parts = [contact_rows(contacts, ages)]
     elif table == "mobility":
         parts = [trip_rows(layer, trips, keys) for layer, trips in dataset.mobility.items()]
     elif table in OBSERVED and (observations := getattr(dataset, table)):
@@ -92,6 +91,11 @@ def grid(table: str, values: NDArray[np.float64], *axes: Sequence[str]) -> pl.Da
     """A row for each entry of an array whose axes are the table's key."""
     entries = zip(product(*axes), values.ravel().tolist(), strict=True)
     return _frame(table, [(*key, value) for key, value in entries])
+
+
+def contact_rows(contacts: Contacts, ages: Sequence[str]) -> pl.DataFrame:
+    matrices = np.stack([contacts.baseline, contacts.minimum], axis=1)
+    return grid("contacts", matrices, contacts.locations, BOUNDS, ages, ages)
 
 
 def trip_rows(layer: str, trips: Trips, region_keys: Sequence[str]) -> pl.DataFrame:

@@ -1,21 +1,181 @@
 """`epigraph data`: datasets in and out."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-app = typer.Typer(help="Import, export and derive datasets.", no_args_is_help=True)
+from epigraph.commands import data_derive
+from epigraph.commands.data_options import (
+    READING,
+    AgeGroups,
+    AgeLabels,
+    DateOrder,
+    Decimal,
+    Encoding,
+    import_options,
+    pairs,
+)
+from epigraph.commands.data_report import print_report
+from epigraph.errors import EpigraphError
+from epigraph.terminal import activity, local_time, note, print_table, progress_bar
+
+app = typer.Typer(help="Import, fetch, derive and export datasets.", no_args_is_help=True)
+app.add_typer(data_derive.app, name="derive")
+
+PUBLISHERS = "Publishers' files"
+Reference = Annotated[str, typer.Argument(metavar="NAME[@VERSION]")]
 
 
 @app.command("import")
 def import_files(
     name: str,
-    paths: Annotated[list[Path], typer.Argument(exists=True)],
-    patch: Annotated[bool, typer.Option("--patch", help="Add to the latest version.")] = False,
+    paths: Annotated[list[Path], typer.Argument(exists=True, metavar="PATH...")],
+    patch: Annotated[
+        bool, typer.Option("--patch", help="Add to or correct the latest version.")
+    ] = False,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    period: Annotated[
+        Literal["daily", "week-ending", "week-starting"] | None,
+        typer.Option(help="What counts a week apart stand for.", rich_help_panel=READING),
+    ] = None,
+    age_labels: AgeLabels = None,
+    key_width: Annotated[
+        int | None,
+        typer.Option(help="Pad numeric keys with zeros; 0: never.", rich_help_panel=READING),
+    ] = None,
+    contents: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FILE=WHAT",
+            help="cases, deaths, work, leisure or skip. May repeat.",
+            rich_help_panel=READING,
+        ),
+    ] = None,
+    age_groups: AgeGroups = None,
+    population_date: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="Take the nearest count.", rich_help_panel=PUBLISHERS),
+    ] = None,
+    holiday_years: Annotated[
+        str | None,
+        typer.Option(
+            metavar="2020,2021",
+            help="Add Germany's school holidays; '' for none.",
+            rich_help_panel=PUBLISHERS,
+        ),
+    ] = None,
+    scale_commuters: Annotated[
+        bool, typer.Option(help="By distance.", rich_help_panel=PUBLISHERS)
+    ] = True,
+    country: Annotated[
+        str | None, typer.Option(help="Whose row of JHU's series.", rich_help_panel=PUBLISHERS)
+    ] = None,
 ) -> None:
-    """Upload a folder, a zip or files as a new version of a dataset."""
+    """Upload folders, zips or files as a new version of a dataset, and print NAME@VERSION."""
+    options = import_options(
+        encoding=encoding,
+        decimal=decimal,
+        date_order=date_order,
+        period=period,
+        age_labels=pairs(age_labels),
+        key_width=key_width,
+        contents=pairs(contents),
+        age_groups=age_groups,
+        population_date=population_date,
+        holiday_years=holiday_years,
+        scale_commuters=scale_commuters,
+        country=country,
+    )
     from epigraph.connection import connect
 
-    dataset = connect().import_dataset(name, paths, None, patch)
-    print(f"{dataset['name']}@{dataset['version']}")
+    with connect() as client, progress_bar() as show:
+
+        def on_progress(sent: int, total: int) -> None:
+            show("Uploading (kB)" if sent < total else "Importing", sent // 1000, total // 1000)
+
+        chosen = options.model_dump(mode="json", exclude_defaults=True)
+        dataset = client.import_dataset(name, paths, chosen, patch, on_progress)
+    print_report(dataset["report"])
+    print(dataset["reference"])
+
+
+@app.command()
+def fetch(
+    name: Annotated[Literal["germany"], typer.Argument(help="The one dataset on offer.")],
+    out: Annotated[
+        Path | None, typer.Option(file_okay=False, help="By default ./germany.", metavar="DIR")
+    ] = None,
+    latest: Annotated[
+        bool, typer.Option("--latest", help="RKI's current files, not those of 2020.")
+    ] = False,
+    mirror: Annotated[
+        str | None, typer.Option(metavar="URL", help="Download each file from URL/FILE instead.")
+    ] = None,
+) -> None:
+    """Download public data and write it as clean tables, with credits and licences."""
+    from ingest.fetch import CREDITS_FILE, fetch_dataset
+    from ingest.germany_sources import germany
+
+    folder = out or Path(name)
+    with progress_bar() as show:
+        report = fetch_dataset(germany(latest), folder, mirror, show)
+    print_report(report.model_dump(mode="json"))
+    note("\n" + (folder / CREDITS_FILE).read_text(encoding="utf-8"))
+    note(f"Next: epigraph data import {name} {folder}, or epigraph demo --data {folder}")
+    print(folder)
+
+
+@app.command()
+def export(
+    name: Reference,
+    out: Annotated[Path, typer.Option(file_okay=False, metavar="DIR", help="New or empty.")],
+) -> None:
+    """Write a dataset as clean tables."""
+    from epigraph.connection import connect
+
+    # Tables left from before would pass for part of this dataset.
+    if out.exists() and any(out.iterdir()):
+        raise EpigraphError(f"{out} is not empty; choose a new folder")
+    with connect() as client, activity("Exporting"):
+        client.export_dataset(name, out)
+    note(f"Wrote {', '.join(sorted(path.name for path in out.iterdir()))} to {out}")
+
+
+@app.command("list")
+def list_datasets() -> None:
+    """List the latest version of each dataset."""
+    from epigraph.connection import connect
+
+    with connect() as client:
+        rows = [
+            (
+                dataset["reference"],
+                f"{dataset['summary']['regions']:,}",
+                f"{dataset['summary']['population']:,.0f}",
+                dataset["summary"]["observations"].get("cases", {}).get("last"),
+                local_time(dataset["created_at"]),
+            )
+            for dataset in client.datasets()
+        ]
+    headings = ["Dataset", "Regions", "People", "Cases until", "Imported"]
+    print_table(headings, rows, numeric=["Regions", "People"])
+
+
+@app.command()
+def delete(
+    name: Reference,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
+) -> None:
+    """Delete one version, or with a plain name all of them, unless a job uses it."""
+    from epigraph.connection import connect
+
+    what = name if "@" in name else f"every version of {name}"
+    with connect() as client:
+        client.dataset(name)
+        if not yes:
+            typer.confirm(f"Delete {what}?", abort=True, err=True)
+        client.delete_dataset(name)
+    note(f"Deleted {what}")

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ingest.ages import shares
 from ingest.errors import IngestError
+from ingest.tables import BOUNDS
 from simulator.dataset import OLDEST_AGE, Contacts
 
 Array = NDArray[np.float64]
@@ -84,7 +86,7 @@ def remaining_share(before: Array, during: Array) -> Array:
     Eq. 12 as printed multiplies by d, which would raise contacts; it must divide. Children, who
     were not asked, keep the ratio of the adults' dominant eigenvalues (Eq. 10).
     """
-    asked = ~np.isnan(during + before).any(axis=1)
+    asked = ~np.isnan((during + before).sum(axis=1))
     adults = np.ix_(asked, asked)
     if not (reference := dominant_eigenvalue(before[adults])):
         raise IngestError("the lockdown surveys have no contacts to compare")
@@ -92,11 +94,26 @@ def remaining_share(before: Array, during: Array) -> Array:
     return np.divide(during, before, out=result, where=asked[:, None] & (before >= FEWEST_CONTACTS))
 
 
-def mean_contacts(matrices: Array, people: Array) -> Array:
-    """For each location, the daily contacts of an average person."""
-    return np.asarray(matrices.sum(axis=-1) @ people / people.sum())
+@dataclass(frozen=True)
+class Comparison:
+    location: str
+    bound: str
+    derived: float
+    """The daily contacts of an average person."""
+    given: float
+    difference: float
+    """The entries' absolute differences, as a share of the given entries' sum."""
 
 
-def difference(derived: Array, published: Array) -> float:
-    """The entries' absolute differences, as a share of the published entries' sum."""
-    return float(np.abs(derived - published).sum() / published.sum()) if published.any() else np.nan
+def compare(derived: Contacts, given: Contacts, people: Array) -> list[Comparison]:
+    """How near the matrices are to others with the same ages, such as published ones."""
+    comparisons = []
+    for bound, location in product(BOUNDS, given.locations):
+        if location in derived.locations:
+            ours, theirs = (
+                getattr(each, bound)[each.locations.index(location)] for each in (derived, given)
+            )
+            means = [float(np.average(each.sum(axis=1), weights=people)) for each in (ours, theirs)]
+            difference = np.abs(ours - theirs).sum() / theirs.sum() if theirs.any() else np.nan
+            comparisons.append(Comparison(location, bound, means[0], means[1], float(difference)))
+    return comparisons

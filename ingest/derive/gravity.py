@@ -16,8 +16,8 @@ def gravity_trips(
     dataset: Dataset,
     share: float = 0.15,
     exponent: float = 2.0,
-    most_destinations: int = 200,
     layer: str = "work",
+    most_destinations: int = 200,
 ) -> pl.DataFrame:
     """Rows of mobility in which `share` of each region's people leave it each day.
 

@@ -1,7 +1,6 @@
 """Population by region and age from Destatis (table 12411-0018) and Eurostat (demo_r_pjangrp3)."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 from functools import cache, partial
@@ -31,14 +30,20 @@ def recognise(sheet: Sheet) -> list[Offer]:
         if re.fullmatch(r"(\w+_)?age_(\w+_)?geo_time(_period)?", header.names[0]):
             return [Offer("population", EUROSTAT, sheet.name, partial(_eurostat, sheet, header))]
         if not any(header.cells[:3]) and sum("jahre" in name for name in header.names) >= 3:
-            rows = cache(partial(_destatis_rows, sheet, header))
-            return [
-                Offer(
-                    "regions", DESTATIS, sheet.name, lambda _, rows=rows: _regions(rows(), sheet)
-                ),
-                Offer("population", DESTATIS, sheet.name, partial(_destatis, rows, sheet)),
-            ]
+            return _destatis_offers(sheet, header)
     return []
+
+
+def _destatis_offers(sheet: Sheet, header: Header) -> list[Offer]:
+    rows = cache(partial(_destatis_rows, sheet, header))
+
+    def population(dataset: Dataset) -> pl.DataFrame:
+        return _one_count(rows(), sheet, dataset, official=True)
+
+    return [
+        Offer("regions", DESTATIS, sheet.name, lambda _: _regions(rows(), sheet)),
+        Offer("population", DESTATIS, sheet.name, population),
+    ]
 
 
 def _eurostat(sheet: Sheet, header: Header, dataset: Dataset) -> pl.DataFrame:
@@ -123,10 +128,6 @@ def _regions(rows: pl.DataFrame, sheet: Sheet) -> pl.DataFrame:
         parent=state,
         parent_name=state.replace_strict(STATES, default=None),
     ).unique("region", keep="first", maintain_order=True)
-
-
-def _destatis(rows: Callable[[], pl.DataFrame], sheet: Sheet, dataset: Dataset) -> pl.DataFrame:
-    return _one_count(rows(), sheet, dataset, official=True)
 
 
 def _by_preference(rows: pl.DataFrame, wanted: date | None) -> list[date]:

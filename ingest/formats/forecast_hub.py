@@ -52,9 +52,11 @@ def _read(
         date=table.dates("date"),
         region=table.convert("location", _state),
         age_group=table.ages("age_group"),
-        **{name: table.numbers("value", "count", signed=True)},
+        **{name: table.numbers("value", "count", optional=True, signed=True)},
     )
-    rows = placed(name, rows, sheet, dataset)
+    if blank := rows[name].null_count():
+        sheet.report.note("warning", sheet.name, f"{blank:,} rows have no number and are left out")
+    rows = placed(name, rows.drop_nulls(name), sheet, dataset)
     if is_cumulative:
         rows = daily_from_running_totals(name, rows, sheet)
     rows = regroup(name, rows, dataset.age_groups, sheet.name, sheet.report)

@@ -140,14 +140,15 @@ def _shapes(
 ) -> pl.DataFrame:
     find: Callable[[str], str | None]
     find = key_finder(dataset, parents=False) if is_own else county_finder(dataset)
-    polygons = defaultdict(list)
+    polygons: dict[str, list[Polygon]] = defaultdict(list)
+    regions = set(dataset.region_keys)
     for feature in features:
         try:
             key = find(feature.key)
         except ValueError as error:
             fault = IngestError if is_own else UnsuitedError
             raise fault(f"feature {feature.number}: {error}", sheet.name) from error
-        if key in dataset.region_keys:
+        if key and key in regions:
             polygons[key] += feature.polygons
     rows = [(key, json.dumps(geometry_of(parts)), credit) for key, parts in polygons.items()]
     return pl.DataFrame(rows, schema=schema("shapes"), orient="row")

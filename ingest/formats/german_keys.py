@@ -75,7 +75,10 @@ def _report(found: dict[str, str | None], sheet: Sheet, dataset: Dataset) -> Non
             note("merged", "counties into their states")
         else:
             districts = sum(each != place and found[each] == place for each in found)
-            what = {"11000": f"{districts} of Berlin's 12 districts", WARTBURGKREIS: f"Eisenach ({EISENACH})"}
+            what = {
+                "11000": f"{districts} of Berlin's 12 districts",
+                WARTBURGKREIS: f"Eisenach ({EISENACH})",
+            }
             note("merged", f"{what.get(place, key)} into {place}")
 
 

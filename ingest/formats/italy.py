@@ -1,4 +1,4 @@
-"""The regional file of Italy's Protezione Civile: running totals, and patients in intensive care."""
+"""The regional file of Italy's Protezione Civile: running totals, and intensive care."""
 
 from contextlib import suppress
 from functools import cache, partial

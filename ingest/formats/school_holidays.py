@@ -43,7 +43,7 @@ def _observed_years(dataset: Dataset) -> list[int]:
     series = [each for each in (dataset.cases, dataset.deaths, dataset.icu) if each]
     if not series:
         return []
-    first = min(each.first_date for each in series)
+    first: date = min(each.first_date for each in series)
     return list(range(first.year, max(each.last_date for each in series).year + 2))
 
 

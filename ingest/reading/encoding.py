@@ -18,7 +18,8 @@ _MARKS = (
 # Read as Windows-1252, other code pages put symbols or capitals inside words, or make
 # whole words of accented letters.
 _GARBLED = re.compile(
-    r"[a-z][À-ÖØ-ÞŠŒŽŸ]|[A-Z][ŠŒŽŸ][a-z]|[A-Za-z][€‚ƒ„†‡ˆ‰‹“”•˜™›¡-¬®-³µ¶¸-¿][a-z]|[À-ÿ]{4}"
+    rb"[a-z][\xc0-\xd6\xd8-\xde\x8a\x8c\x8e\x9f]|[A-Z][\x8a\x8c\x8e\x9f][a-z]|[\xc0-\xff]{4}"
+    rb"|[A-Za-z][\x80-\x84\x86-\x89\x8b\x93-\x95\x98\x99\x9b\xa1-\xac\xae-\xb3\xb8-\xbf][a-z]"
 )
 
 
@@ -49,7 +50,8 @@ def settle(stream: BinaryIO, name: str, sniffed: str, code_page: str | None) -> 
     if code_page is None:
         stream.seek(0)
         for row, data in enumerate(stream, start=1):
-            if not data.isascii() and (match := _GARBLED.search(line := data.decode(WINDOWS))):
+            if not data.isascii() and (match := _GARBLED.search(data)):
+                line = data.decode(WINDOWS)
                 sample = quoted(line[max(match.start() - 8, 0) : match.end() + 8].strip())
                 problem = f"the text is not UTF-8, and as Windows-1252 it reads {sample}"
                 raise IngestError(f"{problem}; {remedy}", name, row)
