@@ -1,0 +1,60 @@
+"""The ways in which the service refuses. Each message can be shown to the caller."""
+
+from simulator.errors import Location
+
+
+class StorageError(Exception):
+    """Something cannot be stored or read, for a reason that the message gives."""
+
+
+class SettingsError(StorageError):
+    """The environment does not describe a service."""
+
+
+class UnavailableError(StorageError):
+    """The database does not answer or is not migrated yet. Trying again later may help."""
+
+
+class NewerVersionError(StorageError):
+    """A later version of Epigraph wrote this, and this version would misread it."""
+
+
+class NotFoundError(StorageError):
+    pass
+
+
+class ConflictError(StorageError):
+    """The present state does not allow it."""
+
+
+class SeriesDroppedError(StorageError):
+    def __init__(self) -> None:
+        super().__init__(
+            "retention has dropped this job's per-run series; its mean, its percentiles 5, 25, "
+            "50, 75 and 95, its summary and its list of runs remain"
+        )
+
+
+class IdempotencyError(StorageError):
+    def __init__(self) -> None:
+        super().__init__("this Idempotency-Key was used with another body; choose a new one")
+
+
+class LimitError(StorageError):
+    """A request passes the limit that the setting `limit` states."""
+
+    def __init__(self, limit: str, message: str, location: Location = ()) -> None:
+        super().__init__(limit, message)
+        self.limit = f"EPIGRAPH_{limit.upper()}"
+        self.location = location
+
+    def __str__(self) -> str:
+        return f"{self.args[1]} ({self.limit})"
+
+
+def require_format(what: str, found: int, known: int) -> None:
+    if found > known:
+        raise NewerVersionError(
+            f"{what} has format {found}, and this version of Epigraph reads up to {known}; "
+            "upgrade Epigraph"
+        )

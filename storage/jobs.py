@@ -1,0 +1,216 @@
+"""Jobs: accepting, reading, ending and deleting them.
+
+    queued -> running -> aggregating -> succeeded, and from the first three -> failed or cancelled
+
+Whoever changes a job or the state of its tasks locks the job's row first. That one order of
+locks rules out deadlocks.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from importlib.metadata import version
+from typing import Any, Literal, NamedTuple
+from uuid import UUID
+
+from pydantic import Field
+from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
+
+from simulator.scenario import Scenario
+from storage import scenarios
+from storage.counters import count
+from storage.database import Database, take_turns
+from storage.datasets import Version
+from storage.errors import ConflictError, IdempotencyError, LimitError, NotFoundError
+from storage.plan import Plan
+from storage.records import AnyRow, Listing, Moment, Record, list_rows
+from storage.schema import jobs, tasks, webhooks
+
+SOFTWARE_VERSION = version("epigraph")
+ENDED_CHANNEL = "epigraph_job_ended"
+"""PostgreSQL sends the id of each job that ends to those who listen here."""
+
+Status = Literal["queued", "running", "aggregating", "succeeded", "failed", "cancelled"]
+ACTIVE = ("queued", "running", "aggregating")
+
+
+class JobEntry(Record):
+    id: UUID
+    name: str | None
+    kind: str = Field(examples=["ensemble"])
+    status: Status
+    runs_done: int
+    runs_total: int
+    retries: int
+    """How often one of its tasks was queued again. Retries change no result."""
+    error: str | None
+    """Why it failed."""
+    dataset: str | None = Field(examples=["germany@1"])
+    software_version: str
+    scenario_id: UUID | None
+    owner: str
+    """The id of the key that submitted it."""
+    created_at: Moment
+    started_at: Moment | None
+    finished_at: Moment | None
+    series_dropped_at: Moment | None
+    """When its per-run series were dropped."""
+
+
+class Delivery(Record):
+    state: Literal["pending", "delivered", "failed"]
+    attempts: int
+    error: str | None
+
+
+class Job(JobEntry):
+    seed: int | None
+    scenario: dict[str, Any]
+    """With its dataset pinned and its defaults spelled out. Submitting it repeats the job."""
+    webhook: Delivery | None
+
+
+class Idempotency(NamedTuple):
+    key: str
+    request_digest: bytes
+
+
+@dataclass(frozen=True)
+class Submission:
+    owner: str
+    scenario: Scenario
+    dataset: Version | None
+    plan: Plan
+    scenario_id: UUID | None = None
+    idempotency: Idempotency | None = None
+
+
+_ENTRY = select(
+    *(jobs.c[name] for name in JobEntry.model_fields if name != "dataset"),
+    jobs.c.dataset_name.concat("@").concat(jobs.c.dataset_version).label("dataset"),
+)
+_ENTRY_BY_ID = _ENTRY.where(jobs.c.id == bindparam("id"))
+_DELIVERY = (
+    select(*webhooks.c["state", "attempts", "error"])
+    .where(webhooks.c.job_id == bindparam("id"))
+    .subquery()
+)
+_JOB_BY_ID = _ENTRY_BY_ID.add_columns(
+    jobs.c.scenario,
+    jobs.c.scenario["seed"].label("seed"),
+    select(func.row_to_json(_DELIVERY.table_valued())).scalar_subquery().label("webhook"),
+)
+_LOCK = select(jobs.c.status).where(jobs.c.id == bindparam("id")).with_for_update(key_share=True)
+
+
+def find_repeat(connection: Connection, owner: str, idempotency: Idempotency | None) -> UUID | None:
+    """The job that this very request has made before."""
+    if idempotency is None:
+        return None
+    query = select(jobs.c.id, jobs.c.request_digest)
+    earlier = connection.execute(
+        query.where(jobs.c.owner == owner, jobs.c.idempotency_key == idempotency.key)
+    ).first()
+    if earlier and earlier.request_digest != idempotency.request_digest:
+        raise IdempotencyError
+    return earlier.id if earlier else None
+
+
+def add(connection: Connection, submission: Submission, max_active_jobs: int) -> tuple[UUID, bool]:
+    """Store a job with all its tasks. Returns its id, and whether it is new and no repeat."""
+    owner, plan, idempotency = submission.owner, submission.plan, submission.idempotency
+    columns = scenarios.to_columns(submission.scenario, owner, submission.dataset) | {
+        "scenario_id": submission.scenario_id,
+        "plan": plan.encode(),
+        "runs_total": plan.runs,
+        "software_version": SOFTWARE_VERSION,
+        "idempotency_key": idempotency.key if idempotency else None,
+        "request_digest": idempotency.request_digest if idempotency else None,
+    }
+    take_turns(connection, f"jobs of {owner}")
+    if repeated := find_repeat(connection, owner, idempotency):
+        return repeated, False
+    active = select(func.count()).where(jobs.c.owner == owner, jobs.c.status.in_(ACTIVE))
+    if connection.execute(active).scalar_one() >= max_active_jobs:
+        message = f"this key has {max_active_jobs} active jobs; wait for one to end, or cancel one"
+        raise LimitError("max_active_jobs", message)
+    with scenarios.still_there():
+        job_id: UUID = connection.execute(insert(jobs).returning(jobs.c.id), columns).scalar_one()
+    steps = [("simulate", "pending", plan.chunks()), ("aggregate", "waiting", plan.parts())]
+    rows = [
+        {"job_id": job_id, "step": step, "state": state, "first": span.start, "stop": span.stop}
+        for step, state, spans in steps
+        for span in spans
+    ]
+    connection.execute(insert(tasks), rows)
+    return job_id, True
+
+
+def _found(row: AnyRow | None, job_id: UUID) -> AnyRow:
+    if row is None:
+        raise NotFoundError(f"there is no job {job_id}")
+    return row
+
+
+def entry(connection: Connection, job_id: UUID) -> JobEntry:
+    row = connection.execute(_ENTRY_BY_ID, {"id": job_id}).first()
+    return JobEntry.model_validate(_found(row, job_id))
+
+
+def describe(connection: Connection, job_id: UUID) -> Job:
+    row = connection.execute(_JOB_BY_ID, {"id": job_id}).first()
+    return Job.model_validate(_found(row, job_id))
+
+
+def list_newest(connection: Connection, statuses: list[Status], window: range) -> Listing[JobEntry]:
+    query = _ENTRY.where(jobs.c.status.in_(statuses)) if statuses else _ENTRY
+    newest_first = query.order_by(jobs.c.created_at.desc(), jobs.c.id)
+    return list_rows(connection, newest_first, JobEntry, window)
+
+
+@lru_cache(maxsize=16)
+def load_plan(database: Database, job_id: UUID) -> Plan:
+    with database.connect() as connection:
+        row = connection.execute(select(jobs.c.plan).where(jobs.c.id == job_id)).first()
+    return Plan.decode(_found(row, job_id).plan)
+
+
+def load_inputs(connection: Connection, job_id: UUID) -> tuple[Scenario, Version | None]:
+    query = select(*jobs.c["scenario", "scenario_format", "dataset_name", "dataset_version"])
+    row = _found(connection.execute(query.where(jobs.c.id == job_id)).first(), job_id)
+    dataset = Version(row.dataset_name, row.dataset_version) if row.dataset_name else None
+    return scenarios.from_columns(row), dataset
+
+
+def lock(connection: Connection, job_id: UUID) -> Status | None:
+    """Lock the job's row, and give its status if it still exists."""
+    return connection.execute(_LOCK, {"id": job_id}).scalar()
+
+
+def end(connection: Connection, job_id: UUID, status: Status, error: str | None = None) -> None:
+    """End an active job whose row is locked. Workers that hold its tasks lose their leases."""
+    connection.execute(
+        update(jobs)
+        .where(jobs.c.id == job_id)
+        .values(status=status, error=error, finished_at=func.clock_timestamp())
+    )
+    connection.execute(delete(tasks).where(tasks.c.job_id == job_id, tasks.c.state != "done"))
+    connection.execute(
+        update(webhooks).where(webhooks.c.job_id == job_id).values(due_at=func.now())
+    )
+    connection.execute(select(func.pg_notify(ENDED_CHANNEL, str(job_id))))
+    count(connection, f"jobs_{status}")
+
+
+def cancel(connection: Connection, job_id: UUID) -> None:
+    status = lock(connection, job_id)
+    if status in ACTIVE:
+        end(connection, job_id, "cancelled")
+    elif status in ("succeeded", "failed"):
+        raise ConflictError(f"the job has already {status}")
+
+
+def remove(connection: Connection, job_id: UUID) -> None:
+    status = lock(connection, job_id)
+    if status in ACTIVE:
+        raise ConflictError(f"the job is {status}; cancel it first")
+    connection.execute(delete(jobs).where(jobs.c.id == job_id))

@@ -1,0 +1,63 @@
+"""API keys. Only their hashes are stored."""
+
+import hashlib
+import secrets
+from typing import Literal
+from uuid import UUID
+
+from sqlalchemy import Connection, bindparam, func, insert, select, update
+
+from storage.errors import NotFoundError
+from storage.records import Listing, Moment, Record, list_rows
+from storage.schema import api_keys
+
+Scope = Literal["read", "submit", "admin"]
+"""Each includes those before it."""
+
+
+class Key(Record):
+    id: UUID
+    name: str
+    scopes: list[Scope]
+    created_at: Moment
+    revoked_at: Moment | None
+
+
+class NewKey(Key):
+    key: str
+    """The secret. It is shown this once."""
+
+
+_COLUMNS = [api_keys.c[name] for name in Key.model_fields]
+_VALID = select(*_COLUMNS).where(
+    api_keys.c.digest == bindparam("digest"), api_keys.c.revoked_at.is_(None)
+)
+
+
+def digest(secret: str) -> bytes:
+    # A key is 256 random bits, which no one can guess, so a slow hash would add nothing.
+    return hashlib.sha256(secret.encode()).digest()
+
+
+def create(connection: Connection, name: str, scopes: list[Scope]) -> NewKey:
+    secret = f"epigraph_{secrets.token_urlsafe(32)}"
+    statement = insert(api_keys).values(name=name, scopes=scopes, digest=digest(secret))
+    row = connection.execute(statement.returning(*_COLUMNS)).one()
+    return NewKey(key=secret, **row._asdict())
+
+
+def find(connection: Connection, secret: str) -> Key | None:
+    row = connection.execute(_VALID, {"digest": digest(secret)}).first()
+    return Key.model_validate(row) if row else None
+
+
+def list_oldest(connection: Connection, window: range) -> Listing[Key]:
+    query = select(*_COLUMNS).order_by(api_keys.c.created_at, api_keys.c.id)
+    return list_rows(connection, query, Key, window)
+
+
+def revoke(connection: Connection, key_id: UUID) -> None:
+    statement = update(api_keys).where(api_keys.c.id == key_id)
+    revoked = statement.values(revoked_at=func.coalesce(api_keys.c.revoked_at, func.now()))
+    if not connection.execute(revoked).rowcount:
+        raise NotFoundError(f"there is no key {key_id}")

@@ -1,0 +1,66 @@
+"""The state of the whole service, for operators and their monitoring."""
+
+from typing import get_args
+
+from sqlalchemy import Connection, func, select
+
+from storage import counters, processes
+from storage.database import from_now
+from storage.jobs import SOFTWARE_VERSION, Status
+from storage.records import Record
+from storage.schema import jobs, tasks
+from storage.settings import Limits
+
+_RATE_WINDOW_SECONDS = 60
+
+
+class Queue(Record):
+    pending: int
+    """Tasks that wait for a worker. One takes about half a second."""
+    running: int
+    oldest_seconds: float
+    """The age of the oldest job that has a pending task."""
+
+
+class Overview(Record):
+    software_version: str
+    jobs: dict[str, int]
+    """How many there are of each status."""
+    queue: Queue
+    runs_per_second: float
+    """Over the last minute."""
+    processes: list[processes.Process]
+    totals: dict[str, int]
+    """Since the database was made."""
+    database_bytes: int
+    limits: Limits
+
+
+def overview(connection: Connection, limits: Limits) -> Overview:
+    by_status = connection.execute(select(jobs.c.status, func.count()).group_by(jobs.c.status))
+    recent_runs = select(func.coalesce(func.sum(tasks.c.stop - tasks.c.first), 0)).where(
+        tasks.c.step == "simulate", tasks.c.finished_at > from_now(-_RATE_WINDOW_SECONDS)
+    )
+    size = select(func.pg_database_size(func.current_database()))
+    return Overview(
+        software_version=SOFTWARE_VERSION,
+        jobs=dict.fromkeys(get_args(Status), 0) | dict(by_status.all()),
+        queue=_queue(connection),
+        runs_per_second=connection.execute(recent_runs).scalar_one() / _RATE_WINDOW_SECONDS,
+        processes=processes.list_alive(connection),
+        totals=counters.totals(connection),
+        database_bytes=connection.execute(size).scalar_one(),
+        limits=Limits(**limits.model_dump(include=set(Limits.model_fields))),
+    )
+
+
+def _queue(connection: Connection) -> Queue:
+    pending, running = tasks.c.state == "pending", tasks.c.state == "running"
+    age = func.extract("epoch", func.now() - func.min(jobs.c.created_at).filter(pending))
+    query = select(
+        func.count().filter(pending).label("pending"),
+        func.count().filter(running).label("running"),
+        func.coalesce(age, 0).label("oldest_seconds"),
+    )
+    row = connection.execute(query.select_from(tasks.join(jobs)).where(pending | running)).one()
+    return Queue.model_validate(row)

@@ -1,0 +1,165 @@
+"""Writing and reading what jobs produce: per-run series and scalars, and percentiles."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal
+from uuid import UUID
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import ColumnElement, Connection, delete, func, insert, or_, select, update
+
+from simulator.results import RunResults, SeriesKey
+from simulator.statistics import STANDARD_PERCENTILES, mean_and_percentiles
+from storage.arrays import decode_columns, decode_series, encode_columns, encode_series
+from storage.database import Database, binary_cursor, from_now
+from storage.errors import NotFoundError, SeriesDroppedError
+from storage.plan import Plan
+from storage.schema import jobs, percentile_blocks, run_blocks, run_summaries
+
+Store = Callable[[Connection], None]
+"""Writes results that are already packed, so that its transaction is short."""
+
+Series = dict[SeriesKey, NDArray[np.float32]]
+
+
+def pack_chunk(job_id: UUID, plan: Plan, results: RunResults) -> Store:
+    first_run = results.runs.start
+    pieces = [encode_series(results.series[block]) for block in plan.blocks]
+    summary = {
+        "job_id": job_id,
+        "first_run": first_run,
+        "stop_run": results.runs.stop,
+        "draws": encode_columns(results.draws),
+        "scalars": encode_columns(results.scalars),
+    }
+
+    def store(connection: Connection) -> None:
+        connection.execute(insert(run_summaries), summary)
+        statement = "COPY run_blocks (job_id, block, first_run, data) FROM STDIN (FORMAT BINARY)"
+        with binary_cursor(connection) as cursor, cursor.copy(statement) as copy:
+            copy.set_types(["uuid", "int4", "int4", "bytea"])
+            for block, piece in enumerate(pieces):
+                copy.write_row((job_id, block, first_run, piece))
+
+    return store
+
+
+def aggregate(database: Database, job_id: UUID, blocks: range) -> Store:
+    """The standard percentiles of these blocks, one block in memory at a time."""
+    rows = [
+        {
+            "job_id": job_id,
+            "block": block,
+            "data": encode_series(_statistics(database, job_id, block, None, STANDARD_PERCENTILES)),
+        }
+        for block in blocks
+    ]
+
+    def store(connection: Connection) -> None:
+        if rows:
+            connection.execute(insert(percentile_blocks), rows)
+
+    return store
+
+
+def _statistics(
+    database: Database,
+    job_id: UUID,
+    block: int,
+    rows: Sequence[int] | None,
+    percentiles: Sequence[float],
+) -> NDArray[np.float32]:
+    """Stored and on-demand percentiles both come from here, so they agree to the last bit."""
+    with database.connect() as connection, binary_cursor(connection) as cursor:
+        query = "SELECT data FROM run_blocks WHERE job_id = %s AND block = %s ORDER BY first_run"
+        pieces = [data for (data,) in cursor.execute(query, (job_id, block))]
+    if not pieces:
+        raise SeriesDroppedError
+    return mean_and_percentiles(decode_series(pieces, rows), percentiles).astype(np.float32)
+
+
+def are_stored(percentiles: Sequence[float]) -> bool:
+    return set(percentiles) <= set(STANDARD_PERCENTILES)
+
+
+def read_percentiles(
+    database: Database,
+    job_id: UUID,
+    plan: Plan,
+    keys: Sequence[SeriesKey],
+    percentiles: Sequence[float],
+) -> Series:
+    """For each series an array indexed ``[statistic, day]``: the mean, then each percentile."""
+    located = plan.locate(keys)
+    found: Series = {}
+
+    def keep(block: int, values: NDArray[np.float32]) -> None:
+        by_statistic = np.ascontiguousarray(values.transpose(0, 2, 1))
+        found.update(zip(located[block], by_statistic, strict=True))
+
+    if not are_stored(percentiles):
+        for block, rows in located.items():
+            keep(block, _statistics(database, job_id, block, list(rows.values()), percentiles))
+        return found
+    with database.connect() as connection, binary_cursor(connection) as cursor:
+        query = "SELECT block, data FROM percentile_blocks WHERE job_id = %s AND block = ANY(%s)"
+        stored = cursor.execute(query, (job_id, list(located))).fetchall()
+    if len(stored) < len(located):
+        raise NotFoundError(f"the job {job_id} has just been deleted")
+    columns = [0, *(1 + STANDARD_PERCENTILES.index(percentile) for percentile in percentiles)]
+    for block, data in stored:
+        keep(block, decode_series([data], list(located[block].values()))[:, :, columns])
+    return found
+
+
+def read_run(
+    database: Database, job_id: UUID, plan: Plan, keys: Sequence[SeriesKey], run: int
+) -> Series:
+    """For each series its value on each day of one run."""
+    column = run % plan.chunk_runs
+    query = "SELECT data FROM run_blocks WHERE job_id = %s AND block = %s AND first_run = %s"
+    found: Series = {}
+    with database.connect() as connection, binary_cursor(connection) as cursor:
+        for block, rows in plan.locate(keys).items():
+            piece = cursor.execute(query, (job_id, block, run - column)).fetchone()
+            if piece is None:
+                raise SeriesDroppedError
+            values = decode_series(piece, list(rows.values()))[:, :, column]
+            found.update(zip(rows, np.ascontiguousarray(values), strict=True))
+    return found
+
+
+def read_columns(
+    database: Database, job_id: UUID, which: Literal["draws", "scalars"], runs: range
+) -> dict[str, NDArray[np.float64]]:
+    """By name, a number for each of these runs."""
+    table = run_summaries.c
+    query = (
+        select(table.first_run, table[which])
+        .where(table.job_id == job_id, table.first_run < runs.stop, table.stop_run > runs.start)
+        .order_by(table.first_run)
+    )
+    with database.connect() as connection:
+        rows = connection.execute(query).all()
+    skipped = runs.start - rows[0].first_run if rows else 0
+    columns = decode_columns([data for _, data in rows])
+    return {name: values[skipped : skipped + len(runs)] for name, values in columns.items()}
+
+
+def drop_expired_series(database: Database, retention_days: float | None) -> UUID | None:
+    """Drop the per-run series of one job that failed, was cancelled or is past retention."""
+    expired: ColumnElement[bool] = jobs.c.status.in_(["failed", "cancelled"])
+    if retention_days is not None:
+        expired = or_(expired, jobs.c.finished_at <= from_now(-retention_days * 86_400))
+    with database.transaction() as connection:
+        job_id: UUID | None = connection.scalar(
+            select(jobs.c.id)
+            .where(jobs.c.finished_at.is_not(None), jobs.c.series_dropped_at.is_(None), expired)
+            .limit(1)
+            .with_for_update(key_share=True, skip_locked=True)
+        )
+        if job_id:
+            connection.execute(delete(run_blocks).where(run_blocks.c.job_id == job_id))
+            job = update(jobs).where(jobs.c.id == job_id)
+            connection.execute(job.values(series_dropped_at=func.now()))
+    return job_id

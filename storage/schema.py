@@ -1,0 +1,231 @@
+"""The tables. A change here needs a migration, and a test holds the two together."""
+
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import (
+    ARRAY,
+    JSON,
+    BigInteger,
+    CheckConstraint,
+    Column,
+    DateTime,
+    ForeignKey,
+    ForeignKeyConstraint,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+    Uuid,
+    func,
+    text,
+)
+
+REVISION = 1
+"""The migration that produces these tables."""
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "%(table_name)s_pkey",
+        "fk": "%(table_name)s_%(column_0_N_name)s_fkey",
+        "uq": "%(table_name)s_%(column_0_N_name)s_key",
+        "ix": "%(table_name)s_%(column_0_N_name)s_idx",
+        "ck": "%(table_name)s_%(constraint_name)s",
+    }
+)
+_Moment = DateTime(timezone=True)
+
+
+def _id() -> Column[UUID]:
+    return Column("id", Uuid, primary_key=True, server_default=func.gen_random_uuid())
+
+
+def _job_id() -> Column[UUID]:
+    return Column("job_id", ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
+
+
+def _now(name: str) -> Column[datetime]:
+    return Column(name, _Moment, nullable=False, server_default=func.now())
+
+
+def _count(name: str) -> Column[int]:
+    return Column(name, Integer, nullable=False, server_default="0")
+
+
+def _scenario() -> list[Any]:
+    """A scenario, who sent it, and the dataset version that it keeps from being removed."""
+    return [
+        Column("owner", Text, nullable=False),
+        Column("name", Text),
+        Column("kind", Text, nullable=False),
+        # JSON and not JSONB, which would reorder the keys.
+        Column("scenario", JSON, nullable=False),
+        Column("scenario_format", Integer, nullable=False),
+        Column("dataset_name", Text),
+        Column("dataset_version", Integer),
+        ForeignKeyConstraint(
+            ["dataset_name", "dataset_version"],
+            ["dataset_versions.name", "dataset_versions.version"],
+        ),
+        Index(None, "dataset_name", "dataset_version"),
+        _now("created_at"),
+        Index(None, "created_at"),
+    ]
+
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    _id(),
+    Column("name", Text, nullable=False),
+    Column("digest", LargeBinary, nullable=False, unique=True),
+    Column("scopes", ARRAY(Text), nullable=False),
+    _now("created_at"),
+    Column("revoked_at", _Moment),
+)
+
+# A name outlives its versions, so that NAME@VERSION never comes to mean other data.
+dataset_names = Table(
+    "dataset_names",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("last_version", Integer, nullable=False),
+)
+
+dataset_versions = Table(
+    "dataset_versions",
+    metadata,
+    Column("name", ForeignKey("dataset_names.name"), primary_key=True),
+    Column("version", Integer, primary_key=True),
+    Column("summary", JSON, nullable=False),
+    Column("report", JSON, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+    _now("created_at"),
+)
+
+scenarios = Table("scenarios", metadata, _id(), *_scenario())
+
+jobs = Table(
+    "jobs",
+    metadata,
+    _id(),
+    *_scenario(),
+    Column("scenario_id", ForeignKey("scenarios.id", ondelete="SET NULL"), index=True),
+    Column("plan", LargeBinary, nullable=False),
+    Column("software_version", Text, nullable=False),
+    Column("idempotency_key", Text),
+    Column("request_digest", LargeBinary),
+    Column("status", Text, nullable=False, server_default="queued", index=True),
+    Column("runs_total", Integer, nullable=False),
+    _count("runs_done"),
+    _count("retries"),
+    Column("error", Text),
+    _now("served_at"),
+    Column("started_at", _Moment),
+    Column("finished_at", _Moment),
+    Column("series_dropped_at", _Moment),
+    UniqueConstraint("owner", "idempotency_key"),
+    Index(None, "finished_at", postgresql_where=text("series_dropped_at IS NULL")),
+    CheckConstraint(
+        "status IN ('queued', 'running', 'aggregating', 'succeeded', 'failed', 'cancelled')",
+        name="status_is_known",
+    ),
+    CheckConstraint(
+        "(status IN ('succeeded', 'failed', 'cancelled')) = (finished_at IS NOT NULL)",
+        name="end_has_a_time",
+    ),
+    CheckConstraint("(status = 'failed') = (error IS NOT NULL)", name="failure_has_a_reason"),
+    CheckConstraint("runs_done BETWEEN 0 AND runs_total", name="runs_count_once"),
+    CheckConstraint(
+        "status NOT IN ('aggregating', 'succeeded') OR runs_done = runs_total",
+        name="results_cover_all_runs",
+    ),
+)
+
+# A task simulates the runs, or aggregates the blocks, from `first` up to but without `stop`.
+tasks = Table(
+    "tasks",
+    metadata,
+    _job_id(),
+    Column("step", Text, primary_key=True),
+    Column("first", Integer, primary_key=True),
+    Column("stop", Integer, nullable=False),
+    Column("state", Text, nullable=False),
+    _count("attempts"),
+    Column("lease", Uuid),
+    Column("lease_expires_at", _Moment),
+    Column("process_id", Text),
+    Column("error", Text),
+    Column("finished_at", _Moment, index=True),
+    Index(None, "state", "job_id", "first"),
+    CheckConstraint("step IN ('simulate', 'aggregate')", name="step_is_known"),
+    CheckConstraint("state IN ('waiting', 'pending', 'running', 'done')", name="state_is_known"),
+    CheckConstraint(
+        "(state = 'running') = (lease IS NOT NULL AND lease_expires_at IS NOT NULL)",
+        name="running_is_leased",
+    ),
+)
+
+run_summaries = Table(
+    "run_summaries",
+    metadata,
+    _job_id(),
+    Column("first_run", Integer, primary_key=True),
+    Column("stop_run", Integer, nullable=False),
+    Column("draws", LargeBinary, nullable=False),
+    Column("scalars", LargeBinary, nullable=False),
+)
+
+run_blocks = Table(
+    "run_blocks",
+    metadata,
+    _job_id(),
+    Column("block", Integer, primary_key=True),
+    Column("first_run", Integer, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
+)
+
+percentile_blocks = Table(
+    "percentile_blocks",
+    metadata,
+    _job_id(),
+    Column("block", Integer, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
+)
+
+webhooks = Table(
+    "webhooks",
+    metadata,
+    _job_id(),
+    Column("url", Text, nullable=False),
+    Column("secret", Text),
+    Column("state", Text, nullable=False, server_default="pending"),
+    _count("attempts"),
+    Column("due_at", _Moment, index=True),
+    Column("error", Text),
+    CheckConstraint("state IN ('pending', 'delivered', 'failed')", name="state_is_known"),
+    CheckConstraint("(state = 'pending') = (secret IS NOT NULL)", name="secret_only_while_needed"),
+)
+
+processes = Table(
+    "processes",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("role", Text, nullable=False),
+    Column("host", Text, nullable=False),
+    Column("pid", Integer, nullable=False),
+    Column("expires_at", _Moment, nullable=False),
+    _now("seen_at"),
+)
+
+# Totals that must not fall when jobs are deleted.
+counters = Table(
+    "counters",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("value", BigInteger, nullable=False),
+)
