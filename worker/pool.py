@@ -1,0 +1,62 @@
+"""Celery's pool of worker processes, each with a `Runner`."""
+
+import ctypes
+import signal
+from functools import cache
+from multiprocessing.sharedctypes import RawValue
+
+from celery import signals
+
+from storage.settings import Settings
+from worker.queue import WAKE, create_app
+from worker.runner import Runner
+
+
+def run_pool(settings: Settings, concurrency: int) -> None:
+    app = create_app(settings)
+    # Celery lets a message's handler finish, and ours lasts as long as there is work.
+    stopping = RawValue(ctypes.c_bool, False)
+
+    @cache
+    def runner() -> Runner:
+        """First called after the fork, so each child has its own threads and connections."""
+        return Runner(settings)
+
+    def stop(*_: object, **__: object) -> None:
+        stopping.value = True
+
+    def wake() -> None:
+        # Some supervisors signal every process, not just the parent. Finish the task then too.
+        previous = signal.signal(signal.SIGTERM, stop_child := _Flag())
+        try:
+            runner().work(lambda: bool(stopping.value or stop_child.raised))
+        finally:
+            signal.signal(signal.SIGTERM, previous)
+
+    app.task(name=WAKE, shared=False)(wake)
+    signals.worker_shutting_down.connect(stop)
+    signals.worker_process_init.connect(lambda **_: runner(), weak=False)
+    signals.worker_process_shutdown.connect(lambda **_: runner().close(), weak=False)
+    # Any receiver of this signal keeps Celery from replacing our logging with its own.
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    app.set_current()
+    worker = app.Worker(
+        concurrency=concurrency,
+        quiet=True,
+        redirect_stdouts=False,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    )
+    worker.start()
+    if worker.exitcode:
+        raise SystemExit(worker.exitcode)
+
+
+class _Flag:
+    """A signal handler that only remembers that it was called."""
+
+    raised = False
+
+    def __call__(self, *_: object) -> None:
+        self.raised = True

@@ -1,0 +1,79 @@
+"""The broker. Its one message says "there may be work", and may be lost or repeated.
+
+A worker that gets it takes tasks from PostgreSQL until none is left, and wakes two more workers.
+"""
+
+import threading
+
+import structlog
+from celery import Celery
+
+from storage.database import connection_options
+from storage.settings import Settings
+
+WAKE = "epigraph.wake"
+_HINTS = 2
+_LONGEST_QUEUE = 16
+_TIMEOUT_SECONDS = 5
+
+log = structlog.get_logger()
+
+
+def create_app(settings: Settings) -> Celery:
+    app = Celery("epigraph", set_as_current=False)
+    # Services that share a Redis must not take each other's messages.
+    database_name = connection_options(settings.database_url).get("dbname", "")
+    app.conf.update(
+        # Unlike `broker_url`, these are not overridden by another application's CELERY_BROKER_URL.
+        broker_read_url=settings.broker_url,
+        broker_write_url=settings.broker_url,
+        task_default_queue=f"epigraph.{database_name}",
+        # Without timeouts, a paused Redis blocks its clients for ever.
+        broker_transport_options={
+            "socket_timeout": _TIMEOUT_SECONDS,
+            "socket_connect_timeout": _TIMEOUT_SECONDS,
+            "socket_keepalive": True,
+            "max_retries": 0,
+        },
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        broker_channel_error_retry=True,
+        task_publish_retry=False,
+        task_ignore_result=True,
+        # Together these keep a busy worker from reserving a message that an idle one could use.
+        task_acks_late=True,
+        worker_prefetch_multiplier=1,
+        worker_cancel_long_running_tasks_on_connection_loss=False,
+        worker_enable_remote_control=False,
+        # Children inherit the compiled kernel and the flag that tells them to stop.
+        worker_pool_start_method="fork",
+    )
+    return app
+
+
+def send_hints(app: Celery) -> None:
+    """Publish a few messages, unless enough are waiting already."""
+    with app.producer_or_acquire() as producer:
+        waiting = producer.channel.queue_declare(app.conf.task_default_queue).message_count
+        for _ in range(min(_HINTS, _LONGEST_QUEUE - waiting)):
+            app.send_task(WAKE, producer=producer, ignore_result=True)
+
+
+class Doorbell:
+    """Wakes workers from a thread of its own, so that no one ever waits for the broker."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._app = create_app(settings)
+        self._rung = threading.Event()
+        threading.Thread(target=self._publish, name="doorbell", daemon=True).start()
+
+    def ring(self) -> None:
+        self._rung.set()
+
+    def _publish(self) -> None:
+        while self._rung.wait():
+            self._rung.clear()
+            try:
+                send_hints(self._app)
+            except Exception as error:
+                log.warning("broker unavailable; a sweep will try again", error=str(error))
