@@ -1,0 +1,71 @@
+"""Whether a scenario may run: it is valid, its dataset exists, and it is within the limits."""
+
+from dataclasses import dataclass
+
+from simulator.jobs import prepare, resolve
+
+from api.problems import within
+from simulator.errors import Location, ScenarioError
+from simulator.scenario import Scenario
+from storage import datasets
+from storage.database import Database
+from storage.errors import NotFoundError
+from storage.plan import Plan
+from storage.settings import Limits
+
+EXAMPLE = {
+    "name": "A town of 100,000",
+    "population": 100_000,
+    "contacts": 8,
+    "start": "2020-10-15",
+    "days": 60,
+    "runs": 100,
+    "initial": {"counts": [{"compartment": "exposed", "count": 50}]},
+    "interventions": [{"start": "2020-11-01", "effects": [{"reduction": {"uniform": [0.3, 0.5]}}]}],
+}
+
+
+@dataclass(frozen=True)
+class Admitted:
+    resolved: Scenario
+    dataset: datasets.Version | None
+    plan: Plan
+
+
+def admit(database: Database, limits: Limits, scenario: Scenario, at: Location = ()) -> Admitted:
+    """Cheap checks come first, so that an oversized job is refused quickly.
+
+    `at` is where the scenario stands in the request.
+    """
+
+    def limit(name: str, amount: float, what: str, field: str) -> None:
+        limits.check(name, amount, what, (*at, field))
+
+    limit("max_runs", scenario.runs, "runs", "runs")
+    limit("max_days", scenario.days, "days", "days")
+    measures = len(scenario.interventions) + len(scenario.triggers)
+    limit("max_interventions", measures, "interventions and triggers", "interventions")
+    try:
+        version = _pin(database, scenario.dataset) if scenario.dataset else None
+        dataset = datasets.load(database, version) if version else None
+        limit("max_regions", len(dataset.regions) if dataset else 1, "regions", "dataset")
+        computation = prepare(scenario, dataset)
+        runs, days, series = computation.runs, computation.layout.days, len(computation.layout.keys)
+        seconds = runs * computation.work_per_run / 1000
+        limit("max_work_seconds", seconds, "seconds of work are estimated", "runs")
+        limit("max_values", series * days * runs, "values (series x days x runs)", "outputs")
+        limit("max_values_per_run", series * days, "values a run (series x days)", "outputs")
+        limit("max_values_per_series", days * runs, "values a series (days x runs)", "runs")
+        computation.check()
+        resolved = resolve(scenario, dataset, str(version) if version else None)
+    except ScenarioError as error:
+        raise within(at, error) from None
+    return Admitted(resolved, version, Plan.of(computation))
+
+
+def _pin(database: Database, reference: str) -> datasets.Version:
+    try:
+        with database.connect() as connection:
+            return datasets.resolve(connection, reference)
+    except NotFoundError as error:
+        raise ScenarioError.at(("dataset",), str(error)) from None

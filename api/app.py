@@ -1,0 +1,64 @@
+"""The application, put together."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.exceptions import RequestValidationError
+from pydantic.json_schema import models_json_schema
+from starlette.exceptions import HTTPException
+
+from api import problems
+from api.access import BEARER
+from api.middleware import Reception
+from api.routes import datasets, jobs, keys, operations, results, scenarios
+from api.service import Service
+from api.submission import JobRequest
+from ingest.options import ImportOptions
+from storage.jobs import SOFTWARE_VERSION
+
+# The models that routes refer to by name, because they read or write them themselves.
+_NAMED_MODELS = (ImportOptions, JobRequest, keys.KeyRequest, problems.Problem)
+
+
+class Application(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        if self.openapi_schema:
+            return self.openapi_schema
+        description = super().openapi()
+        _, named = models_json_schema(
+            [(model, "validation") for model in _NAMED_MODELS],
+            ref_template="#/components/schemas/{model}",
+        )
+        description["components"]["schemas"] |= named["$defs"]
+        return description
+
+
+def create_app(service: Service) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        listening = asyncio.create_task(service.endings.listen())
+        yield
+        listening.cancel()
+        await asyncio.wait([listening])
+        service.database.close()
+
+    app = Application(
+        title="Epigraph",
+        version=SOFTWARE_VERSION,
+        summary="Epidemic simulation as a service: post a scenario, and query its percentiles",
+        lifespan=lifespan,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        exception_handlers=dict.fromkeys((HTTPException, RequestValidationError), problems.handle),
+    )
+    app.state.service = service
+    app.add_middleware(Reception, service=service)
+    for module in (jobs, results, scenarios, datasets, keys, operations):
+        answers = problems.documented(401, 422, 429, 503)
+        app.include_router(module.router, dependencies=[BEARER], responses=answers)
+    app.include_router(operations.health)
+    return app

@@ -1,0 +1,118 @@
+"""Imports and exports run in a process of their own, which is this module.
+
+A large file takes a minute and gigabytes. Meanwhile the API must answer, and afterwards it must
+not keep the memory.
+"""
+
+import asyncio
+import os
+import sys
+from pathlib import Path
+from shutil import make_archive
+
+from pydantic import BaseModel
+
+from ingest.errors import IngestError
+from ingest.options import ImportOptions
+from storage import datasets, errors
+from storage.database import Database, take_turns
+from storage.datasets import Version
+from storage.settings import Limits, Settings
+
+_REFUSALS = (IngestError, errors.NotFoundError, errors.UnavailableError, errors.LimitError)
+
+
+class Import(BaseModel):
+    name: str
+    paths: list[Path]
+    options: ImportOptions
+    patch: bool
+
+
+class Export(BaseModel):
+    version: Version
+    archive: Path
+
+
+class _Order(BaseModel):
+    work: Import | Export
+    database_url: str
+    limits: Limits
+
+
+class _Outcome(BaseModel):
+    version: Version | None = None
+    refusal: str | None = None
+    arguments: tuple[str | int | None, ...] = ()
+
+
+async def run_apart(work: Import | Export, settings: Settings, folder: Path) -> Version:
+    """Do the work in a child, with its scratch files in `folder`, and raise what it raises."""
+    order = _Order(work=work, database_url=settings.database_url, limits=settings)
+    child = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-P", "-m", __name__),  # -P keeps the working directory off the path.
+        stdin=asyncio.subprocess.PIPE,
+        stdout=asyncio.subprocess.PIPE,
+        stderr=asyncio.subprocess.PIPE,
+        env=os.environ | {"TMPDIR": str(folder)},
+    )
+    try:
+        async with asyncio.timeout(settings.task_timeout_seconds):
+            output, complaints = await child.communicate(order.model_dump_json().encode())
+    except TimeoutError:
+        message = f"the files took over {settings.task_timeout_seconds:g} s"
+        raise errors.LimitError("task_timeout_seconds", message) from None
+    finally:
+        if child.returncode is None:
+            child.kill()
+            await child.wait()
+    if child.returncode:
+        last_words = complaints[-4000:].decode(errors="replace")
+        raise RuntimeError(f"the dataset process ended with {child.returncode}: {last_words}")
+    outcome = _Outcome.model_validate_json(output)
+    if outcome.version:
+        return outcome.version
+    refusal: type[Exception] = next(kind for kind in _REFUSALS if kind.__name__ == outcome.refusal)
+    raise refusal(*outcome.arguments)
+
+
+def _import(database: Database, limits: Limits, work: Import) -> Version:
+    from ingest.load import load_dataset  # Polars stays out of the API's own process.
+
+    with database.transaction() as connection:
+        # Otherwise two corrections could start from one version, and the first would be lost.
+        take_turns(connection, f"dataset {work.name}")
+        latest = datasets.resolve(connection, work.name) if work.patch else None
+        base = datasets.load(database, latest) if latest else None
+        imported = load_dataset(work.paths, work.options, base)
+        limits.check("max_regions", len(imported.dataset.regions), "regions")
+        report = imported.report.model_dump(mode="json")
+        return datasets.add_version(connection, work.name, imported.dataset, report)
+
+
+def _export(database: Database, work: Export) -> Version:
+    from ingest.export import write_tables
+
+    tables = work.archive.with_suffix("")
+    write_tables(datasets.load(database, work.version), tables)
+    make_archive(str(tables), "zip", tables)
+    return work.version
+
+
+def _main() -> None:
+    os.nice(5)
+    order = _Order.model_validate_json(sys.stdin.buffer.read())
+    database = Database(order.database_url)
+    try:
+        if isinstance(order.work, Import):
+            outcome = _Outcome(version=_import(database, order.limits, order.work))
+        else:
+            outcome = _Outcome(version=_export(database, order.work))
+    except _REFUSALS as error:
+        kind = next(kind for kind in _REFUSALS if isinstance(error, kind))
+        outcome = _Outcome(refusal=kind.__name__, arguments=error.args)
+    sys.stdout.buffer.write(outcome.model_dump_json().encode())
+
+
+if __name__ == "__main__":
+    _main()

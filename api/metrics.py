@@ -1,0 +1,60 @@
+"""Prometheus metrics. Those of jobs and workers come from PostgreSQL, so one scrape has all."""
+
+from collections.abc import Iterator
+from typing import get_args
+
+from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from storage.counters import DESCRIPTIONS
+from storage.database import Database
+from storage.overview import Overview, overview
+from storage.processes import Role
+from storage.settings import Limits
+
+
+class Metrics(Collector):
+    def __init__(self, database: Database, limits: Limits) -> None:
+        self._database = database
+        self._limits = limits
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+        ProcessCollector(registry=self._registry)
+        self.request_seconds = Histogram(
+            "epigraph_http_request_duration_seconds",
+            "Time that this API process took to answer",
+            ["method", "route", "status"],
+            buckets=(0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60),
+            registry=self._registry,
+        )
+
+    def render(self) -> bytes:
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Metric]:
+        with self._database.connect() as connection:
+            state = overview(connection, self._limits)
+        yield from _gauges(state)
+        for name, total in state.totals.items():
+            yield CounterMetricFamily(f"epigraph_{name}", DESCRIPTIONS[name], total)
+
+
+def _gauges(state: Overview) -> Iterator[Metric]:
+    queue = state.queue
+    for name, description, value in (
+        ("queue_depth", "Tasks that wait for a worker", queue.pending),
+        ("queue_age_seconds", "Age of the oldest job with such a task", queue.oldest_seconds),
+        ("tasks_running", "Tasks that workers hold", queue.running),
+        ("runs_per_second", "Runs stored a second, over the last minute", state.runs_per_second),
+        ("database_bytes", "Size of the database", state.database_bytes),
+    ):
+        yield GaugeMetricFamily(f"epigraph_{name}", description, value)
+    jobs = GaugeMetricFamily("epigraph_jobs", "Stored jobs", labels=["status"])
+    for status, number in state.jobs.items():
+        jobs.add_metric([status], number)
+    yield jobs
+    processes = GaugeMetricFamily("epigraph_processes", "Live processes", labels=["role"])
+    for role in get_args(Role):
+        processes.add_metric([role], sum(process.role == role for process in state.processes))
+    yield processes

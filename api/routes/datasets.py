@@ -1,0 +1,125 @@
+from collections.abc import AsyncIterator
+from pathlib import Path
+from shutil import rmtree
+from tempfile import mkdtemp
+from typing import Annotated, Any
+
+import fastapi
+import structlog
+from anyio import to_thread
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.responses import FileResponse
+
+from api import uploads
+from api.access import needs
+from api.dataset_process import Export, Import, run_apart
+from api.paging import Page, Paged
+from api.problems import documented
+from api.service import Service, Shared
+from storage import datasets
+from storage.datasets import DatasetDetail, DatasetEntry
+
+router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
+log = structlog.get_logger()
+
+
+async def _scratch_folder() -> AsyncIterator[Path]:
+    """Removed once the answer has been sent."""
+    folder = Path(mkdtemp(prefix="epigraph-"))
+    try:
+        yield folder
+    finally:
+        await to_thread.run_sync(rmtree, folder, True)
+
+
+Scratch = Annotated[Path, Depends(_scratch_folder)]
+Name = Annotated[str, fastapi.Path(pattern=f"^{datasets.NAME}$", examples=["germany"])]
+Reference = Annotated[
+    str, fastapi.Path(description="NAME or NAME@VERSION", examples=["germany", "germany@1"])
+]
+
+# A new version changes what a name means for every key, hence the scope.
+_UPLOAD: dict[str, Any] = {
+    "status_code": 201,
+    "dependencies": [needs("admin")],
+    "responses": documented(400, 403, 404, 413, 415),
+    "openapi_extra": uploads.OPENAPI,
+}
+
+
+@router.put("/{name}", **_UPLOAD)
+async def put_dataset(
+    name: Name, request: Request, response: Response, service: Shared, folder: Scratch
+) -> DatasetDetail:
+    """Make a new version from these files alone. It is usable when the answer comes."""
+    return await _import(name, request, response, service, folder, patch=False)
+
+
+@router.patch("/{name}", **_UPLOAD)
+async def patch_dataset(
+    name: Name, request: Request, response: Response, service: Shared, folder: Scratch
+) -> DatasetDetail:
+    """Make a new version from the latest, with these rows added or corrected."""
+    await to_thread.run_sync(get_dataset, name, service)
+    return await _import(name, request, response, service, folder, patch=True)
+
+
+async def _import(
+    name: str, request: Request, response: Response, service: Service, folder: Path, *, patch: bool
+) -> DatasetDetail:
+    upload = await uploads.receive_upload(request, service.settings, folder)
+    work = Import(name=name, paths=upload.paths, options=upload.options, patch=patch)
+    async with service.dataset_processes:
+        version = await run_apart(work, service.settings, folder)
+    log.info("dataset imported", dataset=str(version))
+    response.headers["Location"] = f"/v1/datasets/{version}"
+    return await to_thread.run_sync(get_dataset, str(version), service)
+
+
+@router.get("")
+def list_datasets(request: Request, paging: Paged, service: Shared) -> Page[DatasetEntry]:
+    """The latest version of each, by name."""
+    with service.database.connect() as connection:
+        return paging.page(request, datasets.list_latest(connection, paging.window))
+
+
+@router.get("/{name}", responses=documented(404))
+def get_dataset(name: Reference, service: Shared) -> DatasetDetail:
+    with service.database.connect() as connection:
+        return datasets.describe(connection, name)
+
+
+@router.get("/{name}/versions", responses=documented(404))
+def list_versions(
+    name: Reference, request: Request, paging: Paged, service: Shared
+) -> Page[DatasetEntry]:
+    """Newest first."""
+    with service.database.connect() as connection:
+        return paging.page(request, datasets.list_versions(connection, name, paging.window))
+
+
+@router.get(
+    "/{name}/export",
+    response_class=FileResponse,
+    responses=documented(404) | {200: {"content": {"application/zip": {}}}},
+)
+async def export_dataset(name: Reference, service: Shared, folder: Scratch) -> FileResponse:
+    """A zip of clean tables, which import back to the same dataset."""
+    found = await to_thread.run_sync(get_dataset, name, service)
+    work = Export(
+        version=datasets.Version(found.name, found.version), archive=folder / "tables.zip"
+    )
+    async with service.dataset_processes:
+        await run_apart(work, service.settings, folder)
+    filename = f"{found.name}-{found.version}.zip"
+    return FileResponse(work.archive, media_type="application/zip", filename=filename)
+
+
+@router.delete(
+    "/{name}", status_code=204, dependencies=[needs("admin")], responses=documented(403, 404, 409)
+)
+def delete_dataset(name: Reference, service: Shared) -> None:
+    """Delete one version, or with a plain name all of them. Nothing goes if any is in use."""
+    with service.database.transaction() as connection:
+        datasets.remove(connection, name)
+    log.info("dataset deleted", dataset=name)

@@ -1,0 +1,69 @@
+from uuid import UUID
+
+from anyio import to_thread
+from fastapi import APIRouter, Request, Response
+
+from api.access import Submitter
+from api.admission import EXAMPLE, admit
+from api.bodies import json_body, read_json
+from api.paging import Page, Paged
+from api.problems import documented
+from api.service import Shared
+from simulator.models import built_in_models
+from simulator.models.definition import ModelDefinition
+from simulator.scenario import Scenario, parse_scenario
+from storage import scenarios
+from storage.scenarios import ScenarioDetail, ScenarioEntry
+
+router = APIRouter(prefix="/v1", tags=["scenarios"])
+
+
+@router.post(
+    "/scenarios",
+    status_code=201,
+    responses=documented(400, 403, 409, 413),
+    openapi_extra=json_body(Scenario, EXAMPLE),
+)
+async def store_scenario(
+    caller: Submitter, request: Request, response: Response, service: Shared
+) -> ScenarioDetail:
+    """Validate a scenario and keep it for later jobs. Each job pins the dataset anew."""
+    document = await read_json(request, service.settings)
+
+    def store() -> ScenarioDetail:
+        scenario = parse_scenario(document)
+        version = admit(service.database, service.settings, scenario).dataset
+        pinned = version if "@" in (scenario.dataset or "") else None
+        with service.database.transaction() as connection:
+            return scenarios.add(connection, scenario, caller.id, pinned)
+
+    stored = await to_thread.run_sync(store, limiter=service.validations)
+    response.headers["Location"] = f"/v1/scenarios/{stored.id}"
+    return stored
+
+
+@router.get("/scenarios")
+def list_scenarios(request: Request, paging: Paged, service: Shared) -> Page[ScenarioEntry]:
+    """Newest first."""
+    with service.database.connect() as connection:
+        return paging.page(request, scenarios.list_newest(connection, paging.window))
+
+
+@router.get("/scenarios/{scenario_id}", responses=documented(404))
+def get_scenario(scenario_id: UUID, service: Shared) -> ScenarioDetail:
+    with service.database.connect() as connection:
+        return scenarios.describe(connection, scenario_id)
+
+
+@router.delete("/scenarios/{scenario_id}", status_code=204, responses=documented(403, 404))
+def delete_scenario(caller: Submitter, scenario_id: UUID, service: Shared) -> None:
+    """Jobs that were made from it keep their own copies."""
+    with service.database.transaction() as connection:
+        caller.require_ownership(scenarios.describe(connection, scenario_id).owner)
+        scenarios.remove(connection, scenario_id)
+
+
+@router.get("/models", response_model_exclude_none=True)
+def list_models() -> dict[str, ModelDefinition]:
+    """The built-in models by name. Each can be copied into a scenario's `model` and changed."""
+    return built_in_models()

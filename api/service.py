@@ -1,0 +1,33 @@
+"""What the requests of one API process share."""
+
+from typing import Annotated
+
+from anyio import CapacityLimiter
+from fastapi import Depends, Request
+
+from api.endings import Endings
+from api.metrics import Metrics
+from storage.database import Database
+from storage.settings import Settings
+from worker.queue import Doorbell
+
+
+class Service:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.database = Database(settings.database_url)
+        self.doorbell = Doorbell(settings)
+        self.endings = Endings(self.database)
+        self.metrics = Metrics(self.database, settings)
+        # Costly requests queue by kind. That bounds memory, and leaves threads for cheap ones.
+        self.validations = CapacityLimiter(2)
+        self.large_reads = CapacityLimiter(2)
+        self.dataset_processes = CapacityLimiter(2)
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+Shared = Annotated[Service, Depends(_service)]
