@@ -28,7 +28,8 @@ def with_table(dataset: Dataset, table: str, rows: pl.DataFrame, report: Report)
     if not rows.height:
         if table in ("regions", "population"):
             columns = ", ".join(LAYOUTS[table].key + LAYOUTS[table].required[-1:])
-            raise IngestError(f"a dataset needs {table}: add a table with rows of {columns}")
+            problem = f"a dataset needs {table}: add a table with rows of {columns}"
+            raise IngestError(problem + report.why_skipped())
         return dataset
     return _BUILDERS[table](dataset, rows, report)
 

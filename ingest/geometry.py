@@ -32,7 +32,7 @@ def polygons_of(geometry: Any) -> list[Polygon]:
         polygons = []
     rings = [ring for polygon in polygons for ring in polygon]
     if not (polygons and all(polygons)) or any(
-        ring.shape[1:] != (2,) or len(ring) < 3 for ring in rings
+        ring.shape[1:] != (2,) or len(ring) < 3 or np.isnan(ring).any() for ring in rings
     ):
         raise ValueError("its coordinates do not form polygons")
     if not all((np.abs(ring) <= (180.001, 90)).all() for ring in rings):

@@ -59,8 +59,7 @@ def load_dataset(
             dataset = _with_population_of_the_time(dataset, offers, report)
     summarise(dataset, [sheet.name for sheet in sheets], report)
     if not report.read:
-        reasons = "; ".join(f"{each.file}: {each.reason}" for each in report.skipped[:5])
-        raise IngestError(f"nothing could be imported ({reasons or 'there are no files'})")
+        raise IngestError(f"nothing could be imported{report.why_skipped()}")
     return Imported(dataset, report)
 
 

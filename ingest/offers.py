@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from itertools import groupby
+from typing import Self
 
 import polars as pl
 
@@ -49,11 +51,22 @@ class _Candidate:
     offer: Offer
     rows: pl.DataFrame
 
-    @property
-    def merit(self) -> tuple[object, ...]:
-        """The rows' own dates come first: a name or a stamp may belong to a mere excerpt."""
+    @cached_property
+    def merit(self) -> tuple[date, int, int]:
         last = self.rows["date"].max() if "date" in self.rows.columns else None
-        return last or date.min, self.offer.release, self.offer.preference, self.rows.height
+        dated = max(self.offer.release, last if isinstance(last, date) else date.min)
+        return dated, self.offer.preference, self.rows.height
+
+    @cached_property
+    def units(self) -> set[tuple[object, ...]]:
+        unit = self.offer.format.unit
+        return set(self.rows.select(unit).unique().rows()) if unit else set()
+
+    def is_rival_of(self, other: Self) -> bool:
+        # Cases move between counties from release to release, so releases are never mixed.
+        is_series = self.offer.table in ("cases", "deaths")
+        is_other_release = is_series and self.offer.release != other.offer.release
+        return is_other_release or bool(self.units & other.units)
 
 
 def _blank_rows(table: str) -> pl.DataFrame:
@@ -79,7 +92,7 @@ def take(table: str, offers: Iterable[Offer], dataset: Dataset, report: Report) 
             for offer in group:
                 _pass_over(offer, f"{better['file'][0]} is the better source", report)
             continue
-        for candidate in _latest(_read(group, dataset, unsuited), report):
+        for candidate in _latest(_read(group, dataset, unsuited, report), report):
             offer, rows = candidate.offer, candidate.rows
             if better.height and unit:
                 rival = better.join(rows, on=unit, how="semi")
@@ -106,7 +119,7 @@ def _by_rank(offer: Offer) -> tuple[int, str]:
 
 
 def _read(
-    offers: Iterable[Offer], dataset: Dataset, unsuited: list[UnsuitedError]
+    offers: Iterable[Offer], dataset: Dataset, unsuited: list[UnsuitedError], report: Report
 ) -> Iterable[_Candidate]:
     for offer in offers:
         try:
@@ -114,6 +127,8 @@ def _read(
         except UnsuitedError as error:
             unsuited.append(error)
             continue
+        if not rows.height and offer.format is OWN:
+            report.note("warning", offer.file, f"it has no rows of {offer.table}")
         if rows.height or offer.format is OWN:
             rows = rows.with_columns(file=pl.lit(offer.file), published=offer.format is not OWN)
             rows = rows.cast({name: pl.UInt32 for name in rows.columns if name == "row"})
@@ -124,24 +139,21 @@ def _read(
 
 def _latest(candidates: Iterable[_Candidate], report: Report) -> list[_Candidate]:
     """Of rival releases in one format, the most recent."""
-    kept: dict[_Candidate, set[tuple[object, ...]]] = {}
+    kept: list[_Candidate] = []
     beaten_by: dict[Offer, Offer] = {}
     for candidate in candidates:
-        unit = candidate.offer.format.unit
-        units = set(candidate.rows.select(unit).unique().rows()) if unit else set()
-        rivals = [other for other in kept if kept[other] & units]
+        rivals = [other for other in kept if candidate.is_rival_of(other)]
         best = max([*rivals, candidate], key=lambda each: each.merit)
         for loser in rivals if best is candidate else [candidate]:
-            kept.pop(loser, None)
             beaten_by[loser.offer] = best.offer
         if best is candidate:
-            kept[candidate] = units
+            kept = [*(other for other in kept if other not in rivals), candidate]
     for offer, winner in beaten_by.items():
         while winner in beaten_by:
             winner = beaten_by[winner]
         reason = "preferred" if winner.preference > offer.preference else "later or fuller"
         _pass_over(offer, f"{winner.file} is {reason}", report)
-    return list(kept)
+    return kept
 
 
 def _pass_over(offer: Offer, reason: str, report: Report) -> None:

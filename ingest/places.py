@@ -15,7 +15,9 @@ from simulator.errors import unknown
 
 def loose(text: str) -> str:
     """What stays of a key or name when its letter case or its leading zeros are lost."""
-    number = re.fullmatch(r"0*([0-9]+)([.,]0+)?", text)
+    if re.fullmatch(r"[1-9][0-9]?[., ][0-9]{3}", text):  # formatted as a number of thousands
+        return text[:-4] + text[-3:]
+    number = re.fullmatch(r"0*([0-9]+)([.,]00?)?", text)
     return number[1] if number else text.casefold()
 
 

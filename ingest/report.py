@@ -50,6 +50,11 @@ class Report(BaseModel):
         if all(entry.file != file for entry in self.skipped):
             self.skipped.append(SkippedFile(file=file, reason=reason))
 
+    def why_skipped(self) -> str:
+        """The end of a message that says something is missing."""
+        reasons = "; ".join(f"{each.file}: {each.reason}" for each in self.skipped[:5])
+        return f" (skipped {reasons})" if reasons else ""
+
 
 def amount(value: float) -> str:
     """A count as a message gives it."""

@@ -15,6 +15,7 @@ import yaml
 
 from ingest.errors import IngestError, quoted
 from ingest.reading import encoding
+from ingest.reading.dates import evident_order, parse_date
 
 LARGEST_FILE = 4 << 20
 MOST_VALUES = 200_000
@@ -22,6 +23,7 @@ MOST_VALUES = 200_000
 DEEPEST_NESTING = 40
 
 _NUMBER = re.compile(r"[+-]?((0|[1-9]\d*(_\d{3})*)(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+_OTHER_DATE = re.compile(r"\d\d?[./]\d\d?[./]\d{4}|\d{4}/\d\d?/\d\d?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
 _KEYS_OF_TEXT = {"name", "dataset", "region", "regions", "parent", "age_group", "age_groups"}
@@ -40,6 +42,8 @@ def read_scenario_file(path: Path) -> dict[str, Any]:
         problem = ", ".join(part for part in (error.context, error.problem) if part)
         if "'\\t'" in problem:
             problem = "a tab is not allowed here; indent with spaces"
+        if ":\xa0" in text:
+            problem += "; a colon is followed by a no-break space, which must be a plain one"
         row = mark.line + 1 if mark else None
         raise IngestError(f"not valid YAML or JSON: {problem}", path.name, row) from error
     except yaml.reader.ReaderError as error:
@@ -109,6 +113,12 @@ class _Builder:
             return self._mapping(node, depth)
         if isinstance(node, yaml.SequenceNode):
             return [self.build(item, key, depth + 1) for item in node.value]
+        if key in ("start", "end") and _OTHER_DATE.fullmatch(node.value):
+            try:
+                return parse_date(node.value, evident_order([node.value])).isoformat()
+            except ValueError:
+                problem = f"{quoted(node.value)} is no date, or may be two; write it as 2020-10-15"
+                raise self._fault(node, problem) from None
         return self._plain(node, key) if node.tag == _PLAIN else self._text(node)
 
     def _mapping(self, node: yaml.MappingNode, depth: int) -> dict[str, Any]:

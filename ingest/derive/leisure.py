@@ -56,7 +56,7 @@ def leisure_trips(
         raise IngestError("the share must lie between 0 and 1, and there must be work trips")
     ordinary = posts.filter(pl.len().over("user") <= most_posts).drop_nulls("region")
     moves = (
-        ordinary.sort("user", "time", "region")
+        ordinary.sort("user", "time", maintain_order=True)
         .select("user", origin=pl.col("region").shift().over("user"), destination="region")
         .filter(pl.col("origin") != pl.col("destination"))
     )
@@ -105,7 +105,7 @@ def _posts_in(sheet: Sheet) -> Table | None:
 def _seconds(table: Table) -> pl.Series:
     """From Unix time, or from a date with or without a time of day and a zone."""
     times = table.cells["time"]
-    if times.str.contains(r"^\d{9,}(\.\d+)?$").fill_null(False).all():
+    if times.str.contains(r"^[0-9]{9,19}(\.[0-9]+)?$").fill_null(False).all():
         return times.cast(pl.Float64)
     days = replace(table, cells=table.rows(time=times.str.replace(_CLOCK, ""))).dates("time")
     clock = times.str.extract_groups(_CLOCK).struct.unnest()
@@ -117,7 +117,10 @@ def _seconds(table: Table) -> pl.Series:
     hour = pl.when(half.is_null()).then(part(1)).otherwise(part(1) % 12 + 12 * (half == "pm"))
     zone = (part(6) * 3600 + part(7) * 60) * pl.when(pl.col("5") == "-").then(-1).otherwise(1)
     of_day = clock.select(hour * 3600 + part(2) * 60 + part(3) - zone).to_series()
-    return days.cast(pl.Float64) * 86_400 + of_day
+    excel_fraction = (
+        times.str.extract(r"^[0-9]{5}([.,][0-9]+)$").str.replace(",", ".").cast(pl.Float64)
+    )
+    return days.cast(pl.Float64) * 86_400 + of_day + (excel_fraction.fill_null(0) * 86_400).round()
 
 
 def _regions(table: Table, dataset: Dataset) -> pl.Series:

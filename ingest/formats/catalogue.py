@@ -28,5 +28,7 @@ def offers_of(sheet: Sheet) -> list[Offer]:
         sheet.report.skip(sheet.name, "a contact survey; `epigraph data derive contacts` takes it")
         return []
     own.refuse_if_meant_as_ours(sheet)
-    sheet.report.skip(sheet.name, "not in a known format")
+    sheet.report.skip(
+        sheet.name, "not in a known format" if sheet.source.path.stat().st_size else "empty"
+    )
     return []

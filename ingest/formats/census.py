@@ -1,13 +1,14 @@
 """Population by region and age from Destatis (table 12411-0018) and Eurostat (demo_r_pjangrp3)."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from datetime import date
 from functools import cache, partial
 
 import polars as pl
 
-from ingest.ages import RKI_AGES, UNKNOWN, age_label
+from ingest.ages import RKI_AGES, UNKNOWN, age_label, shares, youngest_first
 from ingest.errors import IngestError, UnsuitedError
 from ingest.formats.german_keys import official_key, placed
 from ingest.germany import COUNTY_OF_NUTS, EISENACH, STATES, SUCCESSORS
@@ -73,7 +74,7 @@ def _eurostat(sheet: Sheet, header: Header, dataset: Dataset) -> pl.DataFrame:
         date=pl.date(pl.col("variable").cast(pl.Int32), 1, 1),
         region=pl.col("region"),
         age_group=long.ages("age"),
-        population=long.numbers("population", "count", optional=True),
+        population=long.numbers("population", "people", optional=True),
     )
     return _one_count(rows.drop_nulls("population"), sheet, dataset, official=not has_nuts_keys)
 
@@ -93,6 +94,8 @@ def _destatis_rows(sheet: Sheet, header: Header) -> pl.DataFrame:
                 ages[str(index)] = age_label(cell)
             except ValueError as error:
                 raise IngestError(str(error), sheet.name, header.row) from error
+    if len(set(Counter(ages.values()).values())) != 1:
+        raise IngestError("the sexes' columns do not have the same ages", sheet.name, header.row)
     names = (*_LEADING, *map(str, range(3, len(header.cells))))
     named = replace(header, names=names, cells=(*_LEADING, *header.cells[3:]))
     table = sheet.table(named, [*_LEADING, *ages])
@@ -105,7 +108,7 @@ def _destatis_rows(sheet: Sheet, header: Header) -> pl.DataFrame:
         region=long.convert("region", official_key),
         name=long.text("name"),
         age_group=pl.col("variable").replace_strict(ages),
-        population=long.numbers("population", "count"),
+        population=long.numbers("population", "people"),
     )
     both_sexes = rows.group_by(pl.exclude("population"), maintain_order=True).sum()
     return both_sexes.filter(pl.col("region").str.contains(r"^\d{5}$"))
@@ -150,6 +153,10 @@ def _one_count(rows: pl.DataFrame, sheet: Sheet, dataset: Dataset, official: boo
         sheet.report.notes = [each for each in sheet.report.notes if _CHOICE not in each.message]
         chosen = f"the population on {day}; {_CHOICE}"
         sheet.report.note("chosen", sheet.name, chosen)
+        try:
+            shares(["0+"], youngest_first(known["age_group"].unique().to_list()))
+        except ValueError as error:
+            raise IngestError(f"on {day}, {error}", sheet.name) from error
         ages = dataset.age_groups or RKI_AGES
         return regroup("population", count, ages, sheet.name, sheet.report)
     raise UnsuitedError(f"it has no complete count for region {min(lacking)}", sheet.name)

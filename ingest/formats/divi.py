@@ -38,9 +38,9 @@ def recognise(sheet: Sheet) -> list[Offer]:
 def _read(sheet: Sheet, header: Header, key: str, dataset: Dataset) -> pl.DataFrame:
     table = sheet.table(header, [key, _PATIENTS, "behandlungsgruppe", *_DATES])
     if "behandlungsgruppe" in table:
-        adults = table.text("behandlungsgruppe").str.to_lowercase() == "erwachsene"
+        adults = table.choice("behandlungsgruppe", "erwachsene", "kinder") == "erwachsene"
         if others := (~adults).sum():
-            sheet.report.note("dropped", sheet.name, f"{others:,} rows that are not about adults")
+            sheet.report.note("dropped", sheet.name, f"{others:,} rows about children")
         table = table.where(adults)
     dated_by = next((column for column in _DATES if column in table), None)
     rows = table.rows(

@@ -28,7 +28,8 @@ def recognise(sheet: Sheet) -> list[Offer]:
     header = sheet.header_with(_HOME, _WORK, _TOTAL)
     if header is None:
         return []
-    is_outbound = header.names.index(_HOME) < header.names.index(_WORK)
+    homes = (home for home, work in sheet.first_rows(header, _HOME, _WORK) if home or work)
+    is_outbound = bool(next(homes, True))  # its blocks begin with the home
     read = partial(_read, sheet, header, _HOME if is_outbound else _WORK)
     return [Offer("mobility", OUTBOUND if is_outbound else INBOUND, sheet.name, read, _day(sheet))]
 

@@ -127,8 +127,8 @@ def _regions(sheet: Sheet, features: list[_Feature]) -> pl.DataFrame:
     for key, (first, *_) in parts.items():
         name = name_of(first)
         if uses[name] > 1:
-            is_city = "stadt" in str(first.properties.get("bez")).casefold()
-            name += " (Stadt)" if is_city else " (Landkreis)"
+            kind = _text(first.properties.get("bez")) or key
+            name += " (Stadt)" if "stadt" in kind.casefold() else f" ({kind})"
         state = key[:2] if len(key) > 2 else None
         middle = centre([polygon for feature in parts[key] for polygon in feature.polygons])
         rows.append((key, name, state, germany.STATES.get(state or ""), *middle))

@@ -23,6 +23,7 @@ from simulator.dataset import Dataset
 JHU = Format("JHU time series", rank=30)
 
 _PROVINCE, _COUNTRY = "province_state", "country_region"
+_ANY_CASE = pl.col(_COUNTRY).str.to_lowercase()
 
 
 def recognise(sheet: Sheet) -> list[Offer]:
@@ -50,6 +51,13 @@ def _read(sheet: Sheet, header: Header, name: str, dataset: Dataset) -> pl.DataF
     if places.null_count() == len(places) or sheet.options.country:
         nation = _nation(table, dataset)
         places = pl.select(pl.when(_national_rows(table, nation)).then(pl.lit(nation))).to_series()
+    else:
+        found = {index for place in places.drop_nulls() for index in dataset.members[place]}
+        if missing := [
+            each.name for index, each in enumerate(dataset.regions) if index not in found
+        ]:
+            warning = f"it has no row for {len(missing):,} regions, such as {missing[0]}"
+            sheet.report.note("warning", sheet.name, warning)
     table = replace(table, cells=table.cells.with_columns(region=places).drop_nulls("region"))
     rows = daily_from_running_totals(name, add_up(name, _long(table, header, name)), sheet)
     if nation:
@@ -90,7 +98,7 @@ def _places(table: Table, dataset: Dataset) -> pl.Series:
     provinces = table.convert(_PROVINCE, find, optional=True)
     countries = table.convert(_COUNTRY, find)
     rows = table.cells.with_columns(province=provinces, country=countries)
-    by_province = pl.col("province").is_not_null().any().over(_COUNTRY)
+    by_province = pl.col("province").is_not_null().any().over(_ANY_CASE)
     country = pl.when(~by_province & _is_mainland()).then("country")
     return rows.select(pl.coalesce("province", country)).to_series()
 
@@ -98,7 +106,7 @@ def _places(table: Table, dataset: Dataset) -> pl.Series:
 def _is_mainland() -> pl.Expr:
     """Denmark has a row of its own beside Greenland's; Canada is the sum of its provinces."""
     own_row = pl.col(_PROVINCE).is_null()
-    return own_row | ~own_row.any().over(_COUNTRY)
+    return own_row | ~own_row.any().over(_ANY_CASE)
 
 
 def _nation(table: Table, dataset: Dataset) -> str:
@@ -114,5 +122,5 @@ def _nation(table: Table, dataset: Dataset) -> str:
 
 
 def _national_rows(table: Table, nation: str) -> pl.Series:
-    is_nation = pl.col(_COUNTRY).str.to_lowercase() == nation.lower()
+    is_nation = _ANY_CASE == nation.lower()
     return table.cells.select(is_nation & _is_mainland()).to_series()

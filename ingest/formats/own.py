@@ -143,7 +143,7 @@ def _population(table: Table, dataset: Dataset) -> pl.DataFrame:
     rows = table.rows(
         region=table.convert("region", key_finder(dataset, parents=False)),
         age_group=table.ages("age_group").fill_null(ALL),
-        population=table.numbers("population", "count"),
+        population=table.numbers("population", "people"),
     )
     return _regrouped_if_asked("population", rows, table, dataset)
 

@@ -43,10 +43,9 @@ def recognise(sheet: Sheet) -> list[Offer]:
 
 
 def _release(sheet: Sheet, header: Header) -> date:
-    for row in sheet.headers if header.has("datenstand") else ():
-        if row.delimiter == header.delimiter and row.row > header.row:
-            with suppress(ValueError, IndexError):
-                return parse_date(row.cells[header.names.index("datenstand")])
+    for (stamp,) in sheet.first_rows(header, "datenstand") if header.has("datenstand") else ():
+        with suppress(ValueError):
+            return parse_date(stamp)
     return date.min
 
 

@@ -43,8 +43,8 @@ def _observed_years(dataset: Dataset) -> list[int]:
     series = [each for each in (dataset.cases, dataset.deaths, dataset.icu) if each]
     if not series:
         return []
-    first: date = min(each.first_date for each in series)
-    return list(range(first.year, max(each.last_date for each in series).year + 2))
+    days: list[date] = [day for each in series for day in (each.first_date, each.last_date)]
+    return list(range(min(days).year, max(days).year + 2))
 
 
 def _rows(dataset: Dataset, years: list[int]) -> list[tuple[str, date, date]]:

@@ -18,7 +18,7 @@ _MARKS = (
 # Read as Windows-1252, other code pages put symbols or capitals inside words, or make
 # whole words of accented letters.
 _GARBLED = re.compile(
-    rb"[a-z][\xc0-\xd6\xd8-\xde\x8a\x8c\x8e\x9f]|[A-Z][\x8a\x8c\x8e\x9f][a-z]|[\xc0-\xff]{4}"
+    rb"[a-z][\xc0-\xd6\xd8-\xde\x8a\x8c\x8e\x9f]|[A-Z][\x8a\x8c\x8e\x9f][a-z]|[\x80-\x9f\xa1-\xff]{4}"
     rb"|[A-Za-z][\x80-\x84\x86-\x89\x8b\x93-\x95\x98\x99\x9b\xa1-\xac\xae-\xb3\xb8-\xbf][a-z]"
 )
 

@@ -6,8 +6,8 @@ import polars as pl
 
 from ingest.options import DecimalMark
 
-Quantity = Literal["count", "amount", "small"]
-"""People, who are usually whole; any amount; or something that never reaches a thousand."""
+Quantity = Literal["people", "count", "amount", "small"]
+"""Inhabitants, who are whole; counts, which usually are; any amount; or one far below 1,000."""
 
 LARGEST = 1e12
 _MISSING = ["na", "n/a", "#n/a", "#nv", "nan", "null", "none"]
@@ -25,10 +25,10 @@ def parse(cells: pl.Series, mark: DecimalMark, quantity: Quantity) -> pl.Series:
     """The numbers if `mark` is the decimal mark; null where a cell cannot be read so."""
     decimal, thousands = (".", ",") if mark == "point" else (",", ".")
     separator = f"[{thousands}{_SPACES}]"
-    whole = "[0-9]+"
+    forms = [f"([0-9]+[{decimal}]?[0-9]*|[{decimal}][0-9]+)([eE][+-]?[0-9]+)?"]
     if quantity != "small":
-        whole += f"|[1-9][0-9]{{0,2}}({separator}[0-9]{{3}})+"
-    pattern = f"^[+-]?(({whole})([{decimal}][0-9]*)?|[{decimal}][0-9]+)([eE][+-]?[0-9]+)?$"
+        forms.append(f"[1-9][0-9]{{0,2}}({separator}[0-9]{{3}})+([{decimal}][0-9]*)?")
+    pattern = f"^[+-]?({'|'.join(forms)})$"
     digits = pl.first().str.replace_all(separator, "").str.replace(",", ".", literal=True)
     number = pl.when(pl.first().str.contains(pattern)).then(digits.cast(pl.Float64, strict=False))
     return cells.to_frame().select(number).to_series()
@@ -48,11 +48,12 @@ def likely_mark(
     as_decimal: DecimalMark = "point" if points.all() else "comma"
     as_thousands: DecimalMark = "comma" if points.all() else "point"
     customary = {",": "point", ";": "comma"}.get(delimiter or "")
+    has_bare_numbers = not doubtful.fill_null(True).all()
     if cells.str.contains(r"^[+-]?[0-9]{4}").any():  # thousands are not separated here
         return as_decimal if quantity == "amount" or customary == as_decimal else None
-    if quantity == "count":
-        return None if shown.str.ends_with("000").all() else as_thousands
-    if customary == as_decimal:
-        return as_decimal
-    has_bare_numbers = not doubtful.all()
-    return as_thousands if customary == as_thousands and has_bare_numbers else None
+    if customary == as_thousands:
+        return as_thousands if quantity != "amount" or has_bare_numbers else None
+    if customary == as_decimal and quantity != "people":
+        return as_decimal if quantity == "amount" or not has_bare_numbers else None
+    only_zeros = shown.str.ends_with("000").all()
+    return None if quantity == "amount" or only_zeros else as_thousands

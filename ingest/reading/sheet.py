@@ -28,6 +28,7 @@ MOST_COLUMNS = 5_000
 BLOCK_SIZE = 8 * MEBIBYTE
 LARGEST_DOCUMENT = 128 * MEBIBYTE
 
+_TOTAL = r"(?i)^(total|summe|gesamt|insgesamt):?$"
 _REMARK = r"^(#|[-_=*]{3}|©|\*|.*\p{L}.*[ :].*\S)"
 
 
@@ -47,7 +48,22 @@ class Header:
     names: tuple[str, ...]
 
     def has(self, *names: str) -> bool:
-        return all(name in self.names for name in names)
+        return all(_joined(name) in self._positions for name in names)
+
+    def positions(self, name: str) -> list[int]:
+        return self._positions.get(_joined(name), [])
+
+    @cached_property
+    def _positions(self) -> dict[str, list[int]]:
+        positions: dict[str, list[int]] = {}
+        for index, name in enumerate(self.names):
+            positions.setdefault(_joined(name), []).append(index)
+        return positions
+
+
+def _joined(name: str) -> str:
+    """``Anzahl Fall`` is ``AnzahlFall``, but the day 1/11/20 is not 11/1/20."""
+    return re.sub(r"(?<!\d)_|_(?!\d)", "", name)
 
 
 class Sheet:
@@ -89,9 +105,16 @@ class Sheet:
     def header_like(self, *names: str) -> Header | None:
         """Like `header_with`, but a header that lacks just one of the names is refused."""
         for header in [] if self.header_with(*names) else self.headers:
-            if len(missing := [name for name in names if name not in header.names]) == 1:
+            if len(missing := [name for name in names if not header.has(name)]) == 1:
                 raise IngestError("the column is missing", self.name, header.row, missing[0])
         return self.header_with(*names)
+
+    def first_rows(self, header: Header, *names: str) -> Iterator[list[str]]:
+        """These columns' cells in the rows just below `header`, without reading the file."""
+        positions = [header.positions(name)[0] for name in names]
+        for below in self.headers:
+            if below.row > header.row and below.delimiter == header.delimiter:
+                yield ["".join(below.cells[index : index + 1]) for index in positions]
 
     def text(self) -> str:
         """The whole file, for formats that are no tables."""
@@ -110,16 +133,16 @@ class Sheet:
 
     def blocks(self, header: Header, columns: Iterable[str]) -> Iterator[Table]:
         """Like `table`, a few megabytes at a time."""
-        wanted = [name for name in columns if name in header.names]
+        wanted = [name for name in columns if header.has(name)]
         for name in wanted:
-            if header.names.count(name) > 1:
+            if len(header.positions(name)) > 1:
                 raise IngestError("this column appears twice", self.name, header.row, name)
         first_row = 1
         for text in self._pieces():
             cells = self._split(text, header, first_row)
             first_row += cells.height
             cells = self._data_rows(cells.filter(pl.col("row") > header.row), header)
-            chosen = {name: pl.col(str(header.names.index(name))) for name in wanted}
+            chosen = {name: pl.col(str(header.positions(name)[0])) for name in wanted}
             trimmed = {
                 name: column.str.strip_chars(BLANKS).replace("", None)
                 for name, column in chosen.items()
@@ -187,7 +210,7 @@ class Sheet:
         return mended.getvalue()
 
     def _data_rows(self, cells: pl.DataFrame, header: Header) -> pl.DataFrame:
-        """Leave out empty rows, remarks and repeated headers; refuse rows that are too long."""
+        """Leave out empty rows, remarks, totals and repeated headers; refuse overlong rows."""
         width = len(header.cells)
         labelled = [index for index, cell in enumerate(header.cells) if cell] or [0]
         first, last = labelled[0], labelled[-1]
@@ -210,7 +233,10 @@ class Sheet:
         repeated = pl.all_horizontal(
             trimmed(index) == header.cells[index] for index in (first, last)
         )
-        left_out = pl.concat([empty["row"], remarks["row"]])
+        totals = cells.filter(trimmed(first).str.contains(_TOTAL))["row"]
+        if len(totals):
+            self.report.note("dropped", self.name, f"the total in row {totals[0]}")
+        left_out = pl.concat([empty["row"], remarks["row"], totals])
         cells = cells.filter(~repeated & ~pl.col("row").is_in(left_out.implode()))
         if (long := cells.filter(any_filled(range(last + 1, width + 2)))).height:
             raise IngestError(

@@ -1,0 +1,81 @@
+import json
+
+import pytest
+
+from ingest.errors import IngestError
+from ingest.scenario_file import read_scenario_file
+from simulator.scenario import parse_scenario
+from tests.ingest.helpers import encoded
+from tests.ingest.samples import SCENARIO
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content):
+        (tmp_path / "scenario.yaml").write_bytes(encoded(content))
+        return read_scenario_file(tmp_path / "scenario.yaml")
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        SCENARIO.replace("\n", "\r\n").encode("utf-8-sig"),
+        SCENARIO.encode("utf-16"),
+        SCENARIO.encode("cp1252"),
+        SCENARIO.replace('"', ""),
+        SCENARIO.replace("2020-10-15", "15.10.2020").replace("true", "Yes"),
+        SCENARIO.replace("0.2", "2e-1").replace("1000", "1_000").replace("\n", "\t\n"),
+    ],
+    ids=["BOM and CRLF", "UTF-16", "Windows-1252", "unquoted keys", "German", "numbers"],
+)
+def test_each_spelling_gives_the_same_scenario(read, content):
+    assert read(content) == read(SCENARIO)
+    assert list(parse_scenario(read(content)).interventions[0].regions) == ["09", "16056"]
+
+
+def test_json_with_tabs_and_escapes(read):
+    document = read(SCENARIO) | {"name": "Herbst \U0001f342", "seed": 1e-05}
+    assert read(json.dumps(document, indent="\t")) == document
+
+
+def test_nothing_changes_its_meaning(read):
+    document = read("regions: [05, 01001, 11000, NO, 1e3]\ndays: 010\nruns: 1:30\n05: .nan")
+    regions = ["05", "01001", "11000", "NO", "1e3"]
+    assert document == {"regions": regions, "days": "010", "runs": "1:30", "05": ".nan"}
+
+
+def test_aliases_and_merges(read):
+    document = read("a: &base {level: 1, reduction: 0.5}\nb: {<<: *base, level: 2}\nc: *base")
+    assert document["b"] == {"level": 2, "reduction": 0.5}
+    assert document["c"] == document["a"]
+
+
+LAUGHS = "a0: &a0 [x]\n" + "".join(
+    f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\n" for n in range(1, 12)
+)
+
+
+@pytest.mark.parametrize(
+    ("content", "row", "words"),
+    [
+        ("days: 1\nruns: 2\ndays: 3", 3, "'days' is already set in line 1"),
+        ('{"days": 1,\n "days": 2}', 2, "already set"),
+        ("a:\n\t- 1", 2, "indent with spaces"),
+        ("start: 03/04/2020", 1, "write it as 2020-10-15"),
+        ("a: !!python/object/apply:os.getcwd []", 1, "not supported"),
+        ("a: &a [*a]", 1, "contains itself"),
+        ("a: 1\n---\nb: 2", 2, "single document"),
+        ('a: "\\ud800"', 1, "half a character"),
+        ("a: 1e999", 1, "too large"),
+        (LAUGHS, 1, "aliases expand beyond"),
+        ("[" * 5000, None, "nested too deeply"),
+        ("- 1", None, "holds no scenario"),
+    ],
+    ids=range(12),
+)
+def test_faults_are_refused_where_they_are(read, content, row, words):
+    with pytest.raises(IngestError, match=words) as caught:
+        read(content)
+    assert (caught.value.file, caught.value.row) == ("scenario.yaml", row)
