@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
-from simulator.jobs import prepare, resolve
-
 from api.problems import within
 from simulator.errors import Location, ScenarioError
+from simulator.jobs import prepare, resolve
 from simulator.scenario import Scenario
 from storage import datasets
 from storage.database import Database
@@ -51,11 +50,12 @@ def admit(database: Database, limits: Limits, scenario: Scenario, at: Location =
         limit("max_regions", len(dataset.regions) if dataset else 1, "regions", "dataset")
         computation = prepare(scenario, dataset)
         runs, days, series = computation.runs, computation.layout.days, len(computation.layout.keys)
-        seconds = runs * computation.work_per_run / 1000
-        limit("max_work_seconds", seconds, "seconds of work are estimated", "runs")
+        limit("max_series", series, "series", "outputs")
         limit("max_values", series * days * runs, "values (series x days x runs)", "outputs")
         limit("max_values_per_run", series * days, "values a run (series x days)", "outputs")
         limit("max_values_per_series", days * runs, "values a series (days x runs)", "runs")
+        seconds = runs * computation.work_per_run / 1000
+        limit("max_work_seconds", seconds, "seconds of work are estimated", "runs")
         computation.check()
         resolved = resolve(scenario, dataset, str(version) if version else None)
     except ScenarioError as error:

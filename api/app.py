@@ -11,7 +11,7 @@ from pydantic.json_schema import models_json_schema
 from starlette.exceptions import HTTPException
 
 from api import problems
-from api.access import BEARER
+from api.access import BEARER, needs
 from api.middleware import Reception
 from api.routes import datasets, jobs, keys, operations, results, scenarios
 from api.service import Service
@@ -58,7 +58,10 @@ def create_app(service: Service) -> FastAPI:
     app.state.service = service
     app.add_middleware(Reception, service=service)
     for module in (jobs, results, scenarios, datasets, keys, operations):
-        answers = problems.documented(401, 422, 429, 503)
-        app.include_router(module.router, dependencies=[BEARER], responses=answers)
+        app.include_router(
+            module.router,
+            dependencies=[BEARER, needs("read")],
+            responses=problems.documented(401, 422, 429, 503),
+        )
     app.include_router(operations.health)
     return app

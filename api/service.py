@@ -21,7 +21,8 @@ class Service:
         self.metrics = Metrics(self.database, settings)
         # Costly requests queue by kind. That bounds memory, and leaves threads for cheap ones.
         self.validations = CapacityLimiter(2)
-        self.large_reads = CapacityLimiter(2)
+        self.stored_results = CapacityLimiter(4)
+        self.computed_results = CapacityLimiter(2)
         self.dataset_processes = CapacityLimiter(2)
 
 

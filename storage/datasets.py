@@ -96,8 +96,8 @@ def _contents(dataset: Dataset) -> DatasetContents:
         parents=len(dataset.parents),
         age_groups=list(dataset.age_groups),
         population=float(dataset.population.sum()),
-        contact_locations=list(dataset.contacts.locations) if dataset.contacts else [],
-        mobility_layers=list(dataset.mobility),
+        contact_locations=sorted(dataset.contacts.locations) if dataset.contacts else [],
+        mobility_layers=sorted(dataset.mobility),
         observations={
             name: Period(first=table.first_date, last=table.last_date)
             for name in OBSERVED

@@ -1,9 +1,10 @@
 """One structured log on standard error, for our own events and for those of libraries."""
 
 import logging
+from uuid import UUID
 
 import structlog
-from structlog.typing import Processor
+from structlog.typing import EventDict, Processor
 
 from storage.settings import Settings
 
@@ -12,11 +13,15 @@ _TALKATIVE = ("celery", "httpcore", "httpx", "kombu", "numba", "python_multipart
 
 
 def configure_logging(settings: Settings, role: str) -> None:
+    def label(_logger: object, _method: str, event: EventDict) -> EventDict:
+        plain = {key: str(value) for key, value in event.items() if isinstance(value, UUID)}
+        return {**event, **plain, "role": role}
+
     shared: list[Processor] = [
         structlog.contextvars.merge_contextvars,
         structlog.stdlib.add_log_level,
         structlog.processors.TimeStamper(fmt="iso"),
-        lambda _logger, _method, event: {**event, "role": role},
+        label,
         structlog.processors.format_exc_info,
     ]
     structlog.configure(
@@ -26,7 +31,7 @@ def configure_logging(settings: Settings, role: str) -> None:
         cache_logger_on_first_use=True,
     )
     renderer: Processor = (
-        structlog.processors.JSONRenderer(default=str)
+        structlog.processors.JSONRenderer()
         if settings.log_format == "json"
         else structlog.dev.ConsoleRenderer(
             colors=False, exception_formatter=structlog.dev.plain_traceback
@@ -35,5 +40,6 @@ def configure_logging(settings: Settings, role: str) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(structlog.stdlib.ProcessorFormatter(renderer, foreign_pre_chain=shared))
     logging.basicConfig(handlers=[handler], level=settings.log_level.upper(), force=True)
+    logging.captureWarnings(True)
     for name in _TALKATIVE:
         logging.getLogger(name).setLevel(logging.WARNING)

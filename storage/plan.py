@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from itertools import groupby
+from sys import intern
 from typing import Self
 
 from simulator.results import Computation, Layout, SeriesKey
@@ -96,6 +97,6 @@ class Plan:
     @classmethod
     def decode(cls, data: bytes) -> Self:
         stored = decode_document(data)
-        keys = tuple(map(SeriesKey._make, stored["keys"]))
+        keys = tuple(SeriesKey(*map(intern, key)) for key in stored["keys"])
         layout = Layout(date.fromisoformat(stored["start"]), stored["days"], keys)
         return cls(layout, stored["runs"], stored["chunk_runs"], tuple(stored["block_starts"]))

@@ -31,6 +31,8 @@ class Limits(BaseModel):
     max_days: PositiveInt = 3_650
     max_interventions: PositiveInt = 1_000
     """Interventions and triggers together."""
+    max_series: PositiveInt = 250_000
+    """Combinations of metric, region and age group that a job keeps."""
     max_work_seconds: PositiveInt = 7_200
     """A job's estimated time on one core."""
     max_values: PositiveInt = 5_000_000_000

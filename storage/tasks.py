@@ -21,17 +21,24 @@ from storage.schema import jobs as job_rows
 from storage.schema import tasks
 
 _NO_LEASE = {"lease": None, "lease_expires_at": None}
+_LAST_TURNS = (
+    select(job_rows.c.owner, func.max(job_rows.c.served_at).label("served_at"))
+    .where(job_rows.c.status.in_(["running", "aggregating"]))
+    .group_by(job_rows.c.owner)
+    .subquery()
+)
 _NEXT_JOB = (
     select(*job_rows.c["id", "status", "software_version"])
+    .outerjoin(_LAST_TURNS, _LAST_TURNS.c.owner == job_rows.c.owner)
     .where(
         job_rows.c.status.in_(jobs.ACTIVE),
         exists().where(tasks.c.job_id == job_rows.c.id, tasks.c.state == "pending"),
     )
-    .order_by(job_rows.c.served_at)
+    .order_by(_LAST_TURNS.c.served_at.nulls_first(), job_rows.c.served_at)
     .limit(1)
 )
-_NEXT_FREE_JOB = _NEXT_JOB.with_for_update(key_share=True, skip_locked=True)
-_NEXT_BUSY_JOB = _NEXT_JOB.with_for_update(key_share=True)
+_NEXT_FREE_JOB = _NEXT_JOB.with_for_update(of=job_rows, key_share=True, skip_locked=True)
+_NEXT_BUSY_JOB = _NEXT_JOB.with_for_update(of=job_rows, key_share=True)
 
 
 class LeaseLostError(Exception):
@@ -67,7 +74,7 @@ class Task:
 
 
 def claim(database: Database, process_id: str, lease_seconds: float) -> Task | None:
-    """Lease the next task of the job that was served longest ago, so that jobs take turns."""
+    """Lease a task. Keys take turns, and so do the jobs of each key."""
     while True:
         with database.transaction() as connection:
             # A job is locked for moments only, so wait for one rather than go idle.

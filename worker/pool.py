@@ -2,6 +2,7 @@
 
 import ctypes
 import signal
+import threading
 from functools import cache
 from multiprocessing.sharedctypes import RawValue
 
@@ -22,14 +23,15 @@ def run_pool(settings: Settings, concurrency: int) -> None:
         """First called after the fork, so each child has its own threads and connections."""
         return Runner(settings)
 
-    def stop(*_: object, **__: object) -> None:
+    def stop(**_: object) -> None:
         stopping.value = True
 
     def wake() -> None:
         # Some supervisors signal every process, not just the parent. Finish the task then too.
-        previous = signal.signal(signal.SIGTERM, stop_child := _Flag())
+        signalled = threading.Event()
+        previous = signal.signal(signal.SIGTERM, lambda *_: signalled.set())
         try:
-            runner().work(lambda: bool(stopping.value or stop_child.raised))
+            runner().work(lambda: stopping.value or signalled.is_set())
         finally:
             signal.signal(signal.SIGTERM, previous)
 
@@ -51,12 +53,3 @@ def run_pool(settings: Settings, concurrency: int) -> None:
     worker.start()
     if worker.exitcode:
         raise SystemExit(worker.exitcode)
-
-
-class _Flag:
-    """A signal handler that only remembers that it was called."""
-
-    raised = False
-
-    def __call__(self, *_: object) -> None:
-        self.raised = True

@@ -45,6 +45,7 @@ def create_app(settings: Settings) -> Celery:
         worker_prefetch_multiplier=1,
         worker_cancel_long_running_tasks_on_connection_loss=False,
         worker_enable_remote_control=False,
+        worker_lost_wait=1,
         # Children inherit the compiled kernel and the flag that tells them to stop.
         worker_pool_start_method="fork",
     )

@@ -108,8 +108,7 @@ async def get_percentiles(
             series.append({**key._asdict(), "mean": mean, "percentiles": by_label})
         return {"dates": plan.layout.dates, "series": series}
 
-    small = stored and len(query.metric) == 1 and EVERY not in query.metric + query.age_group
-    return await _serve(request, service, job_id, answer, needs_series=not stored, small=small)
+    return await _serve(request, service, job_id, answer, needs_series=not stored)
 
 
 @router.get("/summary", response_model=dict[str, ScalarSummary])
@@ -165,7 +164,6 @@ async def _serve(
     answer: Callable[[Plan], object],
     *,
     needs_series: bool = False,
-    small: bool = False,
 ) -> Response:
     """Answer from a job that has succeeded. Its results never change, hence the ETag."""
 
@@ -185,7 +183,8 @@ async def _serve(
         body = orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
         return Response(body, headers=headers, media_type="application/json")
 
-    return await to_thread.run_sync(respond, limiter=None if small else service.large_reads)
+    limiter = service.computed_results if needs_series else service.stored_results
+    return await to_thread.run_sync(respond, limiter=limiter)
 
 
 def _select(
