@@ -1,0 +1,52 @@
+import os
+from contextlib import ExitStack
+
+import pytest
+import structlog
+
+from migrations.upgrade import upgrade
+from storage import plan
+from storage.settings import Settings
+from tests.service.harness import ADMIN_KEY, running
+
+# Through `logging`, pytest also catches what the server's threads write between tests.
+structlog.configure(logger_factory=structlog.stdlib.LoggerFactory())
+
+
+@pytest.fixture(autouse=True)
+def _no_settings_from_outside(monkeypatch):
+    for name in Settings.model_fields:
+        monkeypatch.delenv(f"EPIGRAPH_{name.upper()}", raising=False)
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+
+
+@pytest.fixture
+def small_cuts(monkeypatch):
+    """Give even a small job several chunks, blocks and parts."""
+    monkeypatch.setattr(plan, "CHUNK_VALUES", 1)
+    monkeypatch.setattr(plan, "BLOCK_SERIES", 5)
+    monkeypatch.setattr(plan, "PART_VALUES", 40_000)
+
+
+@pytest.fixture
+def start(database_url, valkey, small_cuts):
+    """Start the service with some settings changed."""
+    with ExitStack() as stack:
+
+        def start(migrated=True, **changes):
+            urls = {"database_url": database_url, "broker_url": valkey.url}
+            if migrated:
+                upgrade(database_url)
+            settings = Settings(**urls | {"api_key": ADMIN_KEY} | changes)
+            harness = stack.enter_context(running(settings))
+            if migrated:
+                harness.add_country()
+            return harness
+
+        yield start
+
+
+@pytest.fixture
+def service(start):
+    return start()

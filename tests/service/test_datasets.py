@@ -1,0 +1,113 @@
+"""Uploading, correcting, exporting and deleting datasets."""
+
+import io
+import json
+import tempfile
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests.service.harness import SCENARIO, problem
+from tests.support.waiting import wait_for
+
+REGIONS = ("regions.csv", "region,name\na,Aton\nb,Beton\n")
+POPULATION = ("population.csv", "region,age_group,population\na,all,1000\nb,all,500\n")
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    folder = tmp_path / "scratch"
+    folder.mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    return folder
+
+
+def upload(service, *files, method="PUT", name="towns", **fields):
+    parts = [("files", file) for file in files]
+    return service.api.request(method, f"/v1/datasets/{name}", files=parts, data=fields)
+
+
+def test_an_export_imports_back_and_gives_the_same_results(service, scratch):
+    exported = service.api.get("/v1/datasets/country@1/export")
+    assert "population.csv" in zipfile.ZipFile(io.BytesIO(exported.content)).namelist()
+    imported = upload(service, ("tables.zip", exported.content), name="copy")
+    assert imported.status_code == 201, imported.text
+    assert service.get(imported.headers["location"]) == imported.json()
+    assert imported.json()["summary"] == service.get("/v1/datasets/country")["summary"]
+    assert imported.json()["report"]["tables"]["regions"]["rows"] == 6
+    original, copy = service.finished(), service.finished(dataset="copy")
+    assert service.get(f"{copy}/summary") == service.get(f"{original}/summary")
+    wait_for(lambda: not any(scratch.iterdir()))
+
+
+def test_concurrent_corrections_make_new_versions_and_none_is_lost(service):
+    problem(upload(service, POPULATION, method="PATCH"), 404)
+    upload(service, REGIONS, POPULATION)
+
+    def correct(row):
+        table = ("population.csv", f"region,age_group,population\n{row}\n")
+        return upload(service, table, method="PATCH").json()["version"]
+
+    with ThreadPoolExecutor(2) as pool:
+        assert sorted(pool.map(correct, ["a,all,2000", "b,all,700"])) == [2, 3]
+    newest, _, oldest = service.get("/v1/datasets/towns/versions")["items"]
+    assert (newest["summary"]["population"], oldest["summary"]["population"]) == (2700, 1500)
+    latest = [item["reference"] for item in service.get("/v1/datasets")["items"]]
+    assert latest == ["country@1", "towns@3"]
+
+
+def test_a_bad_upload_says_where_and_stores_nothing(service, scratch):
+    bad = ("population.csv", "region,age_group,population\na,all,1000\nb,all,many\n")
+    [error] = problem(upload(service, REGIONS, bad), 422)["errors"]
+    assert (error["file"], error["row"], error["column"]) == ("population.csv", 3, "population")
+    for response, field in [
+        (upload(service, REGIONS, options='{"decimals": "comma"}'), "options.decimals"),
+        (upload(service, REGIONS, options="{"), "options"),
+        (upload(service, REGIONS, option="{}"), "option"),
+        (upload(service, (None, "text")), "files"),
+        (upload(service, REGIONS, name="no spaces"), "name"),
+    ]:
+        assert problem(response, 422)["errors"][0]["field"] == field
+    problem(service.api.put("/v1/datasets/towns", json={}), 415)
+    broken = {"Content-Type": "multipart/form-data; boundary=x"}
+    problem(service.api.put("/v1/datasets/towns", content=b"nonsense", headers=broken), 400)
+    service.settings.max_regions = 1
+    assert problem(upload(service, REGIONS, POPULATION), 422)["limit"] == "EPIGRAPH_MAX_REGIONS"
+    service.settings.task_timeout_seconds = 0.001
+    assert "TIMEOUT" in problem(upload(service, REGIONS, POPULATION), 422)["limit"]
+    assert service.count("dataset_versions") == 1
+    wait_for(lambda: not any(scratch.iterdir()))
+
+
+def test_a_file_name_is_never_a_path_and_options_reach_the_import(service, tmp_path):
+    response = upload(
+        service,
+        (str(tmp_path / "regions.csv"), REGIONS[1]),
+        ("../../../population.csv", POPULATION[1]),
+        ("ü" * 300 + ".md", "notes"),
+        ("draft.csv", "unfinished"),
+        options=json.dumps({"contents": {"draft.csv": "skip"}}),
+    )
+    assert response.status_code == 201, response.text
+    report = response.json()["report"]
+    assert {read["file"] for read in report["read"]} == {"regions.csv", "population.csv"}
+    assert {"file": "draft.csv", "reason": "as asked"} in report["skipped"]
+    assert not list(tmp_path.glob("*.csv"))
+
+
+def test_a_version_in_use_is_never_removed_and_its_number_never_returns(service):
+    job = service.finished()
+    service.add_country()
+    pinning = service.api.post("/v1/scenarios", json=SCENARIO | {"dataset": "country@2"})
+    service.add_country()
+    for reference in ("country", "country@1", "country@2"):
+        problem(service.api.delete(f"/v1/datasets/{reference}"), 409)
+    assert service.count("dataset_versions") == 3
+    assert service.api.delete("/v1/datasets/country@3").status_code == 204
+    assert service.get("/v1/datasets/country")["version"] == 2
+    for path in (job, pinning.headers["location"], "/v1/datasets/country"):
+        assert service.api.delete(path).status_code == 204
+    problem(service.api.get("/v1/datasets/country"), 404)
+    service.add_country()
+    assert service.get("/v1/datasets/country")["version"] == 4

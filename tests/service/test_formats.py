@@ -1,0 +1,113 @@
+"""Stored arrays, datasets and plans come back as they went in."""
+
+from dataclasses import fields, is_dataclass, replace
+from datetime import date
+from itertools import chain
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra import numpy as arrays
+
+from simulator.results import Layout, SeriesKey
+from storage.arrays import decode_columns, decode_series, encode_columns, encode_series
+from storage.dataset_format import decode_dataset, encode_dataset
+from storage.errors import NewerVersionError
+from storage.plan import BLOCK_VALUES, CHUNK_VALUES, PART_VALUES, Plan
+from tests.service.harness import COUNTRY
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=60)
+@given(arrays.arrays(np.uint32, arrays.array_shapes(min_dims=3, max_dims=3)), st.data())
+def test_any_bits_come_back_however_the_runs_are_cut(bits, data):
+    cut = data.draw(st.integers(1, bits.shape[2]))
+    halves = np.split(bits.view(np.float32), [cut], axis=2)
+    pieces = [encode_series(half) for half in halves if half.size]
+    assert np.array_equal(decode_series(pieces).view(np.uint32), bits)
+    assert np.array_equal(decode_series(pieces, [-1, 0]).view(np.uint32), bits[[-1, 0]])
+
+
+def test_smooth_series_shrink_and_the_input_is_untouched():
+    random = np.random.default_rng(0)
+    growth = random.uniform(-0.05, 0.05, (50, 1, 32)) * np.arange(45)[:, None]
+    values = (random.uniform(1, 1e4, (50, 1, 32)) * np.exp(growth)).astype(np.float32)
+    original = values.copy()
+    packed = encode_series(values)
+    assert len(packed) < 0.7 * values.nbytes
+    assert np.array_equal(decode_series([packed]), original)
+    assert np.array_equal(values, original)
+
+
+def test_a_later_format_is_refused_and_not_misread():
+    packed = encode_series(np.ones((1, 2, 3), np.float32))
+    with pytest.raises(NewerVersionError, match="format 2"):
+        decode_series([b"\x02" + packed[1:]])
+
+
+def test_named_numbers_keep_their_names_order_and_bits():
+    first = {"z\nz": np.array([0.1, 1e300]), "a": np.array([3.0, 5e-324])}
+    second = {"z\nz": np.array([7.0]), "a": np.array([8.0])}
+    joined = decode_columns([encode_columns(first), encode_columns(second)])
+    assert [(name, values.tolist()) for name, values in joined.items()] == [
+        ("z\nz", [0.1, 1e300, 7.0]),
+        ("a", [3.0, 5e-324, 8.0]),
+    ]
+    assert decode_columns([encode_columns({})]) == {}
+
+
+def assert_same(one, other):
+    if is_dataclass(one):
+        for field in fields(one):
+            assert_same(getattr(one, field.name), getattr(other, field.name))
+    elif isinstance(one, dict):
+        assert list(one) == list(other)
+        for key in one:
+            assert_same(one[key], other[key])
+    elif isinstance(one, np.ndarray):
+        np.testing.assert_array_equal(one, other, strict=True)
+    else:
+        assert one == other
+
+
+BARE = replace(
+    COUNTRY,
+    contacts=None,
+    mobility={},
+    cases=None,
+    deaths=None,
+    icu=None,
+    geojson=None,
+    holidays=(),
+)
+
+
+@pytest.mark.parametrize("dataset", [COUNTRY, BARE])
+def test_a_dataset_comes_back_whole(dataset):
+    assert_same(dataset, decode_dataset(encode_dataset(dataset)))
+
+
+@pytest.mark.parametrize(
+    ("runs", "days", "regions"),
+    [(1, 1, 1), (1000, 45, 424), (20_000, 45, 424), (1000, 450, 424), (1000, 45, 4000)],
+)
+def test_a_plan_covers_everything_once_in_bounded_pieces(runs, days, regions):
+    keys = tuple(SeriesKey(metric, str(n), "all") for metric in "abcdef" for n in range(regions))
+    layout = Layout(date(2020, 10, 15), days, keys)
+    computation = SimpleNamespace(layout=layout, runs=runs, run_multiple=16, work_per_run=5)
+    plan = Plan.decode(Plan.of(computation).encode())
+
+    assert plan.layout == layout
+    assert list(chain(*plan.chunks())) == list(range(runs))
+    assert plan.chunk_runs % 16 == 0
+    assert plan.chunk_runs == 16 or plan.chunk_runs * len(keys) * days <= CHUNK_VALUES
+    blocks = [keys[block] for block in plan.blocks]
+    assert tuple(chain(*blocks)) == keys
+    assert all(len({key.metric for key in block}) == 1 for block in blocks)
+    assert max(map(len, blocks)) * days * runs <= BLOCK_VALUES
+    assert list(chain(*plan.parts())) == list(range(len(blocks)))
+    for part in plan.parts():
+        assert sum(len(blocks[number]) for number in part) * days * runs <= PART_VALUES
+    for number, rows in plan.locate(keys).items():
+        assert all(blocks[number][row] == key for key, row in rows.items())
