@@ -19,7 +19,7 @@ from ingest.offers import earlier_rows
 from ingest.options import ImportOptions
 from ingest.report import Report
 from ingest.summary import add_totals
-from ingest.tables import OBSERVED, rows_of
+from ingest.tables import LAYOUTS, OBSERVED, rows_of
 from simulator.dataset import Dataset
 
 CREDITS_FILE = "CREDITS.txt"
@@ -80,6 +80,8 @@ def fetch_dataset(recipe: Recipe, folder: Path, mirror: str | None, show: ShowPr
             table, expected = download.table_sha256
             if (found := table_digest(dataset, table)) != expected:
                 raise _mismatch(download, found, expected)
+    for table in LAYOUTS:  # those of an earlier fetch must not mix with these
+        (folder / f"{table}.csv").unlink(missing_ok=True)
     write_tables(dataset, folder)
     (folder / CREDITS_FILE).write_text(recipe.credits, encoding="utf-8")
     show("Reading the files", 1, 1)

@@ -147,7 +147,9 @@ def _locate(points: NDArray[np.float64], dataset: Dataset, table: Table) -> NDAr
     table.report.note("assumed", table.file, assumption)
     given = ~np.isnan(points).any(axis=1)
     centres = KDTree(_on_sphere(coordinates(dataset)[:, ::-1]))
-    found[given] = centres.query(_on_sphere(points[given]))[1]
+    # Beyond the widest gap between neighbouring centres, a post is abroad.
+    reach = centres.query(centres.data, k=2)[0].max()
+    found[given] = centres.query(_on_sphere(points[given]), distance_upper_bound=reach)[1]
     return found
 
 

@@ -42,6 +42,7 @@ _DAMAGE = (
     NotImplementedError,
     RuntimeError,  # how zipfile asks for a password
     OverflowError,
+    IndexError,  # a member without a name
 )
 
 

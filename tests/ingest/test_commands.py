@@ -1,0 +1,74 @@
+"""`epigraph data`, as a user types it."""
+
+import pytest
+
+from ingest.load import load_dataset
+from tests.ingest import samples
+from tests.ingest.helpers import contents, table, write
+from tests.support.commands import User
+
+PEOPLE = [sum(samples.people(key, age) for age in samples.AGES) for key in samples.COUNTIES]
+
+
+@pytest.fixture
+def user(tmp_path):
+    write(tmp_path / "tables", samples.TABLES)
+    with User(tmp_path) as user:
+        yield user
+
+
+def test_a_dataset_from_import_to_deletion(user, clean, tmp_path):
+    server = user.up(tmp_path / "home", "--workers", 1)
+    write(tmp_path, {"icu.csv": "date,region,icu\n03/04/2020,01,2\n"})
+    assert user.run("data", "import", "tiny", "tables") == "tiny@1\n"
+    patch = ("data", "import", "tiny", "icu.csv", "--patch")
+    assert "icu.csv, row 2, column date: '03/04/2020' may have" in user.fail(*patch)
+    assert server.client.dataset("tiny")["version"] == 1
+
+    output, report = user.start(*patch, "--date-order", "day-first").communicate()
+    assert output == "tiny@2\n"
+    assert "2020-04-03 to 2020-10-14" in report
+    assert "tiny@2" in user.run("data", "list")
+
+    user.run("data", "export", "tiny@1", "--out", "exported")
+    assert contents(load_dataset([tmp_path / "exported"]).dataset) == contents(clean)
+    assert "not empty" in user.fail("data", "export", "tiny", "--out", "exported")
+    assert "Aborted" in user.fail("data", "delete", "tiny")
+    user.run("data", "delete", "tiny", "--yes")
+    assert list(server.client.datasets()) == []
+
+
+def test_a_bad_option_names_its_flag(user):
+    assert "--encoding: unknown" in user.fail("data", "import", "x", "tables", "--encoding", "zip")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "content", "name", "row"),
+    [
+        ("commuters raw.csv", samples.COMMUTERS, "mobility", ("work", "01001", "09162", 10)),
+        (
+            "leisure raw.csv --most-travelled 0",
+            samples.POSTS,
+            "mobility",
+            ("leisure", "11000", "01002", 5955.5 / 4 * 2 / 3),
+        ),
+        (
+            "gravity --exponent 0",
+            "",
+            "mobility",
+            ("work", "01001", "01002", 0.15 * PEOPLE[0] * PEOPLE[1] / sum(PEOPLE[1:])),
+        ),
+        (
+            "contacts raw.csv --country deu",
+            samples.SURVEY,
+            "contacts",
+            ("home", "baseline", "0-4", "0-4", 1.5 * 20_865 / (20_865 + 32_883)),
+        ),
+    ],
+    ids=["commuters", "leisure", "gravity", "contacts"],
+)
+def test_a_derived_table_patches_the_dataset(user, clean, tmp_path, arguments, content, name, row):
+    write(tmp_path, {"raw.csv": content})
+    user.run("data", "derive", *arguments.split(), "--data", "tables", "--out", "derived.csv")
+    rows = table(load_dataset([tmp_path / "derived.csv"], base=clean).dataset, name)
+    assert {each[:-1]: each[-1] for each in rows}[row[:-1]] == pytest.approx(row[-1])
