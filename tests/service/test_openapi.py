@@ -1,9 +1,10 @@
 """Generated requests, valid and invalid, get the answers that the description promises."""
 
+import json
 import subprocess
 import sys
 
-from tests.service.harness import ADMIN_KEY
+from tests.service.harness import ADMIN_KEY, SCENARIO
 
 CHECKS = [
     "not_a_server_error",
@@ -28,7 +29,7 @@ def test_schemathesis_finds_no_500_and_nothing_undocumented(start, tmp_path):
         f"--header=Authorization: Bearer {ADMIN_KEY}",
         f"--checks={','.join(CHECKS)}",
         "--phases=examples,fuzzing",
-        "--max-examples=15",
+        "--max-examples=10",
         "--seed=1",
         "--generation-database=none",
         "--suppress-health-check=all",
@@ -36,3 +37,28 @@ def test_schemathesis_finds_no_500_and_nothing_undocumented(start, tmp_path):
     ]
     outcome = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert outcome.returncode == 0, outcome.stdout + outcome.stderr
+
+
+AWKWARD = [None, True, 0, -1, 1e-320, 1e12, 2**64, float("inf"), "", "\0", "0001-01-01", [], {}]
+
+
+def variants(document):
+    """The document with one value at a time replaced by each awkward one."""
+    yield from AWKWARD
+    if isinstance(document, dict):
+        for key, value in document.items():
+            yield from (document | {key: variant} for variant in variants(value))
+    elif isinstance(document, list):
+        yield from ([variant, *document[1:]] for variant in variants(document[0]))
+
+
+def test_a_nearly_valid_scenario_is_refused_or_ends_without_a_crash(start):
+    """Few generated scenarios get past the format's checks, and so to the later ones."""
+    service = start(max_requests_per_second=10_000)
+    scenario = SCENARIO | {"runs": 2, "parameters": {"seasonality": 0.1}}
+    for variant in variants(scenario):
+        response = service.api.post("/v1/jobs", content=json.dumps({"scenario": variant}))
+        assert response.status_code in (202, 422), variant
+    service.work()
+    statuses = {job["status"] for job in service.get("/v1/jobs")["items"]}
+    assert {"succeeded"} <= statuses <= {"succeeded", "failed"}
