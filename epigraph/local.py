@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from epigraph.errors import EpigraphError
 from epigraph.terminal import ShowProgress
 from simulator.dataset import Dataset
-from simulator.jobs import prepare
+from simulator.jobs import prepare, warm_up
 from simulator.results import Computation, Layout, SeriesKey
 from simulator.scenario import Scenario
 from simulator.statistics import mean_and_percentiles
@@ -110,6 +110,8 @@ def simulate_to_disk(
     workers = min(workers, len(chunks), int(seconds / SECONDS_WORTH_A_PROCESS))
     folder.mkdir(parents=True, exist_ok=True)
     _check_space(folder, plan)
+    show("Loading the kernel, or compiling it the first time", 0, plan.runs)
+    warm_up()
     with TemporaryDirectory(prefix=".runs-", dir=folder) as scratch:
         spool = Spool(Path(scratch, "series"), plan.layout)
         spool.path.touch()

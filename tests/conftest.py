@@ -7,6 +7,7 @@ import pytest
 
 from epigraph.embedded.postgres import Postgres
 from epigraph.embedded.valkey import Valkey
+from tests.support.commands import User
 from tests.support.databases import fresh_database
 
 
@@ -35,3 +36,17 @@ def real_data():
     if not folder:
         pytest.skip("needs real data: set EPIGRAPH_TEST_DATA to the folder that holds germany/")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def kernel():
+    """Compiled once, so that the processes which tests start find it in the cache."""
+    from simulator.jobs import warm_up
+
+    warm_up()
+
+
+@pytest.fixture
+def user(tmp_path):
+    with User(tmp_path) as user:
+        yield user

@@ -9,10 +9,10 @@ import typer
 
 from epigraph.commands.jobs import follow
 from epigraph.commands.run import DataFolder
-from epigraph.cores import usable_cores
 from epigraph.errors import EpigraphError
 from epigraph.interrupts import interrupt_on_signals
 from epigraph.terminal import activity, print_table, printable
+from worker.cores import usable_cores
 
 SCENARIO = "kuehn-2020/autumn-2020.yaml"
 MOST_WORKERS = 8

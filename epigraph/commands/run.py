@@ -7,10 +7,10 @@ from typing import Annotated
 import typer
 
 from epigraph.commands.jobs import ScenarioFile
-from epigraph.cores import usable_cores
 from epigraph.errors import EpigraphError
 from epigraph.interrupts import interrupt_on_signals
 from epigraph.terminal import activity, note, progress_bar
+from worker.cores import usable_cores, use_one_thread
 
 DataFolder = Annotated[
     Path | None, typer.Option("--data", exists=True, metavar="DIR", help="A dataset folder or zip.")
@@ -29,6 +29,7 @@ def run(
 
     Writes percentiles.csv and summary.json.
     """
+    use_one_thread()
     from epigraph.local import simulate_to_disk
     from epigraph.percentiles_csv import write_percentiles
     from ingest.load import load_dataset

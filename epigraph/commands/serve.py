@@ -8,10 +8,10 @@ from typing import Annotated, Literal
 
 import typer
 
-from epigraph.cores import usable_cores
 from epigraph.errors import EpigraphError
 from epigraph.interrupts import interrupt_on_signals
 from epigraph.terminal import activity, note
+from worker.cores import usable_cores
 
 STOP_SECONDS = 30
 
@@ -72,7 +72,7 @@ def worker(
     """Simulate and aggregate."""
     from worker.main import run_worker
 
-    run_worker(concurrency or usable_cores())
+    run_worker(concurrency)
 
 
 def scheduler() -> None:

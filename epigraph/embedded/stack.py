@@ -3,6 +3,7 @@
 import fcntl
 import os
 import shlex
+import shutil
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -81,7 +82,11 @@ def start_stack(home: Path, port: int | None, workers: int, patience: float) -> 
         addresses = {"EPIGRAPH_DATABASE_URL": postgres.url, "EPIGRAPH_BROKER_URL": valkey.url}
         # PGSSLMODE and the like are meant for the user's other databases.
         inherited = {name: value for name, value in os.environ.items() if name[:2] != "PG"}
-        environment = inherited | addresses | {"EPIGRAPH_API_KEY": api_key}
+        # Uploads need a real disk, and what a killed part leaves there goes at the next start.
+        scratch = home / ".epigraph-scratch"
+        shutil.rmtree(scratch, ignore_errors=True)
+        own = {"EPIGRAPH_API_KEY": api_key, "TMPDIR": str(private_folder(scratch))}
+        environment = inherited | addresses | own
         part(logs, environment, "migrate").run()
 
         api = Api(logs, environment, port)

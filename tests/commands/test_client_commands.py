@@ -1,0 +1,135 @@
+"""Client commands against one `epigraph up`, which they find by themselves."""
+
+import csv
+import json
+import signal
+import stat
+
+import numpy as np
+import pytest
+
+from epigraph.embedded.server import free_port
+from tests.support.commands import User, family, is_alive
+from tests.support.country import TOWN, main_job
+
+LONG_JOB = main_job(runs=20_000)
+
+
+@pytest.fixture(scope="module")
+def user(tmp_path_factory):
+    """Works in a folder with packages named like ours."""
+    folder = tmp_path_factory.mktemp("user")
+    for name in ("api", "epigraph", "migrations", "simulator", "storage", "worker"):
+        (folder / name).mkdir()
+        (folder / name / "__init__.py").write_text("raise SystemExit('the wrong package')")
+    with User(folder) as user:
+        yield user
+
+
+@pytest.fixture(scope="module", autouse=True)
+def up(kernel, user, country):
+    up = user.up(user.folder / "my home", "--workers", 2)
+    assert user.run("data", "import", "country", country).strip() == "country@1"
+    return up
+
+
+def write(user, scenario):
+    path = user.folder / "scenario.json"
+    path.write_text(json.dumps(scenario))
+    return path
+
+
+def test_run_gives_the_numbers_of_the_service(user, up, country):
+    file = write(user, main_job(runs=150))
+    [job_id] = user.run("submit", file, "--wait").split()
+    user.run("run", file, "--data", country, "--out", "out")
+
+    served = up.client.percentiles(job_id, metric="*", region="*", age_group="*")
+    expected = {
+        (date, series["metric"], series["region"], series["age_group"], label): np.float32(value)
+        for series in served["series"]
+        for label, values in series["percentiles"].items()
+        for date, value in zip(served["dates"], values, strict=True)
+    }
+    with (user.folder / "out" / "percentiles.csv").open() as table:
+        header, *rows = csv.reader(table)
+    assert header == ["date", "metric", "region", "age_group", "percentile", "value"]
+    assert len(rows) == len(expected)
+    assert {tuple(row[:5]): np.float32(row[5]) for row in rows} == expected
+    summary = json.loads((user.folder / "out" / "summary.json").read_text())
+    assert summary == up.client.summary(job_id)
+    assert len(list((user.folder / "out").iterdir())) == 2
+
+
+def test_a_job_is_listed_cancelled_and_deleted(user):
+    name = "[bold]:smile: wave"
+    job_id = user.run("submit", write(user, LONG_JOB | {"name": name})).strip()
+    waiting = user.start("jobs", "wait", job_id)
+    [row] = (line for line in user.run("jobs", "list").splitlines() if job_id in line)
+    assert name in row
+    assert "cancel it first" in user.fail("jobs", "delete", job_id)
+    user.run("jobs", "cancel", job_id)
+    assert "the job was cancelled" in waiting.communicate()[1]
+    assert waiting.returncode == 1
+    assert json.loads(user.run("jobs", "show", job_id))["status"] == "cancelled"
+    user.run("jobs", "delete", job_id)
+    assert "there is no job" in user.fail("jobs", "show", job_id)
+
+
+def test_refusals_and_failures_give_their_reason(user):
+    assert "dataset: " in user.fail("submit", write(user, main_job(dataset="atlantis")))
+    stiff = write(user, TOWN | {"parameters": {"latent_days": 1e-9}})
+    assert "the job failed: run 0" in user.fail("submit", stiff, "--wait")
+
+
+def test_a_key_works_within_its_scope_until_revoked(user):
+    key = user.run("keys", "create", "dashboard", "--scope", "read").strip()
+    listing = user.run("keys", "list")
+    [key_id] = (line.split()[0] for line in listing.splitlines() if "dashboard" in line)
+    assert key not in listing
+    assert "scope 'submit'" in user.fail("submit", write(user, TOWN), EPIGRAPH_API_KEY=key)
+    user.run("keys", "revoke", key_id)
+    assert "revoked" in user.fail("status", EPIGRAPH_API_KEY=key)
+
+
+def test_status_counts_the_workers(user, up):
+    up.wait_for_workers(2)
+    lines = dict(line.split(maxsplit=1) for line in user.run("status").splitlines())
+    assert lines["Server"].startswith(up.url)
+    assert lines["Workers"] == "2"
+
+
+def test_a_proxy_is_not_used_for_this_machine(user, up):
+    assert up.url in user.run("status", ALL_PROXY=f"http://127.0.0.1:{free_port()}", NO_PROXY="")
+
+
+def test_the_local_key_goes_to_no_other_address(user):
+    elsewhere = f"http://127.0.0.1:{free_port()}"
+    assert "set EPIGRAPH_API_KEY" in user.fail("status", EPIGRAPH_URL=elsewhere)
+
+
+def test_secrets_are_private_and_in_no_log(up):
+    files = [up.home / name for name in ("api-key", "postgres/password", "valkey/password")]
+    for path in [*files, up.home / "environment"]:
+        assert stat.S_IMODE(path.stat().st_mode) == 0o600
+    logs = "".join(path.read_text() for path in [up.errors, *up.home.glob("*/*.log")])
+    assert "dataset imported" in logs
+    assert not any(path.read_text() in logs for path in files)
+
+
+def test_a_home_and_a_port_serve_one_server(user, up):
+    assert "already running" in user.fail("up", "--home", up.home)
+    assert "in use" in user.fail("up", "--home", "other", "--port", up.url.rpartition(":")[2])
+
+
+def test_a_second_server_runs_beside_it_and_leaves_nothing_behind(user, up):
+    second = user.up(user.folder / "second", "--workers", 1, EPIGRAPH_API_KEY="chosen")
+    assert list(second.client.datasets()) == []
+    assert {up.url, second.url} <= set(user.fail("status").split())
+    assert second.url in user.run("status", EPIGRAPH_HOME="second")
+    second.wait_for_workers(1)
+    processes = family(second.process.pid)
+    second.process.send_signal(signal.SIGTERM)
+    assert second.process.wait() == 0
+    assert not any(map(is_alive, processes))
+    assert up.url in user.run("status")

@@ -1,0 +1,1 @@
+"""Real processes and servers, disturbed in mid-job."""
