@@ -101,8 +101,7 @@ def main() -> int:
         sums.agg(pl.sum("AnzahlFall")).collect()
         unchecked = time.perf_counter() - started
 
-        server = user.up(Path(scratch, "home"), "--workers", 1)
-        server.wait_for_workers(1)
+        server = user.up(Path(scratch, "home"), "--workers", 0)
         headers = {"Authorization": f"Bearer {server.api_key}"}
         answers, memory = [], 0
         with ThreadPoolExecutor() as pool, httpx.Client(headers=headers, trust_env=False) as http:

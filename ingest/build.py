@@ -163,7 +163,9 @@ def _observations(table: str, dataset: Dataset, rows: pl.DataFrame, _: Report) -
         age = np.full(rows.height, NO_AGE, np.int32)
     else:
         age = _positions(rows, "age_group", dataset.age_groups)
-    order = np.lexsort((age, place, days))
+    order = np.argsort(
+        (days.astype(np.int64) * len(dataset.places) + place) * (MOST_AGE_GROUPS + 1) + age
+    )
     observations = Observations(
         days[order], place[order], age[order], rows[table].to_numpy()[order]
     )

@@ -11,6 +11,9 @@ DateOrder = Literal["day-first", "month-first"]
 DecimalMark = Literal["point", "comma"]
 Period = Literal["daily", "week-ending", "week-starting"]
 
+_ASCII = "a,1+AEE-\\u0041\n"
+"""A code page leaves this as it is; Python's other codecs do not."""
+
 
 class ImportOptions(BaseModel):
     """Every option may be left out. A refusal names the one that would settle it."""
@@ -57,10 +60,10 @@ class ImportOptions(BaseModel):
     @classmethod
     def _known_encoding(cls, encoding: str | None) -> str | None:
         try:
-            if encoding is not None and b"a,1\n".decode(encoding, "replace") == "":
+            if encoding is not None and _ASCII.encode().decode(encoding, "replace") != _ASCII:
                 raise LookupError
         except (LookupError, UnicodeError):
-            raise ValueError("unknown text encoding; try cp1252, cp850 or mac_roman") from None
+            raise ValueError("unknown code page; try cp1252, cp850 or mac_roman") from None
         return encoding
 
     def content_of(self, file: str) -> Content | None:

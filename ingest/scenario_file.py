@@ -26,6 +26,7 @@ _NUMBER = re.compile(r"[+-]?((0|[1-9]\d*(_\d{3})*)(\.\d*)?|\.\d+)([eE][+-]?\d{1,
 _OTHER_DATE = re.compile(r"\d\d?[./]\d\d?[./]\d{4}|\d{4}/\d\d?/\d\d?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
+_KEYS_OF_SWITCHES = {"school_holidays", "mobility", "dead"}
 _KEYS_OF_TEXT = {"name", "dataset", "region", "regions", "parent", "age_group", "age_groups"}
 _PLAIN = "plain"
 _TAG = "tag:yaml.org,2002:"
@@ -150,7 +151,7 @@ class _Builder:
         if key in _KEYS_OF_TEXT:
             return text
         if len(text) > 100 or not _NUMBER.fullmatch(text):
-            return _SWITCHES.get(text.lower(), text) if key == "school_holidays" else text
+            return _SWITCHES.get(text.lower(), text) if key in _KEYS_OF_SWITCHES else text
         number = int(text) if text.lstrip("+-").replace("_", "").isdigit() else float(text)
         if math.isinf(number):
             raise self._fault(node, f"{text} is too large")

@@ -7,7 +7,6 @@ import typer
 
 from epigraph.commands import data_derive
 from epigraph.commands.data_options import (
-    READING,
     AgeGroups,
     AgeLabels,
     DateOrder,
@@ -23,14 +22,13 @@ from epigraph.terminal import activity, local_time, note, print_table, progress_
 app = typer.Typer(help="Import, fetch, derive and export datasets.", no_args_is_help=True)
 app.add_typer(data_derive.app, name="derive")
 
-PUBLISHERS = "Publishers' files"
 Reference = Annotated[str, typer.Argument(metavar="NAME[@VERSION]")]
 
 
 @app.command("import")
 def import_files(
     name: str,
-    paths: Annotated[list[Path], typer.Argument(exists=True, metavar="PATH...")],
+    paths: Annotated[list[Path], typer.Argument(exists=True, metavar="PATH")],
     patch: Annotated[
         bool, typer.Option("--patch", help="Add to or correct the latest version.")
     ] = False,
@@ -39,42 +37,32 @@ def import_files(
     date_order: DateOrder = None,
     period: Annotated[
         Literal["daily", "week-ending", "week-starting"] | None,
-        typer.Option(help="What counts a week apart stand for.", rich_help_panel=READING),
+        typer.Option(help="What counts a week apart stand for."),
     ] = None,
     age_labels: AgeLabels = None,
     key_width: Annotated[
         int | None,
-        typer.Option(help="Pad numeric keys with zeros; 0: never.", rich_help_panel=READING),
+        typer.Option(help="Pad numeric keys with zeros; 0: never."),
     ] = None,
     contents: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="FILE=WHAT",
-            help="cases, deaths, work, leisure or skip. May repeat.",
-            rich_help_panel=READING,
-        ),
+        typer.Option(metavar="FILE=WHAT", help="cases, deaths, work, leisure or skip. May repeat."),
     ] = None,
     age_groups: AgeGroups = None,
     population_date: Annotated[
         str | None,
-        typer.Option(metavar="DATE", help="Take the nearest count.", rich_help_panel=PUBLISHERS),
+        typer.Option(metavar="DATE", help="Take the population count nearest to it."),
     ] = None,
     holiday_years: Annotated[
         str | None,
-        typer.Option(
-            metavar="2020,2021",
-            help="Add Germany's school holidays; '' for none.",
-            rich_help_panel=PUBLISHERS,
-        ),
+        typer.Option(metavar="2020,2021", help="Add Germany's school holidays; '' for none."),
     ] = None,
     scale_commuters: Annotated[
-        bool, typer.Option(help="By distance.", rich_help_panel=PUBLISHERS)
+        bool, typer.Option(help="Scale the commuter workbooks by distance.")
     ] = True,
-    country: Annotated[
-        str | None, typer.Option(help="Whose row of JHU's series.", rich_help_panel=PUBLISHERS)
-    ] = None,
+    country: Annotated[str | None, typer.Option(help="Whose row of JHU's series.")] = None,
 ) -> None:
-    """Upload folders, zips or files as a new version of a dataset, and print NAME@VERSION."""
+    """Upload folders, zips or files as a dataset's new version."""
     options = import_options(
         encoding=encoding,
         decimal=decimal,
@@ -115,7 +103,7 @@ def fetch(
         str | None, typer.Option(metavar="URL", help="Download each file from URL/FILE instead.")
     ] = None,
 ) -> None:
-    """Download public data and write it as clean tables, with credits and licences."""
+    """Download public data as clean tables, with credits."""
     from ingest.fetch import CREDITS_FILE, fetch_dataset
     from ingest.germany_sources import germany
 
@@ -169,7 +157,7 @@ def delete(
     name: Reference,
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
 ) -> None:
-    """Delete one version, or with a plain name all of them, unless a job uses it."""
+    """Delete a version, or with a plain name all of them."""
     from epigraph.connection import connect
 
     what = name if "@" in name else f"every version of {name}"

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(help="Derive mobility or contacts as a clean table.", no_args_is_help=True)
 
-Files = Annotated[list[Path], typer.Argument(exists=True, metavar="PATH...")]
+Files = Annotated[list[Path], typer.Argument(exists=True, metavar="PATH")]
 Data = Annotated[
     list[Path],
     typer.Option(exists=True, metavar="PATH", help="The regions and population. May repeat."),

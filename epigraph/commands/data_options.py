@@ -9,24 +9,18 @@ from epigraph.errors import EpigraphError
 if TYPE_CHECKING:
     from ingest.options import ImportOptions
 
-READING = "Where a file leaves a doubt"
-
-Encoding = Annotated[
-    str | None, typer.Option(help="A code page, such as cp850.", rich_help_panel=READING)
-]
+Encoding = Annotated[str | None, typer.Option(help="A code page, such as cp850.")]
 Decimal = Annotated[
     Literal["point", "comma"] | None,
-    typer.Option(help="The decimal mark in 1.234.", rich_help_panel=READING),
+    typer.Option(help="The decimal mark in 1.234."),
 ]
 DateOrder = Annotated[
     Literal["day-first", "month-first"] | None,
-    typer.Option(help="How to read 03/04/2020.", rich_help_panel=READING),
+    typer.Option(help="How to read 03/04/2020."),
 ]
 AgeLabels = Annotated[
     list[str] | None,
-    typer.Option(
-        metavar="LABEL=AGES", help="Such as 'Mai 14=5-14'. May repeat.", rich_help_panel=READING
-    ),
+    typer.Option(metavar="LABEL=AGES", help="Such as 'Mai 14=5-14'. May repeat."),
 ]
 AgeGroups = Annotated[
     str | None, typer.Option(metavar="0-17,18-64,65+", help="Regroup to these ages.")

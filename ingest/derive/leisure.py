@@ -148,7 +148,7 @@ def _locate(points: NDArray[np.float64], dataset: Dataset, table: Table) -> NDAr
     given = ~np.isnan(points).any(axis=1)
     centres = KDTree(_on_sphere(coordinates(dataset)[:, ::-1]))
     # Beyond the widest gap between neighbouring centres, a post is abroad.
-    reach = centres.query(centres.data, k=2)[0].max()
+    reach = float(np.max(centres.query(centres.data, k=2)[0]))
     found[given] = centres.query(_on_sphere(points[given]), distance_upper_bound=reach)[1]
     return found
 

@@ -38,13 +38,16 @@ def county_finder(dataset: Dataset) -> Callable[[str], str | None]:
     return find
 
 
-def placed(table: str, rows: pl.DataFrame, sheet: Sheet, dataset: Dataset) -> pl.DataFrame:
+def placed(
+    table: str, rows: pl.DataFrame, sheet: Sheet, dataset: Dataset, may_repeat: bool = False
+) -> pl.DataFrame:
     """Rows with official keys as rows of the dataset's places. Reports what merges or is left."""
     if not is_german(dataset) and not set(dataset.region_keys) & set(COUNTIES):
         problem = "it is about Germany, and the dataset's regions have no German keys"
         raise UnsuitedError(problem, sheet.name)
     rows = rows.with_columns(file=pl.lit(sheet.name))
-    refuse_duplicates(table, rows)
+    if not may_repeat:
+        refuse_duplicates(table, rows)
     find = county_finder(dataset)
     for column in _key_columns(table):
         strangers = rows.filter(~pl.col(column).is_in(_OFFICIAL | set(dataset.places)))

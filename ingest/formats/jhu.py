@@ -122,5 +122,5 @@ def _nation(table: Table, dataset: Dataset) -> str:
 
 
 def _national_rows(table: Table, nation: str) -> pl.Series:
-    is_nation = _ANY_CASE == nation.lower()
+    is_nation = nation.lower() == _ANY_CASE
     return table.cells.select(is_nation & _is_mainland()).to_series()

@@ -22,6 +22,8 @@ CONTACTS = Format("MEmilio contacts", rank=5, unit=("location", "bound"))
 SCALED_TRIPS = Format("MEmilio mobility", rank=5, unit=("layer",))
 OTHER_TRIPS = Format("MEmilio mobility", rank=20, unit=("layer",))
 
+MOST_LINES = 3_000
+
 _CONTACTS_NAME = re.compile(r"(baseline|minimum)[-_ ](home|school|work|other)[-_ ]?(\w*)")
 _VARIANTS = {"": 2, "pf_eig": 1}
 """Of MEmilio's three school matrices, the paper uses the one scaled by eigenvalues."""
@@ -29,13 +31,14 @@ _VARIANTS = {"": 2, "pf_eig": 1}
 
 def recognise(sheet: Sheet) -> list[Offer]:
     name = sheet.source.base_name
-    if match := _CONTACTS_NAME.search(name):
+    beginnings = [line[:200] for _, line in _lines(sheet.start)[:2]]
+    is_matrix = len(beginnings) == 2 and all(map(_is_row_of_numbers, beginnings))
+    match = _CONTACTS_NAME.search(name)
+    if match and (is_matrix or match[3] in _VARIANTS):
         read = partial(_contacts, sheet, match[1], match[2])
-        return [
-            Offer("contacts", CONTACTS, sheet.name, read, preference=_VARIANTS.get(match[3], 0))
-        ]
-    lines = _lines(sheet.start)[:2]
-    if len(lines) < 2 or not all(_is_row_of_numbers(line[:200]) for _, line in lines):
+        preference = _VARIANTS.get(match[3], 0)
+        return [Offer("contacts", CONTACTS, sheet.name, read, preference=preference)]
+    if not is_matrix:
         return []
     layer = content_by_name(sheet, work="commut|pendler|work", leisure="twitter|leisure")
     if layer is None:
@@ -55,14 +58,9 @@ def _is_row_of_numbers(line: str) -> bool:
 
 
 def _lines(text: str) -> list[tuple[int, str]]:
-    """The lines from the first that begins with a number, but for empty ones and comments."""
+    """The lines with their numbers, but for empty ones and comments."""
     lines = [(row, line.strip(" \t;,\x1a")) for row, line in enumerate(text.split("\n"), start=1)]
-    filled = [(row, line) for row, line in lines if line and line[0] != "#"]
-    return (
-        filled[1:]
-        if filled and filled[0][1][0].isalpha() and not re.search("[,;\t]", filled[0][1])
-        else filled
-    )
+    return [(row, line) for row, line in lines if line and line[0] != "#"]
 
 
 def _cells(line: str) -> list[str]:
@@ -72,7 +70,10 @@ def _cells(line: str) -> list[str]:
 
 
 def read_matrix(sheet: Sheet, quantity: Quantity) -> NDArray[np.float64]:
-    rows = [(row, _cells(line)) for row, line in _lines(sheet.text())]
+    text = sheet.text()
+    if text.count("\n") > MOST_LINES:
+        raise IngestError(f"a matrix may have {MOST_LINES:,} lines; use a table", sheet.name)
+    rows = [(row, _cells(line)) for row, line in _lines(text)]
     if not rows:
         raise IngestError("the file is empty", sheet.name)
     for row, cells in rows:

@@ -77,6 +77,8 @@ def refuse_if_meant_as_ours(sheet: Sheet) -> None:
     missing = next((name for name in required if name not in header.names), None)
     present = ", ".join(quoted(cell) for cell in header.cells[:12])
     problem = f"the column is missing; {expected}, and the header has {present}"
+    if not named:
+        problem += "; if it is no such table, set the option contents to skip"
     raise IngestError(problem, sheet.name, header.row, missing)
 
 
@@ -85,8 +87,9 @@ def _nearly(header: Header, table: str) -> bool:
     if len(missing) != 1:
         return False
     known = set(header.names) & set(LAYOUTS[table].columns)
-    misspelt = get_close_matches(missing[0], set(header.names) - known, cutoff=0.75)
-    return bool(misspelt) or len(known) >= 3 or (table in known and len(header.names) <= 4)
+    foreign = set(header.names) - known - {""}
+    misspelt = get_close_matches(missing[0], foreign, cutoff=0.75)
+    return bool(misspelt) or (len(foreign) <= 1 and (len(known) >= 3 or table in known))
 
 
 def _named_table(sheet: Sheet) -> str | None:

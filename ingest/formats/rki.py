@@ -12,7 +12,7 @@ from ingest.offers import Format, Offer
 from ingest.reading.dates import parse_date
 from ingest.reading.sheet import Header, Sheet
 from ingest.reading.table import Table
-from ingest.regroup import add_up, regroup
+from ingest.regroup import regroup
 from ingest.report import amount
 from simulator.dataset import Dataset
 
@@ -50,7 +50,7 @@ def _release(sheet: Sheet, header: Header) -> date:
 
 
 def _sums(sheet: Sheet, header: Header) -> Table:
-    """The file added up by day, county and age, a block at a time: it has millions of rows."""
+    """The file added up by day, county and age. Of its millions of rows, no text is kept."""
     counts = {name: columns for name, columns in _COUNTS.items() if header.has(columns[0])}
     flags = [flag for _, flag in counts.values()]
     totals = [pl.col(*counts, "withdrawn").sum(), pl.col("row").min()]
@@ -61,7 +61,7 @@ def _sums(sheet: Sheet, header: Header) -> Table:
             **{name: _current(block, *columns) for name, columns in counts.items()},
             withdrawn=block.numbers("neuerfall", "small", optional=True, signed=True) == -1,
         )
-        blocks.append(rows.group_by(_GROUPS).agg(totals))
+        blocks.append(rows)
     sums = pl.concat(blocks).group_by(_GROUPS).agg(totals).sort("row")
     if withdrawn := sums["withdrawn"].sum():
         reason = "they withdraw cases of the release before (NeuerFall -1)"
@@ -83,15 +83,15 @@ def _counts(name: str, sums: Table, sheet: Sheet, dataset: Dataset) -> pl.DataFr
     nowhere = sums.cells["idlandkreis"].cast(pl.String).is_in(_NO_COUNTY).fill_null(False)
     if total := sums.cells[name].filter(nowhere).sum():
         sheet.report.note("dropped", sheet.name, f"{amount(float(total))} {name} without a county")
-    sums = sums.where(~nowhere)
+    has_400_counties = _lacks_eisenach(sums.where(~nowhere))
+    sums = sums.where(~nowhere & (sums.cells[name] != 0))
     rows = sums.rows(
         date=sums.dates("meldedatum"),
         region=sums.convert("idlandkreis", official_key),
         age_group=sums.ages("altersgruppe"),
         **{name: pl.col(name)},
     )
-    has_400_counties = _lacks_eisenach(rows, sums.cells["cases"])
-    rows = placed(name, add_up(name, rows.filter(pl.col(name) != 0)), sheet, dataset)
+    rows = placed(name, rows, sheet, dataset, may_repeat=True)
     if has_400_counties:
         rows = with_eisenach_apart(name, rows, sheet, dataset)
     if name == "deaths":
@@ -103,9 +103,10 @@ def _counts(name: str, sums: Table, sheet: Sheet, dataset: Dataset) -> pl.DataFr
     return regroup(name, rows, dataset.age_groups, sheet.name, sheet.report)
 
 
-def _lacks_eisenach(rows: pl.DataFrame, cases: pl.Series) -> bool:
+def _lacks_eisenach(sums: Table) -> bool:
     """A quarter of the two counties' people live in Eisenach: among 100 cases it has some."""
-    nearby = cases.filter(rows["region"] == WARTBURGKREIS).sum()
-    if not nearby or (rows["region"] == EISENACH).any():
+    county = sums.cells["idlandkreis"]
+    nearby = sums.cells["cases"].filter(county == WARTBURGKREIS).sum()
+    if not nearby or (county == EISENACH).any():
         return False
-    return nearby >= 100 or (rows["date"] >= EISENACH_MERGED).any()
+    return nearby >= 100 or (sums.dates("meldedatum") >= EISENACH_MERGED).any()

@@ -8,6 +8,7 @@ A number with three decimals gets a fourth, so that nobody takes 1.125 for a tho
 
 import csv
 import json
+import os
 import re
 import resource
 import sys
@@ -42,6 +43,7 @@ def _spelled(cell: object) -> str:
 
 
 def convert_parquet(path: Path, folder: Path) -> list[str]:
+    os.environ["POLARS_MAX_THREADS"] = "2"  # each thread's buffers count against the limit
     import polars as pl
     import polars.selectors as columns
 

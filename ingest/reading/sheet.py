@@ -25,11 +25,13 @@ DELIMITERS = ",;\t|"
 HEADER_ROWS = 40
 """A header is looked for this far down."""
 MOST_COLUMNS = 5_000
+MOST_CELLS = 100_000_000
+"""Of the columns that are used. RKI's full series has about 60 million."""
 BLOCK_SIZE = 8 * MEBIBYTE
 LARGEST_DOCUMENT = 128 * MEBIBYTE
 
-_TOTAL = r"(?i)^(total|summe|gesamt|insgesamt):?$"
-_REMARK = r"^(#|[-_=*]{3}|©|\*|.*\p{L}.*[ :].*\S)"
+_TOTAL = r"(?i)^\s*(total|summe|gesamt|insgesamt):?\s*$"
+_REMARK = r"^(#|[-_=*]{3}|©|\*|\(?\p{L}.*[ :].*\S)"
 
 
 def column_name(cell: str) -> str:
@@ -141,6 +143,8 @@ class Sheet:
         for text in self._pieces():
             cells = self._split(text, header, first_row)
             first_row += cells.height
+            if first_row * len(wanted) > MOST_CELLS:
+                raise IngestError(f"a table may have at most {MOST_CELLS:,} cells", self.name)
             cells = self._data_rows(cells.filter(pl.col("row") > header.row), header)
             chosen = {name: pl.col(str(header.positions(name)[0])) for name in wanted}
             trimmed = {
@@ -233,7 +237,7 @@ class Sheet:
         repeated = pl.all_horizontal(
             trimmed(index) == header.cells[index] for index in (first, last)
         )
-        totals = cells.filter(trimmed(first).str.contains(_TOTAL))["row"]
+        totals = cells.filter(pl.col(str(first)).str.contains(_TOTAL))["row"]
         if len(totals):
             self.report.note("dropped", self.name, f"the total in row {totals[0]}")
         left_out = pl.concat([empty["row"], remarks["row"], totals])

@@ -18,7 +18,7 @@ def user(tmp_path):
 
 
 def test_a_dataset_from_import_to_deletion(user, clean, tmp_path):
-    server = user.up(tmp_path / "home", "--workers", 1)
+    server = user.up(tmp_path / "home", "--workers", 0)
     write(tmp_path, {"icu.csv": "date,region,icu\n03/04/2020,01,2\n"})
     assert user.run("data", "import", "tiny", "tables") == "tiny@1\n"
     patch = ("data", "import", "tiny", "icu.csv", "--patch")

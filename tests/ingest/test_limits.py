@@ -8,7 +8,7 @@ import xlsxwriter
 
 from ingest.errors import IngestError
 from ingest.load import load_dataset
-from ingest.reading import files
+from ingest.reading import files, sheet
 from tests.ingest.helpers import contents, zipped
 from tests.ingest.samples import COUNTRY, TABLES
 
@@ -37,6 +37,12 @@ def test_nesting_is_limited(refusal):
 def test_the_number_of_files_is_limited(refusal):
     many = zipped({f"{number}.csv": "" for number in range(files.MOST_FILES + 1)})
     assert "at most 5,000 files" in refusal({"many.zip": many}).message
+
+
+def test_the_size_of_a_table_is_limited(refusal, monkeypatch):
+    monkeypatch.setattr(sheet, "MOST_CELLS", 100)
+    error = refusal(COUNTRY)
+    assert (error.file, error.message) == ("population.csv", "a table may have at most 100 cells")
 
 
 def test_a_members_name_is_never_a_path(load, clean, tmp_path):

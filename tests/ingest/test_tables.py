@@ -38,6 +38,7 @@ def test_the_report_has_totals_and_names_the_strays(load, clean):
         "README.md": "date,region,cases\n",
         "notes.txt": "Ask, then act\n",
         "x.bin": bytes(99),
+        "percentiles.csv": "date,metric,region,age_group,percentile,value\n",
     }
     copy = {"old/cases.csv.gz": gzip.compress(TABLES["cases.csv"].encode())}
     imported = load(TABLES | strays | copy)
