@@ -3,10 +3,10 @@
 These types hold what `ingest` has validated, row for row, so they convert back to tables.
 """
 
+import datetime
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -32,7 +32,7 @@ class Region:
 
 @dataclass(frozen=True, eq=False)
 class Contacts:
-    """Daily contacts of one person, indexed ``[location, their age group, contact's age group]``."""
+    """One person's daily contacts, indexed ``[location, own age group, other's age group]``."""
 
     locations: tuple[str, ...]
     baseline: NDArray[np.float64]
@@ -61,12 +61,12 @@ class Observations:
     value: NDArray[np.float64]
 
     @cached_property
-    def first_date(self) -> date:
-        return date.fromisoformat(str(self.date.min()))
+    def first_date(self) -> datetime.date:
+        return datetime.date.fromisoformat(str(self.date.min()))
 
     @cached_property
-    def last_date(self) -> date:
-        return date.fromisoformat(str(self.date.max()))
+    def last_date(self) -> datetime.date:
+        return datetime.date.fromisoformat(str(self.date.max()))
 
 
 @dataclass(frozen=True)
@@ -74,8 +74,8 @@ class Holiday:
     """School holidays in a region or a parent, `end` included."""
 
     place: str
-    start: date
-    end: date
+    start: datetime.date
+    end: datetime.date
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,20 +4,19 @@ import numpy as np
 
 from simulator.feasibility import starting_values
 from simulator.indicators import infected_compartments
-from simulator.kernel.tables import LANES
+from simulator.kernel.tables import LANES, MOST_STEPS
 from simulator.models.graph import Pace, needed_for
 from simulator.problem import Problem
 from simulator.results import Layout
 
 # Milliseconds for each run and day, fitted roughly to one core of a 2020s server.
-PER_REGISTER = 7e-7
+PER_REGISTER = 8e-7
 PER_EDGE_AND_COLUMN = 4e-8
 PER_SERIES = 2e-6
-PER_MATRIX_CELL = 4e-4
+PER_MATRIX_CELL = 2e-4
 PER_DAY = 5e-4
 PER_RUN = 0.1
 RATE_FOR_ONE_STEP = 2.0
-MOST_STEPS = 2000
 
 
 def work_per_run(problem: Problem, layout: Layout) -> float:

@@ -12,8 +12,17 @@ from simulator.kernel import tables
 from simulator.kernel.assembler import Assembly
 from simulator.kernel.days import advance
 from simulator.kernel.packing import Wanted, pack_gauges, pack_mobility
-from simulator.kernel.solver import MOST_STEPS
-from simulator.kernel.tables import LANES, NONE, STAGES, WEEK, Failure, Reals, indices, lanes
+from simulator.kernel.tables import (
+    LANES,
+    MOST_STEPS,
+    NONE,
+    STAGES,
+    WEEK,
+    Failure,
+    Reals,
+    indices,
+    lanes,
+)
 from simulator.models.names import INCIDENCE
 from simulator.policy import SCHOOL
 from simulator.problem import Problem
@@ -134,7 +143,7 @@ class Engine:
         problem, contacts = self._problem, self._contacts
         inputs = problem.inputs(runs)
         self._assembly.fill(self._solver.registers, inputs)
-        people, recent_cases = problem.first_day(inputs, LANES)
+        people, recent_cases = problem.initial.first_day(inputs, LANES)
         if excess := problem.describe_excess(people):
             raise SimulationError(int(runs[excess[0]]), excess[1])
         self.state[: self._country.regions, : len(people)] = people.swapaxes(0, 1).clip(0)
@@ -163,8 +172,8 @@ class Engine:
 
     def _pack_solver(self) -> tables.Solver:
         model, settings = self._assembly.model, self._problem.scenario.solver
-        cells = len(model.flows) * model.ages
-        sizes = [self._assembly.registers, cells * (STAGES - 1), cells, cells]
+        cells = len(model.drivers) * model.ages
+        sizes = [self._assembly.registers, cells * (STAGES - 1), cells]
         # One allocation, so that the pieces do not compete for the same cache sets.
         memory = lanes((sum(sizes) + 2 * STAGES * model.timed_registers,), self._dtype)
         pieces = np.split(memory, np.cumsum(sizes))

@@ -74,8 +74,9 @@ class Ensemble:
         inputs = self.problem.inputs(runs) if self._derived else {}
 
         def derive(day: int) -> None:
-            values = self._indicators.at_end_of(day, inputs, engine.state, engine.openness)
-            series[measured:, day] = values[:, lanes]
+            series[measured:, day] = self._indicators.at_end_of(
+                day, inputs, engine.state, engine.openness, lanes
+            )
 
         readings = engine.simulate(runs, derive if self._derived else None)
         series[:measured] = readings[:, :measured, lanes].swapaxes(0, 1)

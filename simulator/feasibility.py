@@ -11,6 +11,7 @@ from simulator.problem import Problem
 
 RUNS_AT_A_TIME = 1024
 FIRST_DAYS_TRIED = 16
+LARGEST = float(np.finfo(np.float32).max)
 
 
 def check_feasible(problem: Problem) -> None:
@@ -33,14 +34,14 @@ def starting_values(problem: Problem, runs: NDArray[np.intp]) -> dict[Node, NDAr
 def _ranges(problem: Problem) -> Iterator[tuple[Location, Node, float]]:
     equations = problem.equations
     for transition in equations.transitions:
-        yield transition.location, transition.coefficient, np.finfo(np.float32).max
+        yield transition.location, transition.coefficient, LARGEST
     for position, compartment in enumerate(problem.model.compartments):
         if (share := equations.travels.get(equations.members[compartment.name][0])) is not None:
             yield ("model", "compartments", position, "travels"), share, 1.0
     for force, weights in problem.model.forces.items():
         for name, weight in weights.items():
             location = ("model", "forces", force, name)
-            yield location, equations.expression(weight), np.finfo(np.float32).max
+            yield location, equations.expression(weight), LARGEST
 
 
 def _check_rates(problem: Problem, runs: NDArray[np.intp]) -> None:
@@ -73,7 +74,7 @@ def _check_first_day(problem: Problem, runs: NDArray[np.intp]) -> None:
     for quantity in problem.initial.quantities:
         size += problem.draws.of(quantity, runs).sum(axis=0)
     largest = np.argsort(-size, kind="stable")[:FIRST_DAYS_TRIED]
-    people = problem.first_day(problem.inputs(largest), len(largest)).people
+    people = problem.initial.first_day(problem.inputs(largest), len(largest)).people
     if excess := problem.describe_excess(people):
         key = "cases_factor" if problem.scenario.initial.counts is None else "counts"
         raise ScenarioError.at(("initial", key), f"{excess[1]}; lower {key}")

@@ -17,8 +17,6 @@ from simulator.selection import labelled, regions_of, select_one
 
 Array = NDArray[np.float64]
 
-WEEK = 7
-
 
 class FirstDay(NamedTuple):
     people: Array

@@ -11,15 +11,16 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import expm
-from scipy.sparse import csr_array
 
 from simulator.dataset import Dataset
 from simulator.errors import ScenarioError
-from simulator.first_day import WEEK, FirstDay, with_the_rest_susceptible
+from simulator.first_day import FirstDay, with_the_rest_susceptible
+from simulator.kernel.tables import WEEK
 from simulator.models.definition import Bounds
 from simulator.models.equations import Equations, Transition
 from simulator.models.linear import Frozen, on_the_way
-from simulator.observed import beds_on, daily_before, reporting_areas
+from simulator.observed import daily_before
+from simulator.reported_stocks import ReportedStock, reported_stocks
 from simulator.sampling import Quantity
 from simulator.scenario import Scenario
 
@@ -88,7 +89,9 @@ class FromCases:
         filled = (self._cases @ by_day).reshape(ages, regions, size - 1, runs)
         people = np.empty((size, regions, ages, runs))
         np.maximum(filled.transpose(2, 1, 0, 3), 0, out=people[1:])
-        self._match_reports(people)
+        for reported in self._reported_stocks:
+            members = self._equations.members[reported.stock]
+            people[members] = reported.matched(people[members])
         recent = self._cases[:, :, :WEEK].transpose(1, 0, 2)[..., None] * factor[:, None]
         return FirstDay(with_the_rest_susceptible(people, dataset), recent)
 
@@ -126,7 +129,7 @@ class FromCases:
             matrix = rate[:, None, None, None] * np.eye(len(before)) - among
             people = np.linalg.solve(matrix, infections[..., before, None])[..., 0]
             cases = (case_rates * people).sum(axis=-1) + infections[..., reported_at_once].sum(-1)
-            return people, cases[..., None]
+            return people.astype(np.float64), cases[..., None]
 
         try:
             (steady, steady_cases), (waiting, cases) = settled(0 * growth), settled(growth)
@@ -144,7 +147,7 @@ class FromCases:
         return inflow / steady_cases, waiting / cases
 
     def _response(self, progression: Array, inflow: Array) -> Array:
-        """Where one day's inflow is at the start: ``[run, age group, compartment, days ago - 1]``."""
+        """Where a day's inflow is at the start: ``[run, age, compartment, days ago - 1]``."""
         size, days = inflow.shape[-1], self._cases.shape[-1]
         later = [index for index in range(1, size) if index not in self._before_case]
         # A last, constant variable feeds the inflow, which makes one day a matrix exponential.
@@ -161,41 +164,6 @@ class FromCases:
         return response
 
     @cached_property
-    def _reports(self) -> tuple[csr_array, Array, Array]:
-        """Which regions each reporting area has, its beds, and its dead by age. NaN: no report."""
-        dataset, areas = self._dataset, reporting_areas(self._dataset)
-        rows = [row for row, members in enumerate(areas.values()) for _ in members]
-        columns = [region for members in areas.values() for region in members]
-        membership = csr_array((np.ones(len(rows)), (rows, columns)))
-        reported = beds_on(dataset, self._start - timedelta(days=1))
-        beds = np.array([[reported.get(area, np.nan)] for area in areas])
-        dead = np.full((len(areas), len(dataset.age_groups)), np.nan)
-        if dataset.deaths and dataset.deaths.first_date < self._start:
-            dead = membership @ daily_before(dataset, dataset.deaths, self._start, 1)[:, :, 0]
-        return membership, beds, np.maximum(dead, 0)
-
-    def _match_reports(self, people: Array) -> None:
-        """Scale stocks to their reported totals; where the model has nobody, go by population."""
-        membership, beds, dead = self._reports
-        population, area_of = self._dataset.population[:, :, None], membership.argmax(axis=0)
-
-        def area_totals(values: Array, by_age: bool) -> Array:
-            values = values if by_age else values.sum(axis=1, keepdims=True)
-            totals: Array = membership @ values.reshape(len(values), -1)
-            return totals.reshape(-1, *values.shape[1:])
-
-        for stock, reported, by_age in (
-            (self._rules.icu, beds, False),
-            (self._rules.dead, dead, True),
-        ):
-            if stock is None:
-                continue
-            members, reported = self._equations.members[stock], reported[:, :, None]
-            modelled = area_totals(people[members].sum(axis=0), by_age)
-            inhabitants = area_totals(population, by_age)
-            with np.errstate(all="ignore"):
-                scale = np.where(modelled > 1e-100, reported / modelled, 0.0)
-                per_head = np.where(modelled > 1e-100, 0.0, reported / inhabitants / len(members))
-            scale = np.where(np.isnan(reported), 1.0, scale)
-            spread = np.where(np.isfinite(per_head), per_head, 0.0)[area_of] * population
-            people[members] = people[members] * scale[area_of] + spread
+    def _reported_stocks(self) -> list[ReportedStock]:
+        rules = self._rules
+        return reported_stocks(self._dataset, self._start, rules.icu, rules.dead)

@@ -38,9 +38,11 @@ class Indicators:
         self._pools = {key.region: members[key.region] for key in keys}
         self._place_index = {place: index for index, place in enumerate((*dataset.places, ALL))}
 
-    def at_end_of(self, day: int, inputs: dict[str, Array], state: Reals, openness: Reals) -> Array:
-        """Indexed ``[key, run]``, from the engine's state and openness."""
-        values = np.empty((len(self._keys), state.shape[-1]))
+    def at_end_of(
+        self, day: int, inputs: dict[str, Array], state: Reals, openness: Reals, lanes: slice
+    ) -> Array:
+        """Indexed ``[key, run]``, from some lanes of the engine's state and openness."""
+        values = np.empty((len(self._keys), lanes.stop - lanes.start))
         inputs = inputs | clock(day + 1, day)
         compartments = len(self._problem.equations.compartments)
         for metric in INDICATORS:
@@ -50,16 +52,16 @@ class Indicators:
                 places = [self._keys[row].region for row in batch]
                 contacts = np.stack([self._contacts(place, openness) for place in places])
                 if metric == "contact_reduction":
-                    values[batch] = self._contact_reduction(places, contacts)
+                    values[batch] = self._contact_reduction(places, contacts)[:, lanes]
                     continue
                 people = state[[self._place_index[place] for place in places], :compartments]
                 transmission = Transmission(
                     self._problem.equations, inputs, people.swapaxes(0, 1).astype(float), contacts
                 )
                 values[batch] = (
-                    transmission.reproduction_number()
+                    transmission.reproduction_number(lanes)
                     if metric == "rt"
-                    else transmission.growth_rate()
+                    else transmission.growth_rate(lanes)
                 )
         return values
 
@@ -71,7 +73,8 @@ class Indicators:
         by_pair = by_age[np.arange(len(by_age))[:, None], problem.policy.age_class]
         baseline, minimum = problem.contacts.baseline, problem.contacts.minimum
         contacts: Array = np.einsum("ijlr,lij->rij", by_pair, baseline - minimum)
-        return contacts + minimum.sum(axis=0)
+        contacts += minimum.sum(axis=0)
+        return contacts
 
     def _contact_reduction(self, places: list[str], contacts: Array) -> Array:
         dataset, baseline = self._problem.dataset, self._problem.contacts.baseline
@@ -94,7 +97,7 @@ class Transmission:
     def __init__(
         self, equations: Equations, inputs: Mapping[str, Array], people: Array, contacts: Array
     ) -> None:
-        """`people` is ``[compartment, place, age group, run]``, `contacts` ``[place, run, i, j]``."""
+        """`people` is ``[compartment, place, age, run]``, `contacts` ``[place, run, i, j]``."""
         frozen, infected = Frozen(equations, inputs, people), infected_compartments(equations)
         places, runs, ages, _ = contacts.shape
         forces, size = len(equations.infectiousness), len(equations.compartments)
@@ -116,19 +119,18 @@ class Transmission:
         self._pressure = weights[..., infected]
         self._contacts = contacts
 
-    def reproduction_number(self) -> Array:
+    def reproduction_number(self, runs: slice) -> Array:
         """F V^-1 has the same non-zero eigenvalues as this much smaller matrix."""
         exits = SLOWEST_EXIT * np.eye(self._progression.shape[-1]) - self._progression
         caused = self._pressure @ np.linalg.solve(exits, self._infecting)
-        return _leading_eigenvalue(np.einsum("prij,prjfg->prifjg", self._contacts, caused))
+        return _leading_eigenvalue(np.einsum("prij,prjfg->prifjg", self._contacts, caused)[:, runs])
 
-    def growth_rate(self) -> Array:
-        jacobian = np.einsum(
-            "pricf,prij,prjfd->pricjd", self._infecting, self._contacts, self._pressure
-        )
+    def growth_rate(self, runs: slice) -> Array:
+        between_ages = self._infecting[:, runs, :, None] @ self._pressure[:, runs, None]
+        jacobian = self._contacts[:, runs, :, :, None, None] * between_ages
         for age in range(self._contacts.shape[-1]):
-            jacobian[:, :, age, :, age, :] += self._progression[:, :, age]
-        return _leading_eigenvalue(jacobian)
+            jacobian[:, :, age, age] += self._progression[:, runs, age]
+        return _leading_eigenvalue(jacobian.swapaxes(3, 4))
 
 
 def _leading_eigenvalue(blocks: Array) -> Array:

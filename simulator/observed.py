@@ -36,27 +36,6 @@ def daily_before(dataset: Dataset, table: Observations, start: date, days: int) 
     return daily
 
 
-def reporting_areas(dataset: Dataset) -> dict[str, list[int]]:
-    """The parents, and the regions that have none, with their regions' indices."""
-    orphans = (region.key for region in dataset.regions if region.parent is None)
-    return {place: dataset.members[place] for place in (*dataset.parents, *orphans)}
-
-
-def beds_on(dataset: Dataset, day: date) -> dict[str, float]:
-    """ICU beds in use in each reporting area that has a report. Its own row beats its regions'."""
-    if dataset.icu is None:
-        return {}
-    rows = dataset.icu.date == np.datetime64(day)
-    reports = zip(dataset.icu.place[rows].tolist(), dataset.icu.value[rows].tolist(), strict=True)
-    beds: dict[str, float] = {}
-    for place, value in sorted(reports):
-        if place < len(dataset.regions) and (parent := dataset.regions[place].parent):
-            beds[parent] = beds.get(parent, 0.0) + value
-        else:
-            beds[dataset.places[place]] = value
-    return beds
-
-
 def shares(weights: Array, axis: int | tuple[int, ...] | None = None) -> Array:
     """Weights scaled to a sum of 1 along an axis, or left at 0 where all are."""
     total = weights.sum(axis=axis, keepdims=True)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from simulator.dataset import ALL, Dataset
 from simulator.errors import ScenarioError, unknown
 from simulator.models.definition import ModelDefinition
-from simulator.models.names import INCIDENCE, INDICATORS
+from simulator.models.names import INDICATORS
 from simulator.results import Layout, SeriesKey
 from simulator.scenario import Scenario
 
@@ -42,7 +42,7 @@ def layout_of(scenario: Scenario, dataset: Dataset, model: ModelDefinition) -> L
 
 
 def _metrics(scenario: Scenario, level: str, default: list[str], known: list[str]) -> set[str]:
-    chosen = set()
+    chosen: set[str] = set()
     for position, metric in enumerate(getattr(scenario.outputs, level)):
         if metric != "default" and metric not in known:
             message = unknown("metric", metric, known)
@@ -66,6 +66,6 @@ def scalars_of(
         scalars[f"peak_{metric}_day"] = series.argmax(axis=0).astype(np.float64)
     for metric in model.flow_metrics:
         scalars[f"total_{metric}"] = country[metric].sum(axis=0, dtype=np.float64)
-    for metric in model.stock_metrics + [INCIDENCE] * bool(model.cases):
+    for metric in model.state_metrics:
         scalars[f"final_{metric}"] = country[metric][-1].astype(np.float64)
     return scalars

@@ -56,7 +56,8 @@ class Parameters:
             return parts[()]
         value = parts["value",]
         for position, change in enumerate(setting.changes):
-            names = clock | {
+            names: dict[str, Node | float] = {
+                **clock,
                 "before": value,
                 "origin": parts.get(("changes", position, "from"), value),
                 "target": parts["changes", position, "to"],

@@ -7,14 +7,13 @@ from numpy.typing import NDArray
 
 from simulator.dataset import Dataset
 from simulator.errors import ScenarioError, unknown
-from simulator.first_day import FirstDay, FromCounts
+from simulator.first_day import FromCounts
 from simulator.from_cases import FromCases
 from simulator.mixing import contacts_for
 from simulator.mobility import Layer, layers_of
 from simulator.models import built_in_models
 from simulator.models.definition import ModelDefinition
 from simulator.models.equations import Equations
-from simulator.models.names import INCIDENCE
 from simulator.own_population import own_dataset
 from simulator.parameters import Parameters
 from simulator.policy import Policy
@@ -43,10 +42,9 @@ class Problem:
         self._inputs = self.parameters.quantities + self.initial.quantities
         self.draws = Draws(scenario, dataset.age_groups, self._inputs + self.policy.quantities)
 
-        watchable = model.stock_metrics + [INCIDENCE] * bool(model.cases)
         for position, trigger in enumerate(scenario.triggers):
-            if trigger.metric not in watchable:
-                message = unknown("stock", trigger.metric, watchable)
+            if trigger.metric not in model.state_metrics:
+                message = unknown("stock", trigger.metric, model.state_metrics)
                 raise ScenarioError.at(("triggers", position, "metric"), message)
         if scenario.solver.method == "daily" and self.layers:
             message = "commuting needs half days; use rkf45, or set mobility to false"
@@ -60,9 +58,6 @@ class Problem:
         """What the model's expressions are evaluated with."""
         inputs = {quantity.name: self.draws.of(quantity, runs) for quantity in self._inputs}
         return inputs | clock(time, day)
-
-    def first_day(self, inputs: dict[str, Array], runs: int) -> FirstDay:
-        return self.initial.first_day(inputs, runs)
 
     def describe_excess(self, people: Array) -> tuple[int, str] | None:
         """The position of a run that begins with more people than there are, and where."""

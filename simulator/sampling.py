@@ -81,10 +81,10 @@ class Draws:
         """Indexed ``[age group, run]``, with a single row if all ages share the value."""
         values = np.empty((len(quantity.entries), len(runs)))
         for entry, value in enumerate(quantity.entries):
-            uncertain = isinstance(value, Distribution)
-            values[entry] = (
-                self.streams[self._stream_name(quantity, entry)][runs] if uncertain else value
-            )
+            if isinstance(value, Distribution):
+                values[entry] = self.streams[self._stream_name(quantity, entry)][runs]
+            else:
+                values[entry] = value
         return values
 
     def check(self) -> None:

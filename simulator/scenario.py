@@ -98,18 +98,18 @@ class Initial(Document):
         return self
 
 
-Metrics = Annotated[list[Name], Field(max_length=500)]
+Metrics = Annotated[tuple[Name, ...], Field(max_length=500)]
 
 
 class Outputs(Document):
     """The metrics to keep at each level. The word ``default`` stands for the level's own."""
 
-    country: Metrics = ["default"]
-    country_by_age: Metrics = ["default"]
-    parents: Metrics = ["default"]
-    parents_by_age: Metrics = ["default"]
-    regions: Metrics = ["default"]
-    regions_by_age: Metrics = ["default"]
+    country: Metrics = ("default",)
+    country_by_age: Metrics = ("default",)
+    parents: Metrics = ("default",)
+    parents_by_age: Metrics = ("default",)
+    regions: Metrics = ("default",)
+    regions_by_age: Metrics = ("default",)
 
 
 class Solver(Document):
@@ -182,8 +182,8 @@ class Scenario(Document):
         if self.contacts is not None and self.population is None:
             raise ScenarioError.at(("contacts",), "a dataset brings its own contacts; remove it")
         seen = set()
-        for key, measures in (("interventions", self.interventions), ("triggers", self.triggers)):
-            for position, measure in enumerate(measures):
+        for key in ("interventions", "triggers"):
+            for position, measure in enumerate(getattr(self, key)):
                 if measure.name is not None and measure.name in seen:
                     message = f"{measure.name!r} is used twice; give each its own name"
                     raise ScenarioError.at((key, position, "name"), message)

@@ -100,7 +100,7 @@ def _cases(random: np.random.Generator, population: NDArray[np.float64]) -> NDAr
     days_ago = np.arange(OBSERVED_DAYS)[::-1]
     daily_risk = 5e-6 + 4e-5 * np.exp(-0.06 * days_ago)
     local = random.lognormal(0, 0.6, len(population))
-    return random.poisson(daily_risk[:, None, None] * local[:, None] * population)
+    return np.asarray(random.poisson(daily_risk[:, None, None] * local[:, None] * population))
 
 
 def _deaths(

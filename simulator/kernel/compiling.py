@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding
 import numba
 from platformdirs import user_cache_path
 
@@ -16,6 +17,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # operation for each array in each call. There is no fastmath: results are to be reproducible.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+# The kernel's loops are a few age groups long. Unrolling them for unknown lengths doubles the
+# time to compile and gains nothing, and Numba has no switch for it but this one for the process.
+llvmlite.binding.set_option("epigraph", "-unroll-runtime=false")
 
 
 def inlined(function: Function) -> Function:

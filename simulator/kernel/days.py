@@ -14,21 +14,35 @@ from simulator.kernel.lanes import (
     store,
     where,
 )
-from simulator.kernel.solver import euler_step, evaluate, integrate, prepare_times
+from simulator.kernel.solver import (
+    add_up,
+    daily_step,
+    evaluate,
+    integrate,
+    prepare_times,
+    take_stock,
+)
 from simulator.kernel.tables import (
     LANES,
     NONE,
     Contacts,
     Country,
+    Driver,
     Failure,
-    Flow,
     Gauges,
     Mobility,
     Model,
     Reals,
     Solver,
 )
-from simulator.kernel.travel import arrive, come_home, depart, multiply, step_visitors
+from simulator.kernel.travel import (
+    arrive,
+    come_home,
+    depart,
+    dismiss_visitors,
+    multiply,
+    step_visitors,
+)
 
 FEWEST_PEOPLE = 1e-20
 """Less counts as nobody, before it becomes a subnormal number, which processors are slow at."""
@@ -112,14 +126,13 @@ def _half_day(
     size, people = state.shape[1] * ages, model.compartments * ages
     first, travel = region * size, len(mobility.travellers) > 0
     for row in range(people):
-        value = load(state, first + row)
-        store(registers, row, value)
-        store(registers, model.start_register + row, value)
+        store(registers, row, load(state, first + row))
     if half == 0:
         for row in range(people, size):
             store(state, first + row, 0)
     else:
         arrive(model, mobility, region, registers)
+    take_stock(model, registers)
     load_contacts(model, contacts, region, registers)
     evaluate(model, solver, half, 0, model.rate_instructions)
     lane = _lane_with_negative_rate(model, registers)
@@ -129,22 +142,19 @@ def _half_day(
         step_visitors(model, mobility, region, registers)
 
     if solver.daily:
-        euler_step(model, solver, 1.0)
+        daily_step(model, registers)
     else:
         lane = integrate(model, solver, day, half)
         if lane < LANES:
             return Failure.NOT_CONVERGING, lane
-    for flow in range(len(model.flows)):
-        if half == 1 and model.flows[flow, Flow.TRAVELLER] != NONE:
-            for cell in range(flow * ages, (flow + 1) * ages):
-                store(
-                    solver.moved, cell, load(solver.moved, cell) - load(mobility.correction, cell)
-                )
-        _credit(model, solver.moved, state, first, flow)
+    if half == 1:
+        dismiss_visitors(model, mobility, registers)
+    add_up(model.state_sums, ages, registers, state, first)
 
     if half == 0 and travel:
         for row in range(people):
             store(registers, row, load(state, first + row))
+        take_stock(model, registers)
         evaluate(model, solver, 1, 0, len(model.program))
         return Failure.TRAVEL_SHARE, depart(model, mobility, contacts, region, registers)
     return Failure.NO_FAILURE, LANES
@@ -152,28 +162,13 @@ def _half_day(
 
 @inlined
 def _lane_with_negative_rate(model: Model, registers: Reals) -> int:
-    flows, lowest = model.flows, filled(registers, 0)
-    for flow in range(len(flows)):
-        if flows[flow, Flow.VARIES]:
+    drivers, lowest = model.drivers, filled(registers, 0)
+    for driver in range(len(drivers)):
+        rate, stride = drivers[driver, Driver.RATE], drivers[driver, Driver.RATE_STRIDE]
+        if rate != NONE:
             for age in range(model.ages):
-                rate = load(registers, flows[flow, Flow.RATE] + age * flows[flow, Flow.RATE_STRIDE])
-                lowest = smaller(lowest, rate)
+                lowest = smaller(lowest, load(registers, rate + age * stride))
     return int(first_lane(lowest < -ROUNDING))
-
-
-@inlined
-def _credit(model: Model, moved: Reals, state: Reals, first: int, flow: int) -> None:
-    """Book one flow in the state of the region that begins at row `first`."""
-    ages, flows = model.ages, model.flows
-    source, target = first + flows[flow, Flow.SOURCE], first + flows[flow, Flow.TARGET]
-    for age in range(ages):
-        people = load(moved, flow * ages + age)
-        store(state, source + age, load(state, source + age) - people)
-        store(state, target + age, load(state, target + age) + people)
-    for entry in range(flows[flow, Flow.FIRST_COUNTER], flows[flow, Flow.END_COUNTER]):
-        counter = first + model.counters[entry]
-        for age in range(ages):
-            store(state, counter + age, load(state, counter + age) + load(moved, flow * ages + age))
 
 
 @compiled
@@ -187,10 +182,8 @@ def _midnight(
     """
     state, ages = country.state, model.ages
     first = region * state.shape[1] * ages
-    for flow in range(len(model.flows)):
-        if model.flows[flow, Flow.REGIONAL] != NONE:
-            come_home(model, mobility, region, flow, solver.moved)
-            _credit(model, solver.moved, state, first, flow)
+    come_home(model, mobility, region, solver.registers)
+    add_up(model.homecoming_sums, ages, solver.registers, state, first)
     lane = LANES
     for age in range(ages):
         largest = others = position = filled(state, 0)
@@ -203,8 +196,11 @@ def _midnight(
             position = where(people > largest, compartment, position)
             largest = larger(largest, people)
         lane = min(lane, first_lane(not_at_most(absolute(others + largest), 1e30)))
-        rest = larger(country.population[region, age] - others, 0)
+        population = filled(state, country.population[region, age])
+        rest = larger(population - others, 0)
+        # Visitors can leave more in a nearly empty group than its largest compartment can pay for.
+        shrink = where(others > population, population / others, 1)
         for compartment in range(model.compartments):
             row = first + compartment * ages + age
-            store(state, row, where(position == compartment, rest, load(state, row)))
+            store(state, row, where(position == compartment, rest, load(state, row) * shrink))
     return lane

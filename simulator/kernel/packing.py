@@ -74,7 +74,7 @@ def pack_mobility(
     model, travellers = assembly.model, len(assembly.travellers)
     age_shares = np.array([layer.age_shares for layer in layers], dtype).reshape(-1, model.ages)
     people_columns, people_ranges = _columns(age_shares, travellers)
-    rate_columns, rate_ranges = _columns(age_shares, assembly.regional_flows)
+    rate_columns, rate_ranges = _columns(age_shares, assembly.regional_drivers)
     even = regions + regions % 2
     leaving = np.array([layer.weights.sum(axis=1) for layer in layers], dtype)
     return Mobility(
@@ -93,7 +93,7 @@ def pack_mobility(
         rates_here=lanes((rate_ranges[-1], even), dtype),
         rates_away=lanes((rate_ranges[-1], even), dtype),
         visitors=lanes((travellers, model.ages, 2), dtype),
-        correction=lanes((len(model.flows), model.ages), dtype),
+        correction=lanes((len(model.drivers), model.ages), dtype),
     )
 
 
@@ -114,12 +114,11 @@ def _edges(matrices: Sequence[csr_array], size: int, dtype: DTypeLike) -> Edges:
     for layer, matrix in enumerate(matrices):
         entries = matrix.tocoo()
         keys.append((layer * pairs + entries.row.astype(np.intp) // 2) * size + entries.col)
-        sides.append(entries.row % 2)
+        sides.append(entries.row.astype(np.intp) % 2)
         values.append(entries.data)
     distinct, entry = np.unique(np.concatenate(keys), return_inverse=True)
-    weights = np.zeros((len(distinct), 2), dtype)
-    weights[entry, np.concatenate(sides)] = np.concatenate(values)
+    weights = np.zeros((2, len(distinct)), dtype)
+    weights[np.concatenate(sides), entry] = np.concatenate(values)
     first_keys = (np.arange(len(matrices))[:, None] * pairs + np.arange(pairs + 1)) * size
-    return Edges(
-        indices(np.searchsorted(distinct, first_keys)), (distinct % size).astype(np.uint32), weights
-    )
+    starts = np.searchsorted(distinct, first_keys).astype(np.uint32)
+    return Edges(starts, (distinct % size).astype(np.uint32), *weights)

@@ -1,7 +1,7 @@
 """One region over half a day, by the adaptive Runge-Kutta-Fehlberg 4(5) scheme.
 
-The unknowns are the people moved along each flow, so whoever leaves one compartment arrives in
-another, and the flow metrics come for free. The fifth-order result is kept. Every lane first
+The unknowns are the integrals of what drives the flows, so whoever leaves one compartment arrives
+in another, and the flow metrics come for free. The fifth-order result is kept. Every lane first
 tries the half day in one step and, failing that, chooses its own steps.
 """
 
@@ -21,10 +21,20 @@ from simulator.kernel.lanes import (
     store,
     where,
 )
-from simulator.kernel.tables import LANES, STAGES, Flow, Model, Solver
+from simulator.kernel.tables import (
+    LANES,
+    MOST_STEPS,
+    NONE,
+    STAGES,
+    Driver,
+    Indices,
+    Model,
+    Reals,
+    Solver,
+    Sum,
+)
 
 HALF_DAY = 0.5
-MOST_STEPS = 2000
 NEGLIGIBLE_PEOPLE = 0.05
 """The error allowed in a flow is the tolerance times the flow and this."""
 
@@ -63,19 +73,48 @@ def evaluate(model: Model, solver: Solver, half: int, stage: int, end: int) -> N
 
 
 @inlined
-def euler_step(model: Model, solver: Solver, length: float) -> None:
-    for flow in range(len(model.flows)):
+def take_stock(model: Model, registers: Reals) -> None:
+    """Count the living among the people in the registers, and start the next step from them."""
+    ages = model.ages
+    for age in range(ages):
+        living = load(registers, age)
+        for compartment in range(1, model.living):
+            living += load(registers, compartment * ages + age)
+        store(registers, model.compartments * ages + age, living)
+    _start_from_here(model, registers)
+
+
+@inlined
+def add_up(sums: Indices, ages: int, registers: Reals, results: Reals, first: int) -> None:
+    """Each sum's result and base are rows of `results`, counted from `first`."""
+    for line in range(len(sums)):
+        result, base = first + sums[line, Sum.RESULT], first + sums[line, Sum.BASE]
+        a, x = sums[line, Sum.FACTOR], sums[line, Sum.INTEGRAL]
+        b, y = sums[line, Sum.OTHER_FACTOR], sums[line, Sum.OTHER_INTEGRAL]
+        for age in range(ages):
+            change = load(registers, a + age) * load(registers, x + age)
+            if b != NONE:
+                change = multiply_add(load(registers, b + age), load(registers, y + age), change)
+            store(results, result + age, load(results, base + age) + change)
+
+
+@inlined
+def daily_step(model: Model, registers: Reals) -> None:
+    """Explicit Euler over a whole day."""
+    for driver in range(len(model.drivers)):
+        source, rate, stride = _driver(model, driver)
         for age in range(model.ages):
-            store(solver.moved, flow * model.ages + age, length * _slope(model, solver, flow, age))
+            value = _drive(registers, source, rate, stride, age)
+            store(registers, model.integral_register + driver * model.ages + age, value)
 
 
 @compiled
 def integrate(model: Model, solver: Solver, day: int, half: int) -> int:
-    """Fill `solver.moved`, given the people in the registers and their rates.
+    """Fill the registers' integrals, given the people in them and their rates.
 
     Returns the first lane that does not converge, or `LANES`.
     """
-    registers, cells = solver.registers, len(model.flows) * model.ages
+    registers, cells = solver.registers, len(model.drivers) * model.ages
     start = day + half * HALF_DAY
     left = step = filled(registers, HALF_DAY)
     for attempt in range(MOST_STEPS):
@@ -91,7 +130,7 @@ def integrate(model: Model, solver: Solver, day: int, half: int) -> int:
         left = where(rejected, left, left - step)
         if first_lane(left > 0) == LANES:
             for cell in range(cells):
-                store(solver.moved, cell, load(solver.accepted, cell))
+                store(registers, model.integral_register + cell, load(solver.accepted, cell))
             return LANES
         # Relative to the flow, the error grows with the fourth power of the step.
         factor = smaller(larger(filled(error, 0.2), 0.85 / square_root(square_root(error))), 4)
@@ -110,89 +149,94 @@ def _evaluate_at(model: Model, solver: Solver, time: Lanes) -> None:
 def _attempt(
     model: Model, solver: Solver, half: int, spans_half_day: bool, time: Lanes, step: Lanes
 ) -> Lanes:
-    """Take one step into `solver.moved`, and return its error as a share of that allowed."""
+    """Integrate over one step, and return its error as a share of that allowed."""
+    registers, ages = solver.registers, model.ages
     for stage in range(1, STAGES):
-        _keep_slopes(model, solver, stage - 1)
         if stage == 1:
-            _move_to_stage(model, solver, step, STAGE_1)
+            _integrate_to_stage(model, solver, step, STAGE_1)
         elif stage == 2:
-            _move_to_stage(model, solver, step, STAGE_2)
+            _integrate_to_stage(model, solver, step, STAGE_2)
         elif stage == 3:
-            _move_to_stage(model, solver, step, STAGE_3)
+            _integrate_to_stage(model, solver, step, STAGE_3)
         elif stage == 4:
-            _move_to_stage(model, solver, step, STAGE_4)
+            _integrate_to_stage(model, solver, step, STAGE_4)
         else:
-            _move_to_stage(model, solver, step, STAGE_5)
+            _integrate_to_stage(model, solver, step, STAGE_5)
+        add_up(model.stage_sums, ages, registers, registers, 0)
         if spans_half_day:
             evaluate(model, solver, half, stage, model.rate_instructions)
         else:
             _evaluate_at(model, solver, multiply_add(step, STAGE_TIMES[stage], time))
 
     worst = poison = filled(step, 0)
-    for flow in range(len(model.flows)):
-        for age in range(model.ages):
-            cell = flow * model.ages + age
-            last = _slope(model, solver, flow, age)
-            moved, error = last * FIFTH_ORDER[KEPT], last * ERROR[KEPT]
+    for driver in range(len(model.drivers)):
+        source, rate, stride = _driver(model, driver)
+        outflow = model.drivers[driver, Driver.OUTFLOW]
+        for age in range(ages):
+            cell = driver * ages + age
+            last = _drive(registers, source, rate, stride, age)
+            mean, error = last * FIFTH_ORDER[KEPT], last * ERROR[KEPT]
             for stage in (0, 2, 3, 4):
-                slope = load(solver.slopes, cell * KEPT + stage)
-                moved = multiply_add(slope, FIFTH_ORDER[stage], moved)
-                error = multiply_add(slope, ERROR[stage], error)
-            moved *= step
-            store(solver.moved, cell, moved)
-            error = absolute(error) / (absolute(moved) + NEGLIGIBLE_PEOPLE)
+                value = load(solver.history, cell * KEPT + stage)
+                mean = multiply_add(value, FIFTH_ORDER[stage], mean)
+                error = multiply_add(value, ERROR[stage], error)
+            store(registers, model.integral_register + cell, mean * step)
+            scale = load(registers, outflow + age) * step
+            error = absolute(error * scale) / (absolute(mean * scale) + NEGLIGIBLE_PEOPLE)
             worst = larger(worst, error)
             # `larger` would lose a NaN.
-            poison = multiply_add(error, 0, poison)
-    return (worst + poison) * step * (1 / solver.tolerance)
+            poison += error
+    return multiply_add(poison, 0, worst) * (1 / solver.tolerance)
 
 
 @inlined
-def _slope(model: Model, solver: Solver, flow: int, age: int) -> Lanes:
-    flows, registers = model.flows, solver.registers
-    rate = load(registers, flows[flow, Flow.RATE] + age * flows[flow, Flow.RATE_STRIDE])
-    return rate * load(registers, flows[flow, Flow.SOURCE] + age)
+def _driver(model: Model, driver: int) -> tuple[int, int, int]:
+    table = model.drivers
+    return (
+        table[driver, Driver.SOURCE],
+        table[driver, Driver.RATE],
+        table[driver, Driver.RATE_STRIDE],
+    )
 
 
 @inlined
-def _keep_slopes(model: Model, solver: Solver, stage: int) -> None:
-    flows, registers, ages = model.flows, solver.registers, model.ages
-    for flow in range(len(flows)):
-        source = flows[flow, Flow.SOURCE]
-        rate, stride = flows[flow, Flow.RATE], flows[flow, Flow.RATE_STRIDE]
+def _drive(registers: Reals, source: int, rate: int, stride: int, age: int) -> Lanes:
+    people = load(registers, source + age)
+    return people if rate == NONE else people * load(registers, rate + age * stride)
+
+
+@inlined
+def _integrate_to_stage(
+    model: Model, solver: Solver, step: Lanes, weights: tuple[float, ...]
+) -> None:
+    """Keep the drivers of the stage just evaluated, and weigh them with the earlier ones."""
+    registers, ages, latest = solver.registers, model.ages, len(weights) - 1
+    for driver in range(len(model.drivers)):
+        source, rate, stride = _driver(model, driver)
         for age in range(ages):
-            slope = load(registers, rate + age * stride) * load(registers, source + age)
-            store(solver.slopes, (flow * ages + age) * KEPT + stage, slope)
-
-
-@inlined
-def _move_to_stage(model: Model, solver: Solver, step: Lanes, weights: tuple[float, ...]) -> None:
-    flows, registers, ages = model.flows, solver.registers, model.ages
-    for flow in range(len(flows)):
-        source, source_before = flows[flow, Flow.SOURCE], flows[flow, Flow.SOURCE_BEFORE]
-        target, target_before = flows[flow, Flow.TARGET], flows[flow, Flow.TARGET_BEFORE]
-        for age in range(ages):
-            first = (flow * ages + age) * KEPT
-            moved = load(solver.slopes, first) * (step * weights[0])
-            for stage in range(1, len(weights)):
-                slope = load(solver.slopes, first + stage)
-                moved = multiply_add(slope, step * weights[stage], moved)
-            store(registers, source + age, load(registers, source_before + age) - moved)
-            store(registers, target + age, load(registers, target_before + age) + moved)
+            cell = driver * ages + age
+            value = _drive(registers, source, rate, stride, age)
+            store(solver.history, cell * KEPT + latest, value)
+            integral = value * (step * weights[latest])
+            for stage in range(latest):
+                value = load(solver.history, cell * KEPT + stage)
+                integral = multiply_add(value, step * weights[stage], integral)
+            store(registers, model.integral_register + cell, integral)
 
 
 @inlined
 def _accept(model: Model, solver: Solver, rejected: Lanes) -> None:
     """Move the start of the next step on, in the lanes whose step was good."""
-    registers, start = solver.registers, model.start_register
-    for flow in range(len(model.flows)):
-        source = start + model.flows[flow, Flow.SOURCE]
-        target = start + model.flows[flow, Flow.TARGET]
-        for age in range(model.ages):
-            cell = flow * model.ages + age
-            moved = where(rejected, 0, load(solver.moved, cell))
-            store(solver.accepted, cell, load(solver.accepted, cell) + moved)
-            store(registers, source + age, load(registers, source + age) - moved)
-            store(registers, target + age, load(registers, target + age) + moved)
-    for row in range(model.compartments * model.ages):
-        store(registers, row, load(registers, start + row))
+    registers = solver.registers
+    for cell in range(len(model.drivers) * model.ages):
+        integral = where(rejected, 0, load(registers, model.integral_register + cell))
+        store(registers, model.integral_register + cell, integral)
+        store(solver.accepted, cell, load(solver.accepted, cell) + integral)
+    add_up(model.stage_sums, model.ages, registers, registers, 0)
+    _start_from_here(model, registers)
+
+
+@inlined
+def _start_from_here(model: Model, registers: Reals) -> None:
+    for row in range((model.compartments + 1) * model.ages):
+        store(registers, model.start_register + row, load(registers, row))

@@ -13,6 +13,9 @@ LANES = 16
 """Runs are always computed in blocks of this many, with run n in lane n mod LANES."""
 
 STAGES = 6
+MOST_STEPS = 2000
+"""The solver gives up on a half day after so many."""
+
 WEEK = 7
 TILE = 3
 """The columns that a product with the graph's edges takes at a time."""
@@ -49,10 +52,15 @@ class Failure(IntEnum):
 
 
 class Model(NamedTuple):
-    """A model as a program for a register machine, and the flows between its compartments.
+    """A model as a program for a register machine, and as sums of what drives its flows.
 
     A value that differs by age takes consecutive registers, and is read with a stride of 1; any
-    other with a stride of 0. The first registers hold the people, ``[compartment, age]``.
+    other with a stride of 0. The first registers hold the people, ``[compartment, age]``, with
+    the living as one more compartment.
+
+    Each flow is a *driver* times a factor that is fixed for the run. All flows that leave a
+    compartment at fixed rates share one driver, its people; any other flow is its own. The solver
+    integrates the drivers, of which there are fewer.
     """
 
     ages: int
@@ -72,31 +80,42 @@ class Model(NamedTuple):
     contact_register: int
     start_register: int
     """The people at the start of the solver's step."""
-    flows: Indices
-    """Rows of `Flow`."""
-    counters: Indices
-    """The rows of a region's state that sum flows over the day."""
+    integral_register: int
+    """``[driver, age]``: the drivers integrated over some time."""
+    drivers: Indices
+    """Rows of `Driver`."""
+    stage_sums: Indices
+    """Rows of `Sum` that give the people whom rates and drivers read, from a step's start."""
+    state_sums: Indices
+    """Those that book all flows in a region's state."""
+    homecoming_sums: Indices
+    """Those that book the travellers' flows whose rate depends on the region."""
 
 
-class Flow(IntEnum):
-    """The columns of `Model.flows`."""
+class Driver(IntEnum):
+    """The columns of `Model.drivers`."""
 
     SOURCE = 0
-    TARGET = 1
-    """The register, and the row of a region's state, of each end's first age group."""
-    RATE = 2
-    RATE_STRIDE = 3
-    SOURCE_BEFORE = 4
-    TARGET_BEFORE = 5
-    """The registers with each end's people before this flow moved any. The first flow to touch a
-    compartment reads the start of the step, which saves a copy."""
-    VARIES = 6
-    TRAVELLER = 7
-    """The source's position among those that travel."""
-    REGIONAL = 8
-    """Its position among the travellers' flows whose rate depends on the region."""
-    FIRST_COUNTER = 9
-    END_COUNTER = 10
+    RATE = 1
+    """`NONE` where the driver is the source's people themselves."""
+    RATE_STRIDE = 2
+    OUTFLOW = 3
+    """The factor that turns it into people moved."""
+    TRAVELLER = 4
+    """The source's position among the compartments that travel."""
+    REGIONAL = 5
+    """Its position among the travellers' drivers whose rate depends on the region."""
+
+
+class Sum(IntEnum):
+    """``result = base + factor * integral + other factor * other integral``, for each age."""
+
+    RESULT = 0
+    BASE = 1
+    FACTOR = 2
+    INTEGRAL = 3
+    OTHER_FACTOR = 4
+    OTHER_INTEGRAL = 5
 
 
 class Solver(NamedTuple):
@@ -105,12 +124,10 @@ class Solver(NamedTuple):
     daily: bool
     tolerance: float
     registers: Reals
-    slopes: Reals
-    """``[flow, age, stage]``, without the last stage."""
-    moved: Reals
-    """``[flow, age]``: the people moved."""
+    history: Reals
+    """``[driver, age, stage]``, without the last stage."""
     accepted: Reals
-    """``[flow, age]``: the same, summed over several steps."""
+    """``[driver, age]``: the integrals summed over several steps."""
     timed: Reals
     """``[half day, stage, timed register]`` for a step that spans the half day."""
 
@@ -118,11 +135,13 @@ class Solver(NamedTuple):
 class Edges(NamedTuple):
     """Sparse matrices, one for each layer, with two rows sharing each list of columns."""
 
-    starts: Indices
+    starts: NDArray[np.uint32]
     """``[layer, pair of rows]``, and the end."""
     columns: NDArray[np.uint32]
-    weights: Reals
-    """Two for each column; not lanes."""
+    """Unsigned, like `starts`, which spares the hot loop Numba's test for negative indices."""
+    even_weights: Reals
+    odd_weights: Reals
+    """For each column, the weights in the two rows; not lanes."""
 
 
 class Mobility(NamedTuple):
@@ -142,7 +161,7 @@ class Mobility(NamedTuple):
     """``[column, region]``: the people who leave, for an edge of weight 1."""
     arriving: Reals
     rate_columns: Indices
-    """``[layer, age]``: the first of its columns, one for each regional flow."""
+    """``[layer, age]``: the first of its columns, one for each regional driver."""
     rate_ranges: Indices
     rates_here: Reals
     rates_away: Reals
@@ -150,7 +169,7 @@ class Mobility(NamedTuple):
     visitors: Reals
     """``[traveller, age, arrived or net gain]``, for the region in hand."""
     correction: Reals
-    """``[flow, age]``, for the region in hand."""
+    """``[driver, age]``, for the region in hand."""
 
 
 class Contacts(NamedTuple):

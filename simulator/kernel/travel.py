@@ -26,8 +26,8 @@ from simulator.kernel.tables import (
     NONE,
     TILE,
     Contacts,
+    Driver,
     Edges,
-    Flow,
     Indices,
     Mobility,
     Model,
@@ -84,7 +84,7 @@ def multiply(edges: Edges, column_ranges: Indices, values: Reals, products: Real
                 a0 = a1 = a2 = b0 = b1 = b2 = filled(values, 0)
                 for entry in range(edges.starts[layer, pair], edges.starts[layer, pair + 1]):
                     other = edges.columns[entry]
-                    a, b = edges.weights[entry, 0], edges.weights[entry, 1]
+                    a, b = edges.even_weights[entry], edges.odd_weights[entry]
                     x0 = load(values, first + other)
                     x1 = load(values, second + other)
                     x2 = load(values, third + other)
@@ -116,28 +116,29 @@ def arrive(model: Model, mobility: Mobility, region: int, registers: Reals) -> N
             store(mobility.visitors, 2 * (traveller * model.ages + age), arrived)
             store(mobility.visitors, 2 * (traveller * model.ages + age) + 1, arrived - left)
             row = mobility.travellers[traveller, 0] + age
-            present = larger(load(registers, row) - left, 0) + arrived
-            store(registers, row, present)
-            store(registers, model.start_register + row, present)
+            store(registers, row, larger(load(registers, row) - left, 0) + arrived)
 
 
 @inlined
 def step_visitors(model: Model, mobility: Mobility, region: int, registers: Reals) -> None:
-    """Fill `correction` with the Euler flow of the visitors, which is not this region's.
+    """Fill `correction` with the Euler step of the visitors, which is not this region's.
 
     Where a rate is the same everywhere, that of its own travellers is set against it at once.
     """
-    flows, regions = model.flows, mobility.departing.shape[1]
-    for flow in range(len(flows)):
-        traveller, regional = flows[flow, Flow.TRAVELLER], flows[flow, Flow.REGIONAL]
+    drivers, ages, regions = model.drivers, model.ages, mobility.departing.shape[1]
+    for driver in range(len(drivers)):
+        traveller, regional = drivers[driver, Driver.TRAVELLER], drivers[driver, Driver.REGIONAL]
         if traveller == NONE:
             continue
-        for age in range(model.ages):
-            rate = load(registers, flows[flow, Flow.RATE] + age * flows[flow, Flow.RATE_STRIDE])
-            people = load(
-                mobility.visitors, 2 * (traveller * model.ages + age) + (regional == NONE)
+        register, stride = drivers[driver, Driver.RATE], drivers[driver, Driver.RATE_STRIDE]
+        for age in range(ages):
+            rate = (
+                filled(registers, 1)
+                if register == NONE
+                else load(registers, register + age * stride)
             )
-            store(mobility.correction, flow * model.ages + age, HALF_DAY * rate * people)
+            people = load(mobility.visitors, 2 * (traveller * ages + age) + (regional == NONE))
+            store(mobility.correction, driver * ages + age, HALF_DAY * rate * people)
             if regional != NONE:
                 for layer in range(len(mobility.locations)):
                     column = mobility.rate_columns[layer, age]
@@ -146,16 +147,29 @@ def step_visitors(model: Model, mobility: Mobility, region: int, registers: Real
 
 
 @inlined
-def come_home(model: Model, mobility: Mobility, region: int, flow: int, moved: Reals) -> None:
-    """Fill a regional flow's row of `moved` with what it did to this region's travellers."""
-    regions = mobility.departing.shape[1]
-    traveller, regional = model.flows[flow, Flow.TRAVELLER], model.flows[flow, Flow.REGIONAL]
-    for age in range(model.ages):
-        total = filled(moved, 0)
-        for layer in range(len(mobility.locations)):
-            column = mobility.people_columns[layer, age]
-            if column != NONE:
-                people = load(mobility.departing, (column + traveller) * regions + region)
-                row = (mobility.rate_columns[layer, age] + regional) * regions + region
-                total = multiply_add(people, load(mobility.rates_away, row), total)
-        store(moved, flow * model.ages + age, HALF_DAY * total)
+def dismiss_visitors(model: Model, mobility: Mobility, registers: Reals) -> None:
+    """Take `correction` off the registers' integrals."""
+    for driver in range(len(model.drivers)):
+        if model.drivers[driver, Driver.TRAVELLER] != NONE:
+            for cell in range(driver * model.ages, (driver + 1) * model.ages):
+                row = model.integral_register + cell
+                store(registers, row, load(registers, row) - load(mobility.correction, cell))
+
+
+@inlined
+def come_home(model: Model, mobility: Mobility, region: int, registers: Reals) -> None:
+    """Set the regional drivers' integrals to what they did to this region's travellers."""
+    drivers, regions = model.drivers, mobility.departing.shape[1]
+    for driver in range(len(drivers)):
+        traveller, regional = drivers[driver, Driver.TRAVELLER], drivers[driver, Driver.REGIONAL]
+        if regional == NONE:
+            continue
+        for age in range(model.ages):
+            total = filled(registers, 0)
+            for layer in range(len(mobility.locations)):
+                column = mobility.people_columns[layer, age]
+                if column != NONE:
+                    people = load(mobility.departing, (column + traveller) * regions + region)
+                    row = (mobility.rate_columns[layer, age] + regional) * regions + region
+                    total = multiply_add(people, load(mobility.rates_away, row), total)
+            store(registers, model.integral_register + driver * model.ages + age, HALF_DAY * total)

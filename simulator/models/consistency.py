@@ -149,12 +149,12 @@ def _check_parameters(model: ModelDefinition) -> None:
 
 def _check_outputs_and_start(model: ModelDefinition, compartments: Collection[str]) -> None:
     _require(("cases",), "flow metric", model.cases, model.flow_metrics)
+    if model.from_cases and model.cases is None:
+        raise ScenarioError.at(("cases",), "from_cases needs it: name the flow that is reported")
     for position, metric in enumerate(model.regional_outputs or []):
         _require(("regional_outputs", position), "metric", metric, model.metrics)
     if model.from_cases is None:
         return
-    if model.cases is None:
-        raise ScenarioError.at(("cases",), "from_cases needs it: name the flow that is reported")
     for name in model.from_cases.infections:
         _require(("from_cases", "infections", name), "compartment", name, compartments)
     _require(("from_cases", "icu"), "stock", model.from_cases.icu, model.stock_metrics)

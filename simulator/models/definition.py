@@ -138,6 +138,11 @@ class ModelDefinition(Document):
         return [compartment.name for compartment in self.compartments] + sorted(self.stocks)
 
     @property
+    def state_metrics(self) -> list[str]:
+        """Those that describe a moment, and that a trigger can therefore watch."""
+        return self.stock_metrics + ([INCIDENCE] if self.cases else [])
+
+    @property
     def metrics(self) -> list[str]:
         """Those that are kept by default."""
         return self.stock_metrics + self.flow_metrics + ([INCIDENCE] if self.cases else [])

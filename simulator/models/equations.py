@@ -15,7 +15,7 @@ from simulator.models.names import INCIDENCE
 ParameterNodes = Callable[[str, Graph, dict[str, Node | float]], Node]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Transition:
     """People move from one compartment to another, at `rate` per person and day."""
 
@@ -49,7 +49,7 @@ class Equations:
             self.members[stock] = sorted({index for name in names for index in self.members[name]})
 
         clock = _clock(graph, start)
-        self._names = clock | {"pi": math.pi, "living": graph.people(range(self.living))}
+        self._names = dict(clock, pi=math.pi, living=graph.people(range(self.living)))
         self._names |= {name: self._people(self.members[name]) for name in sorted(self.members)}
         self._names |= {name: parameter(name, graph, clock) for name in sorted(model.parameters)}
         for name in definition_order(model):

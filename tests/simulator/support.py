@@ -67,7 +67,7 @@ def values_of(problem, run=0):
 
 def people_of(problem, run=0):
     """A run's first day, indexed [compartment, region, age]."""
-    return problem.first_day(problem.inputs(np.array([run])), 1).people[..., 0]
+    return problem.initial.first_day(problem.inputs(np.array([run])), 1).people[..., 0]
 
 
 def assert_close(actual, expected, relative=1e-4, people=0.01, label=""):
