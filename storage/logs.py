@@ -9,7 +9,16 @@ from structlog.typing import EventDict, Processor
 from storage.settings import Settings
 
 # At the level "info" these repeat our own events, and httpx prints webhook addresses in full.
-_TALKATIVE = ("celery", "httpcore", "httpx", "kombu", "numba", "python_multipart", "uvicorn")
+_TALKATIVE = (
+    "celery",
+    "httpcore",
+    "httpx",
+    "kombu",
+    "multiprocessing",
+    "numba",
+    "python_multipart",
+    "uvicorn",
+)
 
 
 def configure_logging(settings: Settings, role: str) -> None:

@@ -3,10 +3,13 @@
 import ctypes
 import signal
 import threading
+import warnings
 from functools import cache
 from multiprocessing.sharedctypes import RawValue
 
+from billiard.util import get_logger
 from celery import signals
+from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 
 from storage.settings import Settings
 from worker.queue import WAKE, create_app
@@ -39,8 +42,10 @@ def run_pool(settings: Settings, concurrency: int) -> None:
     signals.worker_shutting_down.connect(stop)
     signals.worker_process_init.connect(lambda **_: runner(), weak=False)
     signals.worker_process_shutdown.connect(lambda **_: runner().close(), weak=False)
-    # Any receiver of this signal keeps Celery from replacing our logging with its own.
-    signals.setup_logging.connect(lambda **_: None, weak=False)
+    signals.setup_logging.connect(_keep_our_logging)
+    # One asks for a setting that we have made, the other for a flag of Celery's own command.
+    for category in (CPendingDeprecationWarning, SecurityWarning):
+        warnings.simplefilter("ignore", category)
     app.set_current()
     worker = app.Worker(
         concurrency=concurrency,
@@ -53,3 +58,8 @@ def run_pool(settings: Settings, concurrency: int) -> None:
     worker.start()
     if worker.exitcode:
         raise SystemExit(worker.exitcode)
+
+
+def _keep_our_logging(**_: object) -> None:
+    """That this signal has a receiver stops Celery from setting up logging in its own way."""
+    get_logger().propagate = True  # The pool reports dead children there.

@@ -28,8 +28,11 @@ def create_app(settings: Settings) -> Celery:
         broker_read_url=settings.broker_url,
         broker_write_url=settings.broker_url,
         task_default_queue=f"epigraph.{database_name}",
-        # Without timeouts, a paused Redis blocks its clients for ever.
         broker_transport_options={
+            # A hint needs no redelivery. And an acknowledgement that failed during an outage
+            # would keep its prefetch slot, leaving the worker deaf for good.
+            "ack_emulation": False,
+            # Without timeouts, a paused Redis blocks its clients for ever.
             "socket_timeout": _TIMEOUT_SECONDS,
             "socket_connect_timeout": _TIMEOUT_SECONDS,
             "socket_keepalive": True,

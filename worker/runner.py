@@ -1,14 +1,16 @@
 """What one worker process does: take a task, compute it, store it, and take the next."""
 
+import gc
 import time
 from collections.abc import Callable
 from functools import lru_cache
 from uuid import UUID
 
+import psutil
 import structlog
-from simulator.jobs import prepare
 
 from simulator.errors import ScenarioError, SimulationError
+from simulator.jobs import prepare
 from simulator.results import Computation
 from storage import datasets, jobs, results, tasks
 from storage.database import Database
@@ -18,11 +20,17 @@ from storage.tasks import LeaseLostError, Task
 from worker.heartbeat import Heartbeat
 from worker.queue import Doorbell
 
+_ROOM_FOR_COMPUTATIONS = 450 * 2**20
+
 log = structlog.get_logger()
 
 
 @lru_cache(maxsize=8)
 def _computation(database: Database, job_id: UUID) -> Computation:
+    """Kept between chunks. Sizes differ a hundredfold, so their number alone is no bound."""
+    if psutil.Process().memory_info().rss > _ROOM_FOR_COMPUTATIONS:
+        _computation.cache_clear()
+        gc.collect()
     with database.connect() as connection:
         scenario, version = jobs.load_inputs(connection, job_id)
     computation = prepare(scenario, datasets.load(database, version) if version else None)

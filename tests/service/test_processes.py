@@ -109,7 +109,7 @@ def test_each_refuses_to_start_on_a_newer_database(service, launch, tmp_path):
     assert (tmp_path / "log").read_text().count("from a newer version of Epigraph") == 3
 
 
-def test_a_hung_task_fails_its_job_and_a_new_process_takes_the_next(service, launch):
+def test_a_hung_task_fails_its_job_and_a_new_process_takes_the_next(service, launch, tmp_path):
     hung = service.submit(runs=1)
     launch(HANG_ON_SINGLE_RUNS + WORKER, task_timeout_seconds=1, lease_seconds=8)
     service.settings.max_attempts = 1
@@ -118,3 +118,5 @@ def test_a_hung_task_fails_its_job_and_a_new_process_takes_the_next(service, lau
     service.settings.max_attempts = 100
     following = service.submit()
     wait_for(lambda: service.sweep() or service.get(following)["runs_done"])
+    events = map(json.loads, (tmp_path / "log").read_text().splitlines())
+    assert any("exitcode 1" in event["event"] for event in events)

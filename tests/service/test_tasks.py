@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psycopg
 import pytest
 
+from simulator.jobs import prepare
 from storage import jobs, plan, results, tasks
 from tests.support.waiting import wait_for
 from worker import runner
@@ -190,6 +191,18 @@ def test_a_key_with_many_jobs_gets_no_more_turns_than_another(service):
     service.work(tasks=6)
     assert service.get(modest)["runs_done"] == 40
     assert service.get("/v1/status")["totals"]["runs"] == 40 + 4 * 16
+
+
+@pytest.mark.parametrize(("room", "preparations"), [(10**12, 2), (0, 6)])
+def test_a_worker_keeps_computations_while_it_has_room(service, monkeypatch, room, preparations):
+    prepared = []
+    monkeypatch.setattr(runner, "_ROOM_FOR_COMPUTATIONS", room)
+    monkeypatch.setattr(runner, "prepare", lambda *both: prepared.append(both) or prepare(*both))
+    service.submit()
+    service.submit()
+    service.work()
+    assert len(prepared) == preparations
+    assert len({id(dataset) for _, dataset in prepared}) == 1
 
 
 def test_a_sweep_replaces_lost_messages_but_piles_none_up(service):
