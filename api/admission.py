@@ -42,8 +42,7 @@ def admit(database: Database, limits: Limits, scenario: Scenario, at: Location =
 
     limit("max_runs", scenario.runs, "runs", "runs")
     limit("max_days", scenario.days, "days", "days")
-    measures = len(scenario.interventions) + len(scenario.triggers)
-    limit("max_interventions", measures, "interventions and triggers", "interventions")
+    limit("max_interventions", scenario.measures, "interventions and triggers", "interventions")
     try:
         version = _pin(database, scenario.dataset) if scenario.dataset else None
         dataset = datasets.load(database, version) if version else None

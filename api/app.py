@@ -17,10 +17,11 @@ from api.routes import datasets, jobs, keys, operations, results, scenarios
 from api.service import Service
 from api.submission import JobRequest
 from ingest.options import ImportOptions
+from simulator.kinds import ScenarioOfAnyKind
 from storage.jobs import SOFTWARE_VERSION
 
 # The models that routes refer to by name, because they read or write them themselves.
-_NAMED_MODELS = (ImportOptions, JobRequest, keys.KeyRequest, problems.Problem)
+_NAMED_MODELS = (ImportOptions, JobRequest, ScenarioOfAnyKind, keys.KeyRequest, problems.Problem)
 
 
 class Application(FastAPI):

@@ -13,6 +13,7 @@ from api.admission import admit
 from api.service import Service
 from simulator.document import Document, Text, parse_document
 from simulator.errors import ScenarioError
+from simulator.kinds import AnyScenario
 from simulator.scenario import Scenario
 from storage import jobs, scenarios, webhooks
 from storage.errors import NotFoundError
@@ -43,7 +44,7 @@ class Webhook(Document):
 class JobRequest(Document):
     """Give either `scenario` or `scenario_id`."""
 
-    scenario: Scenario | None = None
+    scenario: AnyScenario | None = None
     scenario_id: UUID | None = None
     webhook: Webhook | None = None
 

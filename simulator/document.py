@@ -1,7 +1,8 @@
 """What scenarios and model definitions share: strict field types and readable faults."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date, datetime
 from typing import Annotated, Any, TypeVar
 
@@ -90,8 +91,15 @@ Parsed = TypeVar("Parsed", bound=Document)
 
 
 def parse_document(kind: type[Parsed], document: object) -> Parsed:
-    try:
+    with faults_raised():
         return kind.model_validate(document)
+
+
+@contextmanager
+def faults_raised() -> Iterator[None]:
+    """Turn Pydantic's errors into a `ScenarioError`."""
+    try:
+        yield
     except ValidationError as error:
         details = error.errors(include_url=False)[:MOST_FAULTS]
         raise ScenarioError(*(fault for item in details for fault in _faults(item))) from None
@@ -126,6 +134,8 @@ def _faults(details: ErrorDetails) -> list[Fault]:
     context = details.get("ctx", {})
     if isinstance(nested := context.get("error"), ScenarioError):
         return [Fault(location + fault.location, fault.message) for fault in nested.faults]
+    if "key" in context:
+        location += (context["key"],)
     message = _REMEDIES.get(details["type"], details["msg"])
     message = message.removeprefix("Value error, ").replace("Input should", "must")
     return [Fault(location, message.replace(" after validation", ""))]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from simulator.feasibility import starting_values
 from simulator.indicators import infected_compartments
+from simulator.inputs.feasibility import starting_values
+from simulator.inputs.problem import Problem
 from simulator.kernel.tables import LANES, MOST_STEPS
 from simulator.models.graph import Pace, needed_for
-from simulator.problem import Problem
 from simulator.results import Layout
 
 # Milliseconds for each run and day, fitted roughly to one core of a 2020s server.

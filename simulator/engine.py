@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from simulator.dataset import ALL
 from simulator.errors import SimulationError
+from simulator.inputs.policy import SCHOOL
+from simulator.inputs.problem import Problem
+from simulator.inputs.selection import labelled, regions_of
 from simulator.kernel import tables
 from simulator.kernel.assembler import Assembly
 from simulator.kernel.days import advance
@@ -24,10 +27,7 @@ from simulator.kernel.tables import (
     lanes,
 )
 from simulator.models.names import INCIDENCE
-from simulator.policy import SCHOOL
-from simulator.problem import Problem
 from simulator.results import SeriesKey
-from simulator.selection import labelled, regions_of
 
 Array = NDArray[np.float64]
 

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from simulator.dataset import ALL, Dataset
 from simulator.effort import work_per_run
-from simulator.feasibility import check_feasible
 from simulator.indicators import Indicators
+from simulator.inputs.feasibility import check_feasible
+from simulator.inputs.problem import Problem
 from simulator.kernel.tables import LANES
 from simulator.models.names import INDICATORS
 from simulator.outputs import layout_of, scalars_of
-from simulator.problem import Problem
 from simulator.results import RunResults, SeriesKey
-from simulator.scenario import Scenario
+from simulator.scenario import EnsembleScenario
 
 if TYPE_CHECKING:
     from simulator.engine import Engine
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 class Ensemble:
     run_multiple = LANES
 
-    def __init__(self, scenario: Scenario, dataset: Dataset | None) -> None:
+    def __init__(self, scenario: EnsembleScenario, dataset: Dataset | None) -> None:
         self.problem = problem = Problem(scenario, dataset)
         self.layout = layout_of(scenario, problem.dataset, problem.model)
         self.runs = scenario.runs

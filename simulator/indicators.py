@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.dataset import ALL
+from simulator.inputs.problem import Problem, clock
+from simulator.inputs.selection import regions_of
 from simulator.kernel.tables import Reals
 from simulator.models.equations import Equations
 from simulator.models.linear import Frozen, on_the_way
 from simulator.models.names import INDICATORS
 from simulator.observed import shares
-from simulator.problem import Problem, clock
 from simulator.results import SeriesKey
-from simulator.selection import regions_of
 
 Array = NDArray[np.float64]
 

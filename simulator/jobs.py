@@ -2,22 +2,28 @@
 
 from simulator.dataset import Dataset
 from simulator.ensemble import Ensemble
-from simulator.parameters import Parameters
-from simulator.problem import dataset_for, model_for
+from simulator.inputs.parameters import Parameters
+from simulator.inputs.problem import dataset_for, model_for
+from simulator.kinds import parse_scenario
 from simulator.results import Computation
-from simulator.scenario import Scenario, parse_scenario
+from simulator.scenario import EnsembleScenario, Scenario
 
 
 def prepare(scenario: Scenario, dataset: Dataset | None) -> Computation:
     """Bind a scenario to its dataset, or raise `ScenarioError` if they do not fit."""
-    return Ensemble(scenario, dataset)
+    match scenario:
+        case EnsembleScenario():
+            return Ensemble(scenario, dataset)
+    raise TypeError(f"no computation for the kind {scenario.kind}")
 
 
 def resolve(scenario: Scenario, dataset: Dataset | None, dataset_reference: str | None) -> Scenario:
     """The same scenario with its dataset's version and all defaults spelled out."""
-    age_groups = dataset_for(scenario, dataset).age_groups
-    parameters = Parameters(scenario, model_for(scenario), age_groups).settings
-    return scenario.model_copy(update={"dataset": dataset_reference, "parameters": parameters})
+    changes: dict[str, object] = {"dataset": dataset_reference}
+    if isinstance(scenario, EnsembleScenario):
+        age_groups = dataset_for(scenario, dataset).age_groups
+        changes["parameters"] = Parameters(scenario, model_for(scenario), age_groups).settings
+    return scenario.model_copy(update=changes)
 
 
 def warm_up() -> None:

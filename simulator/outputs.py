@@ -10,12 +10,12 @@ from simulator.errors import ScenarioError, unknown
 from simulator.models.definition import ModelDefinition
 from simulator.models.names import INDICATORS
 from simulator.results import Layout, SeriesKey
-from simulator.scenario import Scenario
+from simulator.scenario import EnsembleScenario
 
 MOST_SERIES = 1_000_000
 
 
-def layout_of(scenario: Scenario, dataset: Dataset, model: ModelDefinition) -> Layout:
+def layout_of(scenario: EnsembleScenario, dataset: Dataset, model: ModelDefinition) -> Layout:
     regional = model.metrics if model.regional_outputs is None else model.regional_outputs
     has_regions = scenario.population is None
     levels = {
@@ -41,7 +41,9 @@ def layout_of(scenario: Scenario, dataset: Dataset, model: ModelDefinition) -> L
     return Layout(scenario.start, scenario.days, tuple(key for own in keys.values() for key in own))
 
 
-def _metrics(scenario: Scenario, level: str, default: list[str], known: list[str]) -> set[str]:
+def _metrics(
+    scenario: EnsembleScenario, level: str, default: list[str], known: list[str]
+) -> set[str]:
     chosen: set[str] = set()
     for position, metric in enumerate(getattr(scenario.outputs, level)):
         if metric != "default" and metric not in known:

@@ -1,4 +1,7 @@
-"""The scenario format. What can be checked without the dataset is checked here."""
+"""The ensemble's scenario, and what other kinds share with it.
+
+What can be checked without the dataset is checked here.
+"""
 
 from typing import Annotated, Literal, Self
 
@@ -14,7 +17,6 @@ from simulator.document import (
     Number,
     Text,
     by_shape,
-    parse_document,
 )
 from simulator.errors import ScenarioError
 from simulator.models.definition import ModelDefinition
@@ -147,12 +149,27 @@ ModelChoice = Annotated[
 
 
 class Scenario(Document):
-    """An ensemble of runs of one model, on a dataset or on a single population."""
+    """What every kind of job has."""
 
-    kind: Literal["ensemble"] = "ensemble"
+    kind: str
     name: Name | None = None
     description: Text | None = None
     dataset: Name | None = Field(None, description="NAME, for its latest version, or NAME@VERSION")
+    start: Date
+    days: Days
+    runs: Annotated[Integer, Field(ge=1, le=MOST_RUNS)] = 100
+    seed: Annotated[Integer, Field(ge=0, lt=2**63)] = 0
+
+    @property
+    def measures(self) -> int:
+        """Its interventions and triggers, counted."""
+        return 0
+
+
+class EnsembleScenario(Scenario):
+    """An ensemble of runs of one model, on a dataset or on a single population."""
+
+    kind: Literal["ensemble"] = "ensemble"
     population: Population | None = Field(
         None, description="In place of a dataset: a number, or one for each age group"
     )
@@ -160,10 +177,6 @@ class Scenario(Document):
         None, description="With population: daily contacts or their matrix, optionally by location"
     )
     model: ModelChoice = Field("secir", description="A built-in model's name, or a definition")
-    start: Date
-    days: Days
-    runs: Annotated[Integer, Field(ge=1, le=MOST_RUNS)] = 100
-    seed: Annotated[Integer, Field(ge=0, lt=2**63)] = 0
     sampling: Literal["random", "latin_hypercube", "sobol"] = "random"
     initial: Initial
     parameter_set: Name | None = Field(None, description="One of the model's sets of defaults")
@@ -190,7 +203,6 @@ class Scenario(Document):
                 seen.add(measure.name)
         return self
 
-
-def parse_scenario(document: object) -> Scenario:
-    """Read a scenario's JSON form, or raise `ScenarioError`."""
-    return parse_document(Scenario, document)
+    @property
+    def measures(self) -> int:
+        return len(self.interventions) + len(self.triggers)

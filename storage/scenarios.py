@@ -8,7 +8,8 @@ from uuid import UUID
 from psycopg.errors import ForeignKeyViolation
 from sqlalchemy import Connection, delete, exc, insert, select
 
-from simulator.scenario import Scenario, parse_scenario
+from simulator.kinds import parse_scenario
+from simulator.scenario import Scenario
 from storage.datasets import Version
 from storage.errors import ConflictError, NotFoundError, require_format
 from storage.records import AnyRow, Listing, Moment, Record, list_rows

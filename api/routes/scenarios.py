@@ -9,9 +9,9 @@ from api.bodies import json_body, read_json
 from api.paging import Page, Paged
 from api.problems import documented
 from api.service import Shared
+from simulator.kinds import ScenarioOfAnyKind, parse_scenario
 from simulator.models import built_in_models
 from simulator.models.definition import ModelDefinition
-from simulator.scenario import Scenario, parse_scenario
 from storage import scenarios
 from storage.scenarios import ScenarioDetail, ScenarioEntry
 
@@ -22,7 +22,7 @@ router = APIRouter(prefix="/v1", tags=["scenarios"])
     "/scenarios",
     status_code=201,
     responses=documented(400, 403, 409, 413),
-    openapi_extra=json_body(Scenario, EXAMPLE),
+    openapi_extra=json_body(ScenarioOfAnyKind, EXAMPLE),
 )
 async def store_scenario(
     caller: Submitter, request: Request, response: Response, service: Shared

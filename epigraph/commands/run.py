@@ -34,7 +34,7 @@ def run(
     from epigraph.percentiles_csv import write_percentiles
     from ingest.load import load_dataset
     from ingest.scenario_file import read_scenario_file
-    from simulator.scenario import parse_scenario
+    from simulator.kinds import parse_scenario
     from simulator.statistics import summarize_scalars
 
     interrupt_on_signals()

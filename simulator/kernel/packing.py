@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy.sparse import csr_array
 
+from simulator.inputs.mobility import Layer
 from simulator.kernel.assembler import Assembly
 from simulator.kernel.tables import (
     NONE,
@@ -21,7 +22,6 @@ from simulator.kernel.tables import (
     indices,
     lanes,
 )
-from simulator.mobility import Layer
 from simulator.models.equations import Equations
 from simulator.models.names import INCIDENCE
 

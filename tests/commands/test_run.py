@@ -12,8 +12,8 @@ from epigraph.errors import EpigraphError
 from epigraph.percentiles_csv import write_percentiles
 from simulator.errors import SimulationError
 from simulator.jobs import prepare
+from simulator.kinds import parse_scenario
 from simulator.results import Layout, SeriesKey
-from simulator.scenario import parse_scenario
 from simulator.statistics import STANDARD_PERCENTILES
 from storage import plan
 from tests.support.country import TOWN

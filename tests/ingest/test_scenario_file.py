@@ -4,7 +4,7 @@ import pytest
 
 from ingest.errors import IngestError
 from ingest.scenario_file import read_scenario_file
-from simulator.scenario import parse_scenario
+from simulator.kinds import parse_scenario
 from tests.ingest.helpers import encoded
 from tests.ingest.samples import SCENARIO
 

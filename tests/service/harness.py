@@ -11,7 +11,7 @@ import httpx
 from api.server import Server
 from api.service import Service
 from simulator.jobs import prepare
-from simulator.scenario import parse_scenario
+from simulator.kinds import parse_scenario
 from simulator.synthetic import synthetic_country
 from storage import datasets
 from tests.support.databases import query

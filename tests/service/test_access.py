@@ -11,7 +11,7 @@ import pytest
 
 from api.access import RateLimit
 from api.admission import admit
-from simulator.scenario import parse_scenario
+from simulator.kinds import parse_scenario
 from simulator.synthetic import synthetic_country
 from storage import datasets
 from storage.errors import LimitError

@@ -6,8 +6,8 @@ import numpy as np
 
 from ingest.scenario_file import read_scenario_file
 from simulator.jobs import prepare
+from simulator.kinds import parse_scenario
 from simulator.models import built_in_models
-from simulator.scenario import parse_scenario
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SECIR = built_in_models()["secir"]

@@ -8,8 +8,8 @@ from scipy import stats
 from scipy.integrate import quad
 
 from simulator.jobs import resolve
+from simulator.kinds import parse_scenario
 from simulator.models.grammar import parse
-from simulator.scenario import parse_scenario
 from tests.simulator.support import EXACT, Simulated, one_region
 
 AGES = {"0-49": 3000.0, "50+": 1000.0}

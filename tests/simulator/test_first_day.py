@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 
 from simulator.dataset import NO_AGE, Observations
 from simulator.jobs import prepare
-from simulator.scenario import parse_scenario
+from simulator.kinds import parse_scenario
 from tests.simulator.per_edge_reference import COMPARTMENTS, ROW, rates_of
 from tests.simulator.support import people_of, scenario, values_of
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from simulator.dataset import Trips
 from simulator.jobs import prepare, resolve
+from simulator.kinds import parse_scenario
 from simulator.models import built_in_models
-from simulator.scenario import parse_scenario
 from simulator.synthetic import synthetic_country
 from tests.simulator.support import BY_REGION_AND_AGE, Simulated, main_job, scenario
 

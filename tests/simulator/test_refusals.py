@@ -6,8 +6,8 @@ import pytest
 
 from simulator.errors import ScenarioError
 from simulator.jobs import prepare
+from simulator.kinds import parse_scenario
 from simulator.models import built_in_models
-from simulator.scenario import parse_scenario
 from tests.simulator.support import one_region, scenario
 
 
@@ -41,6 +41,7 @@ EFFECT = "interventions[0].effects[0]"
     ("changes", "field", "remedy"),
     [
         ({"dayz": 3}, "dayz", "did you mean 'days'"),
+        ({"kind": "guess"}, "kind", "ensemble"),
         ({"days": 0}, "days", "greater than or equal to 1"),
         ({"days": True}, "days", "whole number"),
         ({"start": "15.10.2020"}, "start", "YYYY-MM-DD"),

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from simulator.jobs import prepare
-from simulator.scenario import parse_scenario
+from simulator.kinds import parse_scenario
 from simulator.statistics import mean_and_percentiles, percentile_label
 from tests.simulator.support import main_job, one_region
 

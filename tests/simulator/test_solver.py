@@ -4,7 +4,7 @@ from scipy.integrate import quad
 
 from simulator.errors import SimulationError
 from simulator.jobs import prepare
-from simulator.scenario import parse_scenario
+from simulator.kinds import parse_scenario
 from tests.simulator.support import EXACT, Simulated, assert_close, main_job, one_region
 
 

@@ -13,7 +13,7 @@ from scipy import stats
 
 from simulator.errors import Location, ScenarioError
 from simulator.models.definition import Bounds
-from simulator.scenario import Scenario
+from simulator.scenario import EnsembleScenario
 from simulator.values import Distribution, Single, Value
 
 Array = NDArray[np.float64]
@@ -47,7 +47,7 @@ class Draws:
     """The values of all quantities in all runs of a scenario."""
 
     def __init__(
-        self, scenario: Scenario, age_groups: Sequence[str], quantities: Sequence[Quantity]
+        self, scenario: EnsembleScenario, age_groups: Sequence[str], quantities: Sequence[Quantity]
     ) -> None:
         self._scenario = scenario
         self._age_groups = age_groups

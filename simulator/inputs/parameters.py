@@ -6,10 +6,10 @@ import numpy as np
 
 from simulator.dataset import age_span
 from simulator.errors import Location, ScenarioError, unknown
+from simulator.inputs.sampling import Draws, Quantity
 from simulator.models.definition import Bounds, ModelDefinition
 from simulator.models.graph import Graph, Node, Pace
-from simulator.sampling import Draws, Quantity
-from simulator.scenario import Scenario
+from simulator.scenario import EnsembleScenario
 from simulator.values import Change, Distribution, Setting, Single, Value, Varying, values_of
 
 OLDEST_COMMON_AGE = 86
@@ -18,7 +18,7 @@ OLDEST_COMMON_AGE = 86
 
 class Parameters:
     def __init__(
-        self, scenario: Scenario, model: ModelDefinition, age_groups: Sequence[str]
+        self, scenario: EnsembleScenario, model: ModelDefinition, age_groups: Sequence[str]
     ) -> None:
         self._scenario = scenario
         self._model = model

@@ -14,15 +14,15 @@ from scipy.linalg import expm
 
 from simulator.dataset import Dataset
 from simulator.errors import ScenarioError
-from simulator.first_day import FirstDay, with_the_rest_susceptible
+from simulator.inputs.first_day import FirstDay, with_the_rest_susceptible
+from simulator.inputs.reported_stocks import ReportedStock, reported_stocks
+from simulator.inputs.sampling import Quantity
 from simulator.kernel.tables import WEEK
 from simulator.models.definition import Bounds
 from simulator.models.equations import Equations, Transition
 from simulator.models.linear import Frozen, on_the_way
 from simulator.observed import daily_before
-from simulator.reported_stocks import ReportedStock, reported_stocks
-from simulator.sampling import Quantity
-from simulator.scenario import Scenario
+from simulator.scenario import EnsembleScenario
 
 Array = NDArray[np.float64]
 
@@ -33,7 +33,7 @@ LOCATION = ("initial", "cases_factor")
 
 
 class FromCases:
-    def __init__(self, scenario: Scenario, dataset: Dataset, equations: Equations) -> None:
+    def __init__(self, scenario: EnsembleScenario, dataset: Dataset, equations: Equations) -> None:
         model, cases = equations.model, dataset.cases
         if model.from_cases is None:
             message = f"{model.name} does not say how cases fill it; use counts"

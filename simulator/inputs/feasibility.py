@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.errors import Location, ScenarioError
+from simulator.inputs.problem import Problem
 from simulator.models.graph import Node, Pace, evaluate
-from simulator.problem import Problem
 
 RUNS_AT_A_TIME = 1024
 FIRST_DAYS_TRIED = 16

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from simulator.dataset import Dataset
 from simulator.errors import ScenarioError, unknown
+from simulator.inputs.sampling import Quantity
+from simulator.inputs.selection import labelled, regions_of, select_one
 from simulator.models.definition import Bounds
 from simulator.models.equations import Equations
 from simulator.observed import shares
-from simulator.sampling import Quantity
 from simulator.scenario import Count
-from simulator.selection import labelled, regions_of, select_one
 
 Array = NDArray[np.float64]
 

@@ -7,24 +7,24 @@ from numpy.typing import NDArray
 
 from simulator.dataset import Dataset
 from simulator.errors import ScenarioError, unknown
-from simulator.first_day import FromCounts
-from simulator.from_cases import FromCases
-from simulator.mixing import contacts_for
-from simulator.mobility import Layer, layers_of
+from simulator.inputs.first_day import FromCounts
+from simulator.inputs.from_cases import FromCases
+from simulator.inputs.mixing import contacts_for
+from simulator.inputs.mobility import Layer, layers_of
+from simulator.inputs.own_population import own_dataset
+from simulator.inputs.parameters import Parameters
+from simulator.inputs.policy import Policy
+from simulator.inputs.sampling import Draws
 from simulator.models import built_in_models
 from simulator.models.definition import ModelDefinition
 from simulator.models.equations import Equations
-from simulator.own_population import own_dataset
-from simulator.parameters import Parameters
-from simulator.policy import Policy
-from simulator.sampling import Draws
-from simulator.scenario import Scenario
+from simulator.scenario import EnsembleScenario
 
 Array = NDArray[np.float64]
 
 
 class Problem:
-    def __init__(self, scenario: Scenario, dataset: Dataset | None) -> None:
+    def __init__(self, scenario: EnsembleScenario, dataset: Dataset | None) -> None:
         self.scenario = scenario
         self.dataset = dataset = dataset_for(scenario, dataset)
         self.model = model = model_for(scenario)
@@ -79,7 +79,7 @@ def clock(time: float, day: int) -> dict[str, Array]:
     return {"time": np.full((1, 1), float(time)), "day": np.full((1, 1), float(day))}
 
 
-def model_for(scenario: Scenario) -> ModelDefinition:
+def model_for(scenario: EnsembleScenario) -> ModelDefinition:
     if isinstance(scenario.model, ModelDefinition):
         return scenario.model
     if scenario.model not in built_in_models():
@@ -87,7 +87,7 @@ def model_for(scenario: Scenario) -> ModelDefinition:
     return built_in_models()[scenario.model]
 
 
-def dataset_for(scenario: Scenario, dataset: Dataset | None) -> Dataset:
+def dataset_for(scenario: EnsembleScenario, dataset: Dataset | None) -> Dataset:
     if scenario.population is not None:
         return own_dataset(scenario)
     if dataset is None:

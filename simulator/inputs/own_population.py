@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from simulator.dataset import ALL, Contacts, Dataset, Region, age_span
 from simulator.errors import Location, ScenarioError
-from simulator.scenario import ContactMatrix, Scenario
+from simulator.scenario import ContactMatrix, EnsembleScenario
 
 
-def own_dataset(scenario: Scenario) -> Dataset:
+def own_dataset(scenario: EnsembleScenario) -> Dataset:
     assert scenario.population is not None
     given = scenario.population
     people = given if isinstance(given, dict) else {ALL: given}

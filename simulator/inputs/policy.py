@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 
 from simulator.dataset import Contacts, Dataset
 from simulator.errors import Location, ScenarioError
-from simulator.mixing import mean_contacts
+from simulator.inputs.mixing import mean_contacts
+from simulator.inputs.sampling import Draws, Quantity
+from simulator.inputs.selection import labelled, regions_of, select
 from simulator.models.definition import Bounds
-from simulator.sampling import Draws, Quantity
-from simulator.scenario import Effect, Intervention, Scenario, Trigger
-from simulator.selection import labelled, regions_of, select
+from simulator.scenario import Effect, EnsembleScenario, Intervention, Trigger
 
 Array = NDArray[np.float64]
 
@@ -37,7 +37,7 @@ class _Effect:
 
 
 class Policy:
-    def __init__(self, scenario: Scenario, dataset: Dataset, contacts: Contacts) -> None:
+    def __init__(self, scenario: EnsembleScenario, dataset: Dataset, contacts: Contacts) -> None:
         self._scenario = scenario
         self._dataset = dataset
         self._contacts = contacts
