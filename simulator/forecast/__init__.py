@@ -1,0 +1,1 @@
+"""Forecasts that calibrate themselves on a dataset's past, and their scores."""
