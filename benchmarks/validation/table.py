@@ -1,0 +1,52 @@
+"""A table of the page, and the means to fill it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchmarks.common import EXAMPLES
+from ingest.scenario_file import read_scenario_file
+from simulator.dataset import Dataset
+from tests.simulator.support import Simulated
+
+
+class Row(NamedTuple):
+    figure: str
+    published: str
+    ours: str
+    reported: str = ""
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    introduction: str
+    rows: list[Row]
+
+    def markdown(self) -> str:
+        head = ["Figure | Published | Ours | Reported | Why they differ", "---|" * 4 + "---"]
+        lines = [f"| {line} |" for line in [*head, *(" | ".join(row) for row in self.rows)]]
+        return "\n".join([f"## {self.title}", "", self.introduction, "", *lines])
+
+
+@dataclass(frozen=True)
+class Data:
+    folder: Path
+    """Holds germany/ and the publishers' files in raw/."""
+    germany: Dataset
+
+
+def example(name: str, dataset: Dataset | None = None, **changes: object) -> Simulated:
+    """An example's runs, with the country's series alone."""
+    document = read_scenario_file(EXAMPLES / name) | changes
+    outputs = document.get("outputs", {}) | {"parents": [], "regions": []}
+    return Simulated(document | {"outputs": outputs}, dataset)
+
+
+def spread(values: NDArray[np.float64], digits: int = 0) -> str:
+    low, middle, high = (f"{v:,.{digits}f}" for v in np.percentile(values, [5, 50, 95]))
+    return middle if low == high else f"{middle} ({low} to {high})"
