@@ -127,6 +127,8 @@ def _make_room(
         # A few counties cannot replace a state's total, nor can deaths dated by the case.
         if table == "deaths" or len(regions) < NEARLY_ALL * len(dataset.regions):
             better |= coarser
+        if release["running"][0]:
+            release = _without_earlier_days(table, release, old)
         rows = _beyond(table, release, old.filter(better)["date"], report)
         if rows.height:
             # A release lists everything, so a row that it lacks was withdrawn.
@@ -137,6 +139,15 @@ def _make_room(
         kept.append(rows)
     new = pl.concat(kept)
     return old.filter(~_included(table, old, new, dataset)), new
+
+
+def _without_earlier_days(table: str, release: pl.DataFrame, old: pl.DataFrame) -> pl.DataFrame:
+    """Take what the dataset has counted already out of the first of some running totals."""
+    series, first = ["region", "age_group"], pl.lit(release["date"].min())
+    counted = old.filter(pl.col("date") < first).group_by(series).agg(earlier=pl.sum(table))
+    both = release.join(counted, on=series, how="left", nulls_equal=True)
+    earlier = pl.col("earlier").fill_null(0) * (pl.col("date") == first)
+    return both.with_columns((pl.col(table) - earlier).round(6)).drop("earlier")
 
 
 def _beyond(table: str, release: pl.DataFrame, days: pl.Series, report: Report) -> pl.DataFrame:

@@ -44,6 +44,8 @@ class Offer:
     release: date = date.min
     preference: int = 0
     """Decides between rivals that are equally recent: the higher wins."""
+    running: bool = False
+    """Whether the rows come from running totals, so that the first day includes all before it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,7 @@ class _Candidate:
 
 
 def _blank_rows(table: str) -> pl.DataFrame:
-    origin = {"file": pl.String, "row": pl.UInt32, "published": pl.Boolean}
+    origin = {"file": pl.String, "row": pl.UInt32, "published": pl.Boolean, "running": pl.Boolean}
     return pl.DataFrame(schema={**schema(table), **origin})
 
 
@@ -130,7 +132,9 @@ def _read(
         if not rows.height and offer.format is OWN:
             report.note("warning", offer.file, f"it has no rows of {offer.table}")
         if rows.height or offer.format is OWN:
-            rows = rows.with_columns(file=pl.lit(offer.file), published=offer.format is not OWN)
+            rows = rows.with_columns(
+                file=pl.lit(offer.file), published=offer.format is not OWN, running=offer.running
+            )
             rows = rows.cast({name: pl.UInt32 for name in rows.columns if name == "row"})
             yield _Candidate(
                 offer, pl.concat([_blank_rows(offer.table), rows], how="diagonal_relaxed")

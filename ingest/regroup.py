@@ -77,6 +77,6 @@ def daily_from_running_totals(table: str, rows: pl.DataFrame, sheet: Sheet) -> p
     series = [column for column in ("region", "age_group") if column in rows.columns]
     rows = rows.sort("date")
     if opening := rows.filter(pl.col("date") == pl.col("date").min())[table].sum():
-        first = f"the {amount(float(opening))} {table} up to its first date, {rows['date'][0]}"
-        sheet.report.note("assumed", sheet.name, f"{first}, are dated on that day")
+        start = f"it starts with {amount(float(opening))} {table} on {rows['date'][0]}"
+        sheet.report.note("assumed", sheet.name, f"{start}; those not yet counted get that date")
     return rows.with_columns(pl.col(table) - pl.col(table).shift(fill_value=0).over(series))

@@ -31,7 +31,9 @@ def recognise(sheet: Sheet) -> list[Offer]:
     is_cumulative = "cum" in sheet.source.base_name
     read = partial(_read, sheet, header, name, is_cumulative)
     file_format = BY_AGE if header.has("age_group") else TRUTH
-    return [Offer(name, file_format, sheet.name, read, preference=-is_cumulative)]
+    return [
+        Offer(name, file_format, sheet.name, read, preference=-is_cumulative, running=is_cumulative)
+    ]
 
 
 def _state(code: str) -> str:

@@ -37,7 +37,10 @@ def recognise(sheet: Sheet) -> list[Offer]:
     def read(name: str, dataset: Dataset) -> pl.DataFrame:
         return _regions(table()) if name == "regions" else _series(name, table(), sheet, dataset)
 
-    return [Offer(name, ITALY, sheet.name, partial(read, name)) for name in ("regions", *_VALUES)]
+    return [
+        Offer(name, ITALY, sheet.name, partial(read, name), running=name in ("cases", "deaths"))
+        for name in ("regions", *_VALUES)
+    ]
 
 
 def _codes(table: Table) -> pl.Series:

@@ -31,13 +31,13 @@ def recognise(sheet: Sheet) -> list[Offer]:
     if header is None or not _days(header) or "recovered" in sheet.source.base_name:
         return []
     name = cases_or_deaths(sheet)
-    return [Offer(name, JHU, sheet.name, partial(_read, sheet, header, name))]
+    return [Offer(name, JHU, sheet.name, partial(_read, sheet, header, name), running=True)]
 
 
 def _days(header: Header) -> dict[str, str]:
     """The columns that are days: their names, and the dates as written."""
     pairs = zip(header.names, header.cells, strict=True)
-    return {name: cell for name, cell in pairs if re.search(r"\d", cell)}
+    return {name: cell for name, cell in pairs if re.search(r"\b\d", cell)}
 
 
 def _read(sheet: Sheet, header: Header, name: str, dataset: Dataset) -> pl.DataFrame:
@@ -52,12 +52,7 @@ def _read(sheet: Sheet, header: Header, name: str, dataset: Dataset) -> pl.DataF
         nation = _nation(table, dataset)
         places = pl.select(pl.when(_national_rows(table, nation)).then(pl.lit(nation))).to_series()
     else:
-        found = {index for place in places.drop_nulls() for index in dataset.members[place]}
-        if missing := [
-            each.name for index, each in enumerate(dataset.regions) if index not in found
-        ]:
-            warning = f"it has no row for {len(missing):,} regions, such as {missing[0]}"
-            sheet.report.note("warning", sheet.name, warning)
+        _warn_of_regions_without_rows(places, sheet, dataset)
     table = replace(table, cells=table.cells.with_columns(region=places).drop_nulls("region"))
     rows = daily_from_running_totals(name, add_up(name, _long(table, header, name)), sheet)
     if nation:
@@ -67,6 +62,14 @@ def _read(sheet: Sheet, header: Header, name: str, dataset: Dataset) -> pl.DataF
             assumption = f"the {name} of {nation} are split among its regions by population"
             sheet.report.note("assumed", sheet.name, assumption)
     return spread_if_weekly(name, rows, table)
+
+
+def _warn_of_regions_without_rows(places: pl.Series, sheet: Sheet, dataset: Dataset) -> None:
+    found = {index for place in places.drop_nulls() for index in dataset.members[place]}
+    missing = [region for index, region in enumerate(dataset.regions) if index not in found]
+    if missing:
+        warning = f"it has no row for {len(missing):,} regions, such as {missing[0].name}"
+        sheet.report.note("warning", sheet.name, warning)
 
 
 def _long(table: Table, header: Header, name: str) -> pl.DataFrame:
@@ -110,15 +113,14 @@ def _is_mainland() -> pl.Expr:
 
 
 def _nation(table: Table, dataset: Dataset) -> str:
-    states = {key[:2] for key in dataset.region_keys}
-    if nation := table.options.country or (
-        is_german(dataset) and states == set(STATES) and "Germany"
-    ):
-        if _national_rows(table, nation).any():
-            return nation
+    is_germany = is_german(dataset) and {key[:2] for key in dataset.region_keys} == set(STATES)
+    nation = table.options.country or ("Germany" if is_germany else None)
+    if nation is None:
+        problem = "no region is named like one of its countries or provinces"
+        raise UnsuitedError(f"{problem}; set the option country", table.file)
+    if not _national_rows(table, nation).any():
         raise UnsuitedError(f"it has no row for the country {quoted(nation)}", table.file)
-    problem = "no region is named like one of its countries or provinces; set the option country"
-    raise UnsuitedError(problem, table.file)
+    return nation
 
 
 def _national_rows(table: Table, nation: str) -> pl.Series:

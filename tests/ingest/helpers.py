@@ -3,6 +3,7 @@ import io
 import zipfile
 from datetime import date
 
+import polars as pl
 import xlsxwriter
 
 from ingest.tables import LAYOUTS, rows_of
@@ -34,6 +35,12 @@ def cells(text):
 def joined(rows, **dialect):
     buffer = io.StringIO()
     csv.writer(buffer, **dialect).writerows(rows)
+    return buffer.getvalue()
+
+
+def parquet(text):
+    buffer = io.BytesIO()
+    pl.read_csv(text.encode(), try_parse_dates=True).write_parquet(buffer)
     return buffer.getvalue()
 
 

@@ -25,7 +25,7 @@ from ingest.options import ImportOptions
 from ingest.report import Report
 from ingest.scenario_file import read_scenario_file
 from tests.ingest import samples
-from tests.ingest.helpers import contents, encoded, workbook, write, zipped
+from tests.ingest.helpers import contents, encoded, parquet, workbook, write, zipped
 
 EXAMPLES = os.environ.get("EPIGRAPH_FUZZ_EXAMPLES")
 fuzzing = settings(
@@ -103,8 +103,9 @@ def test_tables_and_publishers_files(clean, name, data):
         gzip.compress(samples.RKI.encode(), mtime=0),
         zipped({"rki.csv": samples.RKI}),
         workbook(cases=samples.TABLES["cases.csv"]),
+        parquet(samples.TABLES["cases.csv"]),
     ],
-    ids=["gzip", "zip", "xlsx"],
+    ids=["gzip", "zip", "xlsx", "parquet"],
 )
 @fuzzing
 @given(at=st.integers(0, 1 << 20), byte=st.integers(0, 255))

@@ -174,6 +174,22 @@ def test_italy_follows_the_datasets_regions(load):
     assert (apart.region_keys, apart.icu.value[3:].tolist()) == (("03", "21", "22"), [26, 2, 3])
 
 
+def test_one_more_day_of_running_totals_is_not_counted_twice(load):
+    header, *rows = samples.ITALY.splitlines(keepends=True)
+    first = load(samples.ITALIAN_REGIONS | {"12.csv": header + "".join(rows[:3])}).dataset
+    both = load({"13.csv": header + "".join(rows[3:])}, first).dataset
+    assert contents(both) == contents(load(sample("regioni.csv")).dataset)
+
+
+def test_jhus_counties_add_up_to_their_state(load):
+    series = (
+        "iso2,Admin2,Province_State,Country_Region,Combined_Key,3/1/20,3/2/20\n"
+        "US,Kent,Delaware,US,Kent DE,1,4\nUS,Sussex,Delaware,US,Sussex DE,2,3\n"
+    )
+    files = {"r.csv": "region,name,population\nDE,Delaware,9\n", "confirmed_US.csv": series}
+    assert load(files).dataset.cases.value.tolist() == [3, 4]
+
+
 def test_italy_is_not_taken_for_german_states(load):
     states = {"s.csv": "region,name,population\n03,Niedersachsen,9\n04,Bremen,9\n"}
     imported = load(states | {"regioni.csv": samples.ITALY})
@@ -248,6 +264,13 @@ def test_a_commuter_workbook(load):
         ("work", "16056", "16063", 300),
     ]
     assert load(files, scale_commuters=False).report.tables["mobility.work"].total == 2040
+
+
+def test_a_workbook_replaces_all_trips_to_work_from_its_counties(load, clean):
+    only_to_munich = samples.COMMUTERS.replace(",,01002,Kiel,1690,400\n", "")
+    pairs = [row[1:3] for row in table(load({"ba.csv": only_to_munich}, clean).dataset, "mobility")]
+    assert ("01001", "01002") not in pairs
+    assert {("01001", "09162"), ("01002", "01001"), ("11000", "09162")} <= set(pairs)
 
 
 def test_school_holidays(load):

@@ -1,15 +1,13 @@
 """However people save a table, it is the same dataset; a real doubt needs an option."""
 
 import csv
-import io
 import re
 
-import polars as pl
 import pytest
 
 from ingest.ages import age_label
 from ingest.reading import sheet
-from tests.ingest.helpers import cells, contents, joined, notes, table, workbook
+from tests.ingest.helpers import cells, contents, joined, notes, parquet, table, workbook
 from tests.ingest.samples import AGES, COUNTIES, COUNTRY, TABLES, lines, people
 
 CSV_TABLES = {name: text for name, text in TABLES.items() if name.endswith(".csv")}
@@ -29,12 +27,6 @@ def with_numbers(text, thousands, decimal, **dialect):
 def reversed_rows_and_columns(text):
     header, *rows = cells(text)
     return joined(row[::-1] for row in [header, *rows[::-1]])
-
-
-def parquet(text):
-    buffer = io.BytesIO()
-    pl.read_csv(text.encode(), try_parse_dates=True).write_parquet(buffer)
-    return buffer.getvalue()
 
 
 def with_header(text, change):
