@@ -50,7 +50,7 @@ def _contact_reductions(data: Data) -> list[Row]:
             "76 %",
             reduction("july", 0, interventions=closed),
             "",
-            "From the published matrices, weighted by population; the paper does not give its weights",
+            "The published matrices, weighted by population; the paper gives no weights",
         ),
         Row("Contact reduction, summer", "15 %", reduction("july", 0), "", same),
         Row(
