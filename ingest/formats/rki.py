@@ -83,11 +83,14 @@ def _counts(name: str, sums: Table, sheet: Sheet, dataset: Dataset) -> pl.DataFr
     nowhere = sums.cells["idlandkreis"].cast(pl.String).is_in(_NO_COUNTY).fill_null(False)
     if total := sums.cells[name].filter(nowhere).sum():
         sheet.report.note("dropped", sheet.name, f"{amount(float(total))} {name} without a county")
-    has_400_counties = _lacks_eisenach(sums.where(~nowhere))
-    sums = sums.where(~nowhere & (sums.cells[name] != 0))
+    sums = sums.where(~nowhere)
+    keys = sums.convert("idlandkreis", official_key)
+    has_400_counties = _lacks_eisenach(sums, keys)
+    counted = sums.cells[name] != 0
+    sums = sums.where(counted)
     rows = sums.rows(
         date=sums.dates("meldedatum"),
-        region=sums.convert("idlandkreis", official_key),
+        region=keys.filter(counted),
         age_group=sums.ages("altersgruppe"),
         **{name: pl.col(name)},
     )
@@ -103,9 +106,8 @@ def _counts(name: str, sums: Table, sheet: Sheet, dataset: Dataset) -> pl.DataFr
     return regroup(name, rows, dataset.age_groups, sheet.name, sheet.report)
 
 
-def _lacks_eisenach(sums: Table) -> bool:
+def _lacks_eisenach(sums: Table, county: pl.Series) -> bool:
     """A quarter of the two counties' people live in Eisenach: among 100 cases it has some."""
-    county = sums.cells["idlandkreis"]
     nearby = sums.cells["cases"].filter(county == WARTBURGKREIS).sum()
     if not nearby or (county == EISENACH).any():
         return False

@@ -49,6 +49,13 @@ def test_eisenach_follows_the_dataset(load):
     assert apart.cases.value[1:] == pytest.approx(10 * people / people.sum())
 
 
+def test_rki_keys_that_a_spreadsheet_took_for_numbers(load):
+    numbers = samples.RKI_400_COUNTIES.replace("1001,", "1001.0,").replace("16063,", '"16,063",')
+    assert contents(load(COUNTRY | {"x": numbers}).dataset) == contents(
+        load(sample("rki-2021.csv")).dataset
+    )
+
+
 def test_rki_follows_the_datasets_regions_and_ages(load):
     assert table(load(STATES | {"rki.csv": RKI}).dataset, "cases") == [
         ("2020-10-03", "01", "all", 5),
