@@ -13,7 +13,7 @@ from api.admission import admit
 from api.service import Service
 from simulator.document import Document, Text, parse_document
 from simulator.errors import ScenarioError
-from simulator.kinds import AnyScenario
+from simulator.kinds import ScenarioOfAnyKind
 from simulator.scenario import Scenario
 from storage import jobs, scenarios, webhooks
 from storage.errors import NotFoundError
@@ -44,7 +44,7 @@ class Webhook(Document):
 class JobRequest(Document):
     """Give either `scenario` or `scenario_id`."""
 
-    scenario: AnyScenario | None = None
+    scenario: ScenarioOfAnyKind | None = None
     scenario_id: UUID | None = None
     webhook: Webhook | None = None
 
@@ -91,7 +91,7 @@ def submit(
 def _scenario(service: Service, request: JobRequest) -> Scenario:
     if request.scenario_id is None:
         assert request.scenario is not None
-        return request.scenario
+        return request.scenario.root
     try:
         with service.database.connect() as connection:
             return scenarios.load(connection, request.scenario_id)
