@@ -101,6 +101,9 @@ class Client:
     def summary(self, job_id: str) -> Document:
         return self._get(_path("jobs", job_id) + "/summary")
 
+    def findings(self, job_id: str) -> Document:
+        return self._get(_path("jobs", job_id) + "/findings")
+
     def create_key(self, name: str, scopes: Sequence[str]) -> Document:
         body = {"name": name, "scopes": list(scopes)}
         return _document(self._send("POST", "/v1/keys", patience=0, json=body))

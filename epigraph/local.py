@@ -22,13 +22,16 @@ from numpy.typing import NDArray
 from epigraph.errors import EpigraphError
 from epigraph.terminal import ShowProgress
 from simulator.dataset import Dataset
+from simulator.findings import Findings
 from simulator.jobs import prepare, warm_up
-from simulator.results import Computation, Layout, SeriesKey
+from simulator.results import Calibrated, Calibration, Computation, Concluding, Layout, SeriesKey
 from simulator.scenario import Scenario
 from simulator.statistics import mean_and_percentiles
 from storage.plan import Plan
 
 Scalars = dict[str, NDArray[np.float64]]
+Summaries = tuple[Scalars, Scalars]
+"""A chunk's draws and scalars."""
 Block = tuple[tuple[SeriesKey, ...], NDArray[np.float32]]
 """Some series, and their values indexed ``[series, day, standard percentile]``."""
 
@@ -68,7 +71,8 @@ class Spool:
 class Ensemble:
     _plan: Plan
     _spool: Spool
-    _scalars: list[Scalars]
+    _computation: Computation
+    _summaries: list[Summaries]
 
     @property
     def layout(self) -> Layout:
@@ -82,8 +86,19 @@ class Ensemble:
             show("Aggregating", block.stop, len(keys))
 
     def scalars(self) -> Scalars:
-        chunks = self._scalars
-        return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
+        return _joined([scalars for _, scalars in self._summaries])
+
+    def draws(self) -> Scalars:
+        return _joined([draws for draws, _ in self._summaries])
+
+    def findings(self) -> Findings | None:
+        if isinstance(self._computation, Concluding):
+            return self._computation.conclude(self.draws(), self.scalars())
+        return None
+
+
+def _joined(chunks: list[Scalars]) -> Scalars:
+    return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
 
 
 @dataclass(frozen=True)
@@ -91,10 +106,10 @@ class _Runner:
     computation: Computation
     spool: Spool
 
-    def run(self, chunk: range) -> Scalars:
+    def run(self, chunk: range) -> Summaries:
         results = self.computation.run(chunk)
         self.spool.write(chunk, results.series)
-        return dict(results.scalars)
+        return dict(results.draws), dict(results.scalars)
 
 
 @contextmanager
@@ -112,20 +127,25 @@ def simulate_to_disk(
     _check_space(folder, plan)
     show("Loading the kernel, or compiling it the first time", 0, plan.runs)
     warm_up()
+    calibration = {}
+    if isinstance(computation, Calibrated):
+        show("Fitting", 0, plan.runs)
+        calibration = computation.calibrate()
+        computation.adopt(calibration)
     with TemporaryDirectory(prefix=".runs-", dir=folder) as scratch:
         spool = Spool(Path(scratch, "series"), plan.layout)
         spool.path.touch()
-        scalars = []
+        summaries = []
         show("Running", 0, plan.runs)
         results = (
-            _run_apart(chunks, workers, scenario, dataset, spool)
+            _run_apart(chunks, workers, (scenario, dataset, calibration, spool))
             if workers > 1
             else map(_Runner(computation, spool).run, chunks)
         )
         for chunk, result in zip(chunks, results, strict=True):
-            scalars.append(result)
+            summaries.append(result)
             show("Running", chunk.stop, plan.runs)
-        yield Ensemble(plan, spool, scalars)
+        yield Ensemble(plan, spool, computation, summaries)
 
 
 def _check_space(folder: Path, plan: Plan) -> None:
@@ -138,11 +158,11 @@ def _check_space(folder: Path, plan: Plan) -> None:
 
 
 def _run_apart(
-    chunks: list[range], workers: int, scenario: Scenario, dataset: Dataset | None, spool: Spool
-) -> Iterator[Scalars]:
+    chunks: list[range], workers: int, job: tuple[Scenario, Dataset | None, Calibration, Spool]
+) -> Iterator[Summaries]:
     # A fork would copy the locks of our threads, in whatever state they are.
     context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(workers, context, _begin, (scenario, dataset, spool)) as pool:
+    with ProcessPoolExecutor(workers, context, _begin, job) as pool:
         try:
             yield from pool.map(_run_chunk, chunks)
         except BrokenProcessPool:
@@ -154,11 +174,14 @@ _runner: _Runner
 """Set in each process of the pool."""
 
 
-def _begin(scenario: Scenario, dataset: Dataset | None, spool: Spool) -> None:
+def _begin(scenario: Scenario, dataset: Dataset | None, calibration: Calibration, spool: Spool) -> None:
     global _runner
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, with no traceback.
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    _runner = _Runner(prepare(scenario, dataset), spool)
+    computation = prepare(scenario, dataset)
+    if isinstance(computation, Calibrated):
+        computation.adopt(calibration)
+    _runner = _Runner(computation, spool)
 
 
 def _end_with_parent() -> None:
@@ -167,5 +190,5 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _run_chunk(chunk: range) -> Scalars:
+def _run_chunk(chunk: range) -> Summaries:
     return _runner.run(chunk)

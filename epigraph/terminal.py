@@ -31,7 +31,11 @@ def local_time(moment: str | None) -> str:
 
 
 def print_table(
-    headings: Sequence[str], rows: Iterable[Sequence[object]], numeric: Sequence[str] = ()
+    headings: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    numeric: Sequence[str] = (),
+    title: str | None = None,
+    stderr: bool = False,
 ) -> None:
     columns = [
         Column(heading, justify="right" if heading in numeric else "left", overflow="fold")
@@ -41,8 +45,11 @@ def print_table(
     for row in rows:
         table.add_row(*("" if cell is None else printable(str(cell)) for cell in row))
     # A program that reads the table needs each row on one line.
-    width = None if sys.stdout.isatty() else 1000
-    Console(markup=False, emoji=False, highlight=False, width=width).print(table)
+    width = None if (sys.stderr if stderr else sys.stdout).isatty() else 1000
+    console = Console(markup=False, emoji=False, highlight=False, width=width, stderr=stderr)
+    if title:
+        console.print(f"\n{printable(title)}", style="bold")
+    console.print(table)
 
 
 @contextmanager

@@ -35,7 +35,7 @@ def demo(
     interrupt_on_signals()
     if not report.parent.is_dir():
         raise EpigraphError(f"there is no folder {report.parent} for the report")
-    country = printable(data.resolve().name) if data else "Synthetic country"
+    country = printable(data.resolve().stem).strip().capitalize() if data else "Synthetic country"
     scenario = read_scenario_file(_example(SCENARIO))
     scenario |= {"dataset": "demo" if data else "synthetic", "name": f"{country[:60]}, autumn 2020"}
     workers = min(max(usable_cores(), 2), MOST_WORKERS)

@@ -10,6 +10,7 @@ from uuid import UUID
 import typer
 
 from epigraph.errors import EpigraphError
+from epigraph.findings import show_findings
 from epigraph.terminal import local_time, note, print_table, progress_bar
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ app = typer.Typer(help="List, follow, cancel and delete jobs.", no_args_is_help=
 
 ScenarioFile = Annotated[Path, typer.Argument(metavar="FILE", help="A scenario in YAML or JSON.")]
 JobId = Annotated[UUID, typer.Argument(metavar="ID")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print all of it, as JSON.")]
 
 
 def submit(
@@ -35,6 +37,7 @@ def submit(
         print(job_id, flush=True)
         if wait:
             follow(client, job_id)
+            show_findings(client.findings(job_id), stderr=True)
 
 
 def follow(
@@ -94,6 +97,21 @@ def wait(job_id: JobId) -> None:
 
     with connect() as client:
         follow(client, str(job_id))
+
+
+@app.command()
+def findings(job_id: JobId, as_json: AsJson = False) -> None:
+    """Print what an analysis has found."""
+    from epigraph.connection import connect
+
+    with connect() as client:
+        found = client.findings(str(job_id))
+    if as_json:
+        print(json.dumps(found, indent=2))
+    elif found["tables"]:
+        show_findings(found)
+    else:
+        note("A job of this kind has no findings.")
 
 
 @app.command()

@@ -8,6 +8,7 @@ import typer
 
 from epigraph.commands.jobs import ScenarioFile
 from epigraph.errors import EpigraphError
+from epigraph.findings import show_findings
 from epigraph.interrupts import interrupt_on_signals
 from epigraph.terminal import activity, note, progress_bar
 from worker.cores import usable_cores, use_one_thread
@@ -27,7 +28,7 @@ def run(
 ) -> None:
     """Compute a scenario without a server.
 
-    Writes percentiles.csv and summary.json.
+    Writes percentiles.csv and summary.json, and for an analysis findings.json.
     """
     use_one_thread()
     from epigraph.local import simulate_to_disk
@@ -53,5 +54,9 @@ def run(
     ):
         write_percentiles(out / "percentiles.csv", ensemble.layout, ensemble.percentiles(show))
         summary = summarize_scalars(ensemble.scalars())
+        findings = ensemble.findings()
     (out / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
+    if findings:
+        (out / "findings.json").write_text(findings.model_dump_json(indent=2) + "\n")
+        show_findings(findings.model_dump())
     note(f"Wrote {out / 'percentiles.csv'} and {out / 'summary.json'}")

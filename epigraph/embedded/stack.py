@@ -18,6 +18,7 @@ from epigraph.embedded.valkey import Valkey
 from epigraph.errors import EpigraphError
 from epigraph.private import private_folder, stored_secret, write_private
 
+LOCK = "epigraph.lock"
 WATCH_SECONDS = 0.2
 LONGEST_PAUSE_SECONDS = 15
 
@@ -73,8 +74,8 @@ def start_stack(home: Path, port: int | None, workers: int, patience: float) -> 
     with ExitStack() as cleanup:
         home = cleanup.enter_context(_sole_use_of(home))
         logs = private_folder(home / "logs")
-        for record in logs.glob("*.pid"):
-            kill_recorded(record)
+        for name in ("api", "scheduler", "worker"):
+            kill_recorded(logs / f"{name}.pid")
         check_port(port)
         postgres = cleanup.enter_context(Postgres(home / "postgres"))
         valkey = cleanup.enter_context(Valkey(home / "valkey"))
@@ -107,7 +108,9 @@ def start_stack(home: Path, port: int | None, workers: int, patience: float) -> 
 def _sole_use_of(home: Path) -> Iterator[Path]:
     """The system lifts the lock when this process ends, however it ends."""
     home.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with (home / "lock").open("a") as lock:
+    if (home / "postgres").exists() and not (home / LOCK).exists():
+        raise EpigraphError(f"{home / 'postgres'} is not Epigraph's; use another --home")
+    with (home / LOCK).open("a") as lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

@@ -48,6 +48,12 @@ def test_an_absent_server_is_named_without_its_password(user):
     assert "secret" not in api + database
 
 
+def test_up_leaves_someone_else_s_database_alone(user):
+    (user.folder / "postgres").mkdir()
+    assert "is not Epigraph's" in user.fail("up", "--home", ".")
+    assert list((user.folder / "postgres").iterdir()) == []
+
+
 def test_a_bad_scenario_names_its_field_and_writes_nothing(user):
     (user.folder / "bad.json").write_text(json.dumps(TOWN | {"parameters": {"latent_day": 3}}))
     message = user.fail("run", "bad.json", "--out", "out")

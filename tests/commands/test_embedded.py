@@ -35,6 +35,15 @@ def test_an_awkward_folder_works_keeps_commits_and_stays_closed(tmp_path):
         assert stat.S_IMODE(closed.stat().st_mode) == 0o700
 
 
+def test_a_backend_that_outlives_its_server_does_not_block_the_next(tmp_path):
+    with Postgres(tmp_path) as postgres, psycopg.connect(postgres.url, autocommit=True) as session:
+        backend = psutil.Process(session.info.backend_pid)
+        backend.suspend()
+        kill([psutil.Process(postgres.pid)])
+        postgres.start()
+        assert not is_alive(backend)
+
+
 def test_commits_are_durable(postgres):
     for setting in ("fsync", "synchronous_commit", "full_page_writes"):
         assert query(postgres.url, f"SHOW {setting}") == [("on",)]
@@ -49,10 +58,9 @@ def test_servers_want_their_password(postgres, valkey):
 
 def test_servers_listen_on_loopback_only_and_show_no_password(postgres, valkey):
     for server in (postgres, valkey):
-        process = psutil.Process(server.pid)
-        listening = {s.laddr for s in process.net_connections() if s.status == psutil.CONN_LISTEN}
-        assert listening == {("127.0.0.1", server.port)}
-        assert server.password not in " ".join(process.cmdline())
+        listening = [s.laddr for s in psutil.net_connections() if s.status == psutil.CONN_LISTEN]
+        assert [host for host, port in listening if port == server.port] == ["127.0.0.1"]
+        assert server.password not in " ".join(psutil.Process(server.pid).cmdline())
         assert server.password not in server.process.log.read_text()
 
 
