@@ -60,6 +60,7 @@ def test_a_bad_scenario_is_refused_at_its_field_and_nothing_is_stored(service):
     measure = {"start": "2020-10-20", "effects": [{"reduction": 0.5}]}
     for changes, field in [
         ({"dayz": 3}, "dayz"),
+        ({"kind": "guess"}, "kind"),
         ({"dataset": "countri"}, "dataset"),
         ({"dataset": "country@9"}, "dataset"),
         ({"name": "nul\0"}, "name"),

@@ -73,7 +73,7 @@ def test_the_three_run_a_job_log_it_without_secrets_and_stop_cleanly(service, la
     others = [launch(code, log_level="debug") for code in (WORKER, SCHEDULER)]
     headers = {"Authorization": f"Bearer {ADMIN_KEY}"}
     with httpx.Client(base_url=f"http://127.0.0.1:{port}", headers=headers, timeout=200) as api:
-        wait_for(lambda: is_ready(api))
+        wait_for(lambda: server.poll() is not None or is_ready(api))
         key = api.post("/v1/keys", json={"name": "x", "scopes": ["read"]}).json()["key"]
         assert api.get("/v1/datasets/country/export").is_success
         accepted = api.post("/v1/jobs", json={"scenario": SCENARIO})
