@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from api.problems import within
 from simulator.errors import Location, ScenarioError
 from simulator.jobs import prepare, resolve
+from simulator.results import Calibrated
 from simulator.scenario import Scenario
 from storage import datasets
 from storage.database import Database
@@ -54,6 +55,12 @@ def admit(database: Database, limits: Limits, scenario: Scenario, at: Location =
         limit("max_values_per_run", series * days, "values a run (series x days)", "outputs")
         limit("max_values_per_series", days * runs, "values a series (days x runs)", "runs")
         seconds = runs * computation.work_per_run / 1000
+        if isinstance(computation, Calibrated):
+            calibrating = computation.calibration_work / 1000
+            limit(
+                "max_calibration_seconds", calibrating, "seconds of fitting are estimated", "kind"
+            )
+            seconds += calibrating
         limit("max_work_seconds", seconds, "seconds of work are estimated", "runs")
         computation.check()
         resolved = resolve(scenario, dataset, str(version) if version else None)

@@ -174,7 +174,9 @@ _runner: _Runner
 """Set in each process of the pool."""
 
 
-def _begin(scenario: Scenario, dataset: Dataset | None, calibration: Calibration, spool: Spool) -> None:
+def _begin(
+    scenario: Scenario, dataset: Dataset | None, calibration: Calibration, spool: Spool
+) -> None:
     global _runner
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, with no traceback.
     threading.Thread(target=_end_with_parent, daemon=True).start()

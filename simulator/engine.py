@@ -45,7 +45,10 @@ _CAUSES = {
 class Engine:
     """Its memory is reused from block to block, so one engine serves one thread."""
 
-    def __init__(self, problem: Problem, keys: Sequence[SeriesKey]) -> None:
+    def __init__(
+        self, problem: Problem, keys: Sequence[SeriesKey], by_region: bool = False
+    ) -> None:
+        """`by_region` is for callers of `advance` who set each region's `reductions`."""
         self._problem = problem
         scenario, dataset, equations = problem.scenario, problem.dataset, problem.equations
         self._dtype = dtype = np.float32 if scenario.solver.precision == "single" else np.float64
@@ -56,7 +59,7 @@ class Engine:
             problem.layers, problem.contacts.locations, self._assembly, regions, dtype
         )
         self._solver = self._pack_solver()
-        self._contacts = self._pack_contacts()
+        self._contacts = self._pack_contacts(by_region)
         parents = [region.parent or ALL for region in dataset.regions] + [ALL] * len(
             dataset.parents
         )
@@ -97,6 +100,11 @@ class Engine:
         return self._contacts.openness
 
     @property
+    def reductions(self) -> Reals:
+        """Those in force: ``[profile or region, age class, location, level, lane]``."""
+        return self._contacts.reductions
+
+    @property
     def activations(self) -> Reals:
         """Indexed ``[trigger, lane]``."""
         return self._contacts.activations
@@ -107,21 +115,27 @@ class Engine:
         """One run in each lane. The series, ``[day, key, lane]``, last until the next call."""
         problem, contacts = self._problem, self._contacts
         policy, days = problem.policy, problem.scenario.days
-        self._begin(runs)
+        self.begin(runs)
         interventions = policy.intervention_tables(problem.draws, runs)
         changes = set(policy.days_of_change)
         for first, end in pairwise([*(range(days) if each_day else sorted(changes)), days]):
             if first in changes:
                 contacts.reductions[...] = policy.reductions_on(first, interventions, LANES)
-            advance(*self.arguments(), first, end)
-            failure, day, region, lane = self._country.failure.tolist()
-            if failure:
-                date = np.datetime64(problem.scenario.start) + day
-                key = problem.dataset.region_keys[region]
-                where = "" if problem.scenario.population else f" in region {key}"
-                raise SimulationError(int(runs[lane]), f"on {date}{where}, {_CAUSES[failure]}")
+            self.advance(runs, first, end)
             if each_day:
                 each_day(first)
+        return self._kept.readings
+
+    def advance(self, runs: NDArray[np.intp], first: int, end: int) -> Reals:
+        """Take `state` through these days under `reductions`. Gives the series of all days."""
+        advance(*self.arguments(), first, end)
+        failure, day, region, lane = self._country.failure.tolist()
+        if failure:
+            problem = self._problem
+            date = np.datetime64(problem.scenario.start) + day
+            key = problem.dataset.region_keys[region]
+            where = "" if problem.scenario.population else f" in region {key}"
+            raise SimulationError(int(runs[lane]), f"on {date}{where}, {_CAUSES[failure]}")
         return self._kept.readings
 
     def arguments(
@@ -139,7 +153,8 @@ class Engine:
         model, gauges = self._assembly.model, (self._watched, self._kept)
         return model, self._solver, self._country, self._contacts, self._mobility, *gauges
 
-    def _begin(self, runs: NDArray[np.intp]) -> None:
+    def begin(self, runs: NDArray[np.intp]) -> None:
+        """Put these runs at the start of their first day."""
         problem, contacts = self._problem, self._contacts
         inputs = problem.inputs(runs)
         self._assembly.fill(self._solver.registers, inputs)
@@ -179,7 +194,7 @@ class Engine:
         pieces = np.split(memory, np.cumsum(sizes))
         return tables.Solver(settings.method == "daily", settings.tolerance, *pieces)
 
-    def _pack_contacts(self) -> tables.Contacts:
+    def _pack_contacts(self, by_region: bool) -> tables.Contacts:
         problem, dtype = self._problem, self._dtype
         contacts, policy, triggers = problem.contacts, problem.policy, problem.scenario.triggers
         regions = len(problem.dataset.regions)
@@ -188,8 +203,10 @@ class Engine:
             avoidable=np.array(avoidable, dtype, order="C"),
             minimum=np.array(contacts.minimum.sum(axis=0), dtype, order="C"),
             age_class=indices(policy.age_class),
-            profile=indices(policy.profile),
-            reductions=lanes((policy.profiles, *policy.table_shape), dtype),
+            profile=indices(np.arange(regions) if by_region else policy.profile),
+            reductions=lanes(
+                (regions if by_region else policy.profiles, *policy.table_shape), dtype
+            ),
             holidays=policy.holidays,
             school=contacts.locations.index(SCHOOL) if SCHOOL in contacts.locations else NONE,
             floors=lanes((len(triggers), *policy.table_shape), dtype),

@@ -2,16 +2,24 @@
 
 from simulator.dataset import Dataset
 from simulator.ensemble import Ensemble
+from simulator.forecast.computation import Forecast
+from simulator.forecast.scenario import ForecastScenario
 from simulator.inputs.parameters import Parameters
 from simulator.inputs.problem import dataset_for, model_for
 from simulator.kinds import parse_scenario
 from simulator.results import Computation
+from simulator.rt.estimate import Estimate
+from simulator.rt.scenario import RtScenario
 from simulator.scenario import EnsembleScenario, Scenario
 
 
 def prepare(scenario: Scenario, dataset: Dataset | None) -> Computation:
     """Bind a scenario to its dataset, or raise `ScenarioError` if they do not fit."""
     match scenario:
+        case ForecastScenario():
+            return Forecast(scenario, dataset)
+        case RtScenario():
+            return Estimate(scenario, dataset)
         case EnsembleScenario():
             return Ensemble(scenario, dataset)
     raise TypeError(f"no computation for the kind {scenario.kind}")

@@ -5,10 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Union
 from pydantic import Discriminator, RootModel, Tag
 
 from simulator.document import faults_raised
+from simulator.forecast.scenario import ForecastScenario
+from simulator.rt.scenario import RtScenario
 from simulator.scenario import EnsembleScenario, Scenario
 
 KINDS: dict[str, type[Scenario]] = {
     "ensemble": EnsembleScenario,
+    "forecast": ForecastScenario,
+    "rt": RtScenario,
 }
 
 

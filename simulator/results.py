@@ -3,10 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
+
+from simulator.findings import Findings
+
+Calibration = dict[str, Any]
+"""Plain JSON."""
 
 
 class SeriesKey(NamedTuple):
@@ -67,3 +72,28 @@ class Computation(Protocol):
 
     def run(self, runs: range) -> RunResults:
         """Compute these runs, or raise `SimulationError`."""
+
+
+@runtime_checkable
+class Calibrated(Protocol):
+    """A computation with an expensive step that all its runs share, so that it is done once."""
+
+    @property
+    def calibration_work(self) -> float:
+        """The most that it can take, in the unit of `work_per_run`."""
+
+    def calibrate(self) -> Calibration:
+        """Take that step, or raise `ScenarioError`."""
+
+    def adopt(self, calibration: Calibration) -> None:
+        """Comes before any run, in every process."""
+
+
+@runtime_checkable
+class Concluding(Protocol):
+    """A computation with findings."""
+
+    def conclude(
+        self, draws: Mapping[str, NDArray[np.float64]], scalars: Mapping[str, NDArray[np.float64]]
+    ) -> Findings:
+        """From the draws and scalars of all runs."""

@@ -10,8 +10,8 @@ STANDARD_PERCENTILES = (5.0, 25.0, 50.0, 75.0, 95.0)
 
 
 class ScalarSummary(TypedDict):
-    mean: float
-    percentiles: dict[str, float]
+    mean: float | None
+    percentiles: dict[str, float | None]
 
 
 def percentile_label(percentile: float) -> str:
@@ -25,7 +25,8 @@ def mean_and_percentiles(
     """Replace the last axis, the runs, by the mean and then each percentile. Sorts in place.
 
     The rule is NumPy's default. One vectorised sort is many times faster than `np.percentile`,
-    which partitions once for each percentile.
+    which partitions once for each percentile. Runs that are NaN are left out, and where they are
+    more than half, so is the result.
     """
     values.sort(axis=-1)
     last = values.shape[-1] - 1
@@ -34,7 +35,22 @@ def mean_and_percentiles(
     lower = values[..., below].astype(np.float64)
     upper = values[..., np.minimum(below + 1, last)].astype(np.float64)
     mean = values.mean(axis=-1, dtype=np.float64, keepdims=True)
-    return np.concatenate([mean, lower + (upper - lower) * (rank - below)], axis=-1)
+    statistics = np.concatenate([mean, lower + (upper - lower) * (rank - below)], axis=-1)
+    if (gaps := np.isnan(mean[..., 0])).any():
+        statistics[gaps] = _without_gaps(values[gaps], percentiles)
+    return statistics
+
+
+def _without_gaps(
+    values: NDArray[np.floating[Any]], percentiles: Sequence[float]
+) -> NDArray[np.float64]:
+    """Of sorted rows, in which NaN comes last."""
+    statistics = np.full((len(values), 1 + len(percentiles)), np.nan)
+    known = np.isfinite(values).sum(axis=-1)
+    for count in np.unique(known[2 * known >= values.shape[-1]]):
+        rows = known == count
+        statistics[rows] = mean_and_percentiles(values[rows, :count], percentiles)
+    return statistics
 
 
 def summarize_scalars(
@@ -43,7 +59,8 @@ def summarize_scalars(
     labels = [percentile_label(percentile) for percentile in percentiles]
     summaries = {}
     for name, values in scalars.items():
-        mean, *levels = mean_and_percentiles(values.copy(), percentiles).tolist()
+        statistics = mean_and_percentiles(values.copy(), percentiles)
+        mean, *levels = (None if np.isnan(value) else float(value) for value in statistics)
         summaries[name] = ScalarSummary(
             mean=mean, percentiles=dict(zip(labels, levels, strict=True))
         )

@@ -135,7 +135,11 @@ def add(connection: Connection, submission: Submission, max_active_jobs: int) ->
         raise LimitError("max_active_jobs", message)
     with scenarios.still_there():
         job_id: UUID = connection.execute(insert(jobs).returning(jobs.c.id), columns).scalar_one()
-    steps = [("simulate", "pending", plan.chunks()), ("aggregate", "waiting", plan.parts())]
+    steps = [
+        ("calibrate", "pending", [range(1)] if plan.calibrates else []),
+        ("simulate", "waiting" if plan.calibrates else "pending", plan.chunks()),
+        ("aggregate", "waiting", plan.parts()),
+    ]
     rows = [
         {"job_id": job_id, "step": step, "state": state, "first": span.start, "stop": span.stop}
         for step, state, spans in steps

@@ -13,7 +13,7 @@ from itertools import groupby
 from sys import intern
 from typing import Self
 
-from simulator.results import Computation, Layout, SeriesKey
+from simulator.results import Calibrated, Computation, Concluding, Layout, SeriesKey
 from storage.arrays import decode_document, encode_document
 
 CHUNK_MILLISECONDS = 400
@@ -31,6 +31,8 @@ class Plan:
     chunk_runs: int
     block_starts: tuple[int, ...]
     """The position in the layout of each block's first series."""
+    calibrates: bool = False
+    concludes: bool = False
 
     @classmethod
     def of(cls, computation: Computation) -> Self:
@@ -46,7 +48,9 @@ class Plan:
             stop = position + len(list(keys))
             starts.extend(range(position, stop, block_series))
             position = stop
-        return cls(layout, runs, max(1, int(affordable // multiple)) * multiple, tuple(starts))
+        chunk_runs = max(1, int(affordable // multiple)) * multiple
+        steps = isinstance(computation, Calibrated), isinstance(computation, Concluding)
+        return cls(layout, runs, chunk_runs, tuple(starts), *steps)
 
     def chunks(self) -> list[range]:
         """Ranges of runs."""
@@ -91,6 +95,8 @@ class Plan:
                 "runs": self.runs,
                 "chunk_runs": self.chunk_runs,
                 "block_starts": self.block_starts,
+                "calibrates": self.calibrates,
+                "concludes": self.concludes,
             }
         )
 
@@ -99,4 +105,6 @@ class Plan:
         stored = decode_document(data)
         keys = tuple(SeriesKey(*map(intern, key)) for key in stored["keys"])
         layout = Layout(date.fromisoformat(stored["start"]), stored["days"], keys)
-        return cls(layout, stored["runs"], stored["chunk_runs"], tuple(stored["block_starts"]))
+        steps = stored.get("calibrates", False), stored.get("concludes", False)
+        starts = tuple(stored["block_starts"])
+        return cls(layout, stored["runs"], stored["chunk_runs"], starts, *steps)

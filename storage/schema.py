@@ -25,7 +25,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = 1
+REVISION = 2
 """The migration that produces these tables."""
 
 metadata = MetaData(
@@ -147,6 +147,7 @@ jobs = Table(
 )
 
 # A task simulates the runs, or aggregates the blocks, from `first` up to but without `stop`.
+# Or it calibrates, which comes before all runs.
 tasks = Table(
     "tasks",
     metadata,
@@ -162,7 +163,7 @@ tasks = Table(
     Column("error", Text),
     Column("finished_at", _Moment, index=True),
     Index(None, "state", "job_id", "first"),
-    CheckConstraint("step IN ('simulate', 'aggregate')", name="step_is_known"),
+    CheckConstraint("step IN ('calibrate', 'simulate', 'aggregate')", name="step_is_known"),
     CheckConstraint("state IN ('waiting', 'pending', 'running', 'done')", name="state_is_known"),
     CheckConstraint(
         "(state = 'running') = (lease IS NOT NULL AND lease_expires_at IS NOT NULL)",
@@ -196,6 +197,12 @@ percentile_blocks = Table(
     Column("block", Integer, primary_key=True),
     Column("data", LargeBinary, nullable=False),
 )
+
+calibrations = Table(
+    "calibrations", metadata, _job_id(), Column("data", LargeBinary, nullable=False)
+)
+
+findings = Table("findings", metadata, _job_id(), Column("data", LargeBinary, nullable=False))
 
 webhooks = Table(
     "webhooks",

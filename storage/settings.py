@@ -35,6 +35,8 @@ class Limits(BaseModel):
     """Combinations of metric, region and age group that a job keeps."""
     max_work_seconds: PositiveInt = 7_200
     """A job's estimated time on one core."""
+    max_calibration_seconds: PositiveInt = 600
+    """The part of that which is one task, such as a fit. Keep it well below the task timeout."""
     max_values: PositiveInt = 5_000_000_000
     """A job's output: series x days x runs."""
     max_values_per_run: PositiveInt = 10_000_000

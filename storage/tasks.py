@@ -1,8 +1,8 @@
 """The queue: tasks, and the leases under which workers hold them.
 
-A task is a chunk of runs to simulate or a part of the blocks to aggregate. Its results are stored
-in the transaction that marks it done, and only the holder of its current lease can do that. So a
-task may be computed twice, but it counts once.
+A task is a job's calibration, a chunk of runs to simulate or a part of the blocks to aggregate. Its
+results are stored in the transaction that marks it done, and only the holder of its current lease
+can do that. So a task may be computed twice, but it counts once.
 """
 
 from collections.abc import Callable
@@ -48,7 +48,7 @@ class LeaseLostError(Exception):
 @dataclass(frozen=True)
 class Task:
     job_id: UUID
-    step: Literal["simulate", "aggregate"]
+    step: Literal["calibrate", "simulate", "aggregate"]
     span: range
     """Runs to simulate, or blocks to aggregate."""
     attempt: int
@@ -59,6 +59,8 @@ class Task:
         return cls(row.job_id, row.step, range(row.first, row.stop), row.attempts, row.lease)
 
     def __str__(self) -> str:
+        if self.step == "calibrate":
+            return "calibration"
         what = "runs" if self.step == "simulate" else "aggregation of blocks"
         return f"{what} {self.span.start} to {self.span.stop - 1}"
 
@@ -146,6 +148,8 @@ def finish(database: Database, task: Task, store: Callable[[Connection], None]) 
             _hold(connection, task)
             done = update(tasks).where(task.held).values(state="done", finished_at=func.now())
             connection.execute(done.values(_NO_LEASE))
+            if task.step == "calibrate":
+                return _release_chunks(connection, task)
             if task.step == "simulate":
                 return _count_chunk(connection, task)
             return _count_part(connection, task)
@@ -161,6 +165,12 @@ def _hold(connection: Connection, task: Task) -> None:
     jobs.lock(connection, task.job_id)
     if not connection.scalar(select(exists().where(task.held))):
         raise LeaseLostError
+
+
+def _release_chunks(connection: Connection, task: Task) -> jobs.Status:
+    chunks = update(tasks).where(tasks.c.job_id == task.job_id, tasks.c.step == "simulate")
+    connection.execute(chunks.values(state="pending"))
+    return "running"
 
 
 def _count_chunk(connection: Connection, task: Task) -> jobs.Status:

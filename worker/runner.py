@@ -8,11 +8,12 @@ from uuid import UUID
 
 import psutil
 import structlog
+from sqlalchemy import Connection
 
 from simulator.errors import ScenarioError, SimulationError
 from simulator.jobs import prepare
-from simulator.results import Computation
-from storage import datasets, jobs, results, tasks
+from simulator.results import Calibrated, Computation, Concluding
+from storage import analyses, datasets, jobs, results, tasks
 from storage.database import Database
 from storage.errors import StorageError
 from storage.settings import Settings
@@ -31,6 +32,13 @@ def _computation(database: Database, job_id: UUID) -> Computation:
     if psutil.Process().memory_info().rss > _ROOM_FOR_COMPUTATIONS:
         _computation.cache_clear()
         gc.collect()
+    computation = _prepare(database, job_id)
+    if isinstance(computation, Calibrated):
+        computation.adopt(analyses.read_calibration(database, job_id))
+    return computation
+
+
+def _prepare(database: Database, job_id: UUID) -> Computation:
     with database.connect() as connection:
         scenario, version = jobs.load_inputs(connection, job_id)
     computation = prepare(scenario, datasets.load(database, version) if version else None)
@@ -89,7 +97,7 @@ class Runner:
             return
         computed = time.perf_counter()
         status = tasks.finish(self._database, task, store)
-        if task.step == "simulate" and status == "aggregating":
+        if task.step == "calibrate" or (task.step == "simulate" and status == "aggregating"):
             self._doorbell.ring()
         log.info(
             "job succeeded" if status == "succeeded" else "task done",
@@ -98,8 +106,32 @@ class Runner:
         )
 
     def _compute(self, task: Task) -> results.Store:
+        if task.step == "calibrate":
+            computation = _prepare(self._database, task.job_id)
+            assert isinstance(computation, Calibrated)
+            return analyses.pack_calibration(task.job_id, computation.calibrate())
         if task.step == "aggregate":
-            return results.aggregate(self._database, task.job_id, task.span)
+            return self._aggregate(task)
         plan = jobs.load_plan(self._database, task.job_id)
         chunk = _computation(self._database, task.job_id).run(task.span)
         return results.pack_chunk(task.job_id, plan, chunk)
+
+    def _aggregate(self, task: Task) -> results.Store:
+        """The first part also draws the job's conclusions."""
+        database, job_id = self._database, task.job_id
+        store_percentiles = results.aggregate(database, job_id, task.span)
+        if task.span.start > 0 or not (plan := jobs.load_plan(database, job_id)).concludes:
+            return store_percentiles
+        computation = _computation(database, job_id)
+        assert isinstance(computation, Concluding)
+        findings = computation.conclude(
+            results.read_columns(database, job_id, "draws", range(plan.runs)),
+            results.read_columns(database, job_id, "scalars", range(plan.runs)),
+        )
+        store_findings = analyses.pack_findings(job_id, findings)
+
+        def store(connection: Connection) -> None:
+            store_percentiles(connection)
+            store_findings(connection)
+
+        return store

@@ -1,6 +1,7 @@
 import hashlib
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
+from math import isnan
 from typing import Annotated, Any
 from uuid import UUID
 
@@ -14,9 +15,10 @@ from api.problems import documented
 from api.selection import EVERY, select_series
 from api.service import Service, Shared
 from simulator.dataset import ALL
+from simulator.findings import Findings
 from simulator.results import SeriesKey
 from simulator.statistics import STANDARD_PERCENTILES, percentile_label, summarize_scalars
-from storage import jobs, results
+from storage import analyses, jobs, results
 from storage.errors import ConflictError, NotFoundError, SeriesDroppedError
 from storage.plan import Plan
 from storage.records import Listing, Record
@@ -68,15 +70,15 @@ class Percentiles(BaseModel):
 
 
 class ScalarSummary(BaseModel):
-    mean: float
-    percentiles: dict[str, float]
+    mean: float | None
+    percentiles: dict[str, float | None]
 
 
 class Run(Record):
     run: int
     draws: dict[str, float]
     """Each uncertain value."""
-    scalars: dict[str, float | date]
+    scalars: dict[str, float | date | None]
     """Peaks, totals and `trigger_activations`. Each `..._day` also comes as `..._date`."""
 
 
@@ -120,6 +122,17 @@ async def get_summary(
     def answer(plan: Plan) -> object:
         scalars = results.read_columns(service.database, job_id, "scalars", range(plan.runs))
         return summarize_scalars(scalars, query.percentiles)
+
+    return await _serve(request, service, job_id, answer)
+
+
+@router.get("/findings", response_model=Findings)
+async def get_findings(job_id: UUID, request: Request, service: Shared) -> Response:
+    """Estimates, intervals, indices, histograms and warnings. An ensemble has none."""
+
+    def answer(plan: Plan) -> object:
+        found = analyses.read_findings(service.database, job_id) if plan.concludes else Findings()
+        return found.model_dump()
 
     return await _serve(request, service, job_id, answer)
 
@@ -202,7 +215,9 @@ def _runs(service: Service, job_id: UUID, plan: Plan, runs: range) -> list[Run]:
     for name, values in results.read_columns(service.database, job_id, "scalars", runs).items():
         scalars[name] = values.tolist()
         if name.endswith("_day"):
-            dates = [plan.layout.start + timedelta(days=int(day)) for day in values]
+            dates = [
+                None if isnan(day) else plan.layout.start + timedelta(int(day)) for day in values
+            ]
             scalars[f"{name.removesuffix('_day')}_date"] = dates
     return [
         Run(

@@ -1,0 +1,49 @@
+"""Observations over a period, for places: the country, parents or regions."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.dataset import ALL, Dataset, Observations
+from simulator.inputs.selection import regions_of
+from simulator.observed import daily_before
+
+Array = NDArray[np.float64]
+
+
+def counts_in(
+    dataset: Dataset, table: Observations, places: Sequence[str], start: date, days: int
+) -> Array:
+    """Cases or deaths, indexed ``[place, age group, 1 + day]``. First comes all before `start`."""
+    daily = daily_before(dataset, table, start + timedelta(days=days), days + 1)[:, :, ::-1]
+    members = regions_of(dataset)
+    return np.stack([daily[members[place]].sum(axis=0) for place in places])
+
+
+def beds_in(dataset: Dataset, places: Sequence[str], start: date, days: int) -> Array:
+    """ICU beds, indexed ``[place, day]``, with NaN for no report.
+
+    A parent's own row beats the sum of its regions'. The country needs a report from each parent,
+    or region without one, that reports at all in the period.
+    """
+    reported = np.full((len(dataset.places), days), np.nan)
+    if table := dataset.icu:
+        day = (table.date - np.datetime64(start)).astype(np.intp)
+        rows = (day >= 0) & (day < days)
+        reported[table.place[rows], day[rows]] = table.value[rows]
+    beds = dict(zip(dataset.places, reported, strict=True))
+    for parent in dataset.parents:
+        own = reported[dataset.members[parent]]
+        total = np.where(np.isnan(own).all(axis=0), np.nan, np.nansum(own, axis=0))
+        beds[parent] = np.where(np.isnan(beds[parent]), total, beds[parent])
+    areas = dict.fromkeys(region.parent or region.key for region in dataset.regions)
+    reporting = [beds[area] for area in areas if not np.isnan(beds[area]).all()]
+    beds[ALL] = np.sum(reporting, axis=0) if reporting else np.full(days, np.nan)
+    return np.stack([beds[place] for place in places])
+
+
+def reaches_regions(dataset: Dataset, table: Observations) -> bool:
+    """Whether the table tells regions apart, and not just their parents."""
+    return bool((table.place < len(dataset.regions)).any())

@@ -1,0 +1,1 @@
+"""The reproduction number over time, from reported cases (Khailaie et al.)."""
