@@ -42,12 +42,16 @@ class Ensemble:
 
     @cached_property
     def engine(self) -> "Engine":
-        """It reads the layout's series, and then the country's for the summaries."""
         # Imported here so that checking a scenario never loads Numba.
         from simulator.engine import Engine
 
+        return Engine(self.problem, self._engine_keys)
+
+    @property
+    def _engine_keys(self) -> list[SeriesKey]:
+        """The layout's series, and then the country's for the summaries."""
         country = [SeriesKey(metric, ALL, ALL) for metric in self.problem.model.metrics]
-        return Engine(self.problem, self._measured + country)
+        return self._measured + country
 
     def run(self, runs: range) -> RunResults:
         if not (runs.step == 1 and 0 <= runs.start < runs.stop <= self.runs):

@@ -1,0 +1,103 @@
+"""Forecasts for past dates, scored beside the naive baseline and other people's forecasts."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import date, timedelta
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.dataset import ALL, Dataset
+from simulator.forecast.baseline import WEEKS_NEEDED, naive_quantiles
+from simulator.forecast.computation import Forecast
+from simulator.forecast.scenario import ForecastScenario
+from simulator.forecast.scoring import BEDS, PERCENTILES, TARGETS, observed, score
+from simulator.forecast.targets import Target, week_end
+from simulator.scenario import Outputs
+from simulator.statistics import mean_and_percentiles
+
+Predictions = dict[Target, NDArray[np.float64]]
+"""Each at `QUANTILE_LEVELS`."""
+
+OURS = "epigraph"
+NAIVE = "baseline"
+LEVELS = ("country", "parents", "regions")
+
+
+class Skill(NamedTuple):
+    """Means over the forecasts of one model for which there is an observation, and one of ours."""
+
+    target: str
+    level: str
+    horizon: int
+    model: str
+    forecasts: int
+    wis: float
+    relative_wis: float | None
+    """Ours on the same forecasts, divided by this model's. Below 1, ours was better."""
+    coverage_50: float
+    coverage_95: float
+    bias: float
+
+
+def predict(dataset: Dataset, start: date, horizons: int, runs: int, seed: int) -> Predictions:
+    """What `kind: forecast` gives. Beds are by area, as hospitals serve several regions."""
+    days = [(week_end(start, horizon + 1) - start).days for horizon in range(horizons)]
+    beds = (BEDS,)
+    outputs = Outputs(
+        country=beds, country_by_age=(), parents=beds, regions=() if dataset.parents else beds
+    )
+    scenario = ForecastScenario(
+        dataset="backtest", start=start, days=days[-1] + 1, runs=runs, seed=seed, outputs=outputs
+    )
+    forecast = Forecast(scenario, dataset)
+    forecast.check()
+    step = 4 * forecast.run_multiple
+    chunks = (range(runs)[first : first + step] for first in range(0, runs, step))
+    series = np.concatenate([forecast.run(chunk).series[:, days] for chunk in chunks], axis=2)
+    quantiles = mean_and_percentiles(series, PERCENTILES)[:, :, 1:]
+    return {
+        Target(key.metric, key.region, horizon, week_end(start, horizon)): values
+        for key, by_horizon in zip(forecast.layout.keys, quantiles, strict=True)
+        for horizon, values in enumerate(by_horizon, start=1)
+    }
+
+
+def predict_naively(dataset: Dataset, start: date, horizons: int) -> Predictions:
+    """From the last whole week's counts, and from the beds on the eve of the start."""
+    predictions = {}
+    for metric in TARGETS:
+        last = start - timedelta(days=1) if metric == BEDS else week_end(start, 0)
+        days = (last - timedelta(weeks=ago) for ago in reversed(range(WEEKS_NEEDED)))
+        weeks = [week for day in days if (week := observed(dataset, metric, day)) or day == last]
+        places = [place for place in weeks[-1] if all(place in week for week in weeks)]
+        if places and len(weeks) > 1:
+            quantiles = naive_quantiles(np.array([[week[at] for week in weeks] for at in places]))
+            for place, values in zip(places, quantiles, strict=True):
+                for horizon in range(1, horizons + 1):
+                    predictions[Target(metric, place, horizon, week_end(start, horizon))] = values
+    return predictions
+
+
+def compare(dataset: Dataset, models: Mapping[str, Predictions]) -> list[Skill]:
+    """By target, level, horizon and model. `models` includes `OURS`."""
+    truth, ours = cache(partial(observed, dataset)), models[OURS]
+    groups: dict[tuple[int, int, int], list[Target]] = defaultdict(list)
+    for target in ours:
+        if target.place in truth(target.metric, target.end):
+            level = 0 if target.place == ALL else 1 if target.place in dataset.parents else 2
+            groups[list(TARGETS).index(target.metric), level, target.horizon].append(target)
+    skills = []
+    for (_, level, horizon), targets in sorted(groups.items()):
+        for model, predictions in models.items():
+            if not (shared := [target for target in targets if target in predictions]):
+                continue
+            values = [truth(target.metric, target.end)[target.place] for target in shared]
+            theirs, own = (score([by[at] for at in shared], values) for by in (predictions, ours))
+            wis, *others = (float(scores.mean()) for scores in theirs)
+            relative = float(own.wis.mean()) / wis if wis > 0 and model != OURS else None
+            names = shared[0].metric, LEVELS[level], horizon, model
+            skills.append(Skill(*names, len(shared), wis, relative, *others))
+    return skills

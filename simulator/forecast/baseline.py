@@ -1,0 +1,26 @@
+"""The naive forecast that any other should beat: next week will be as the last one was.
+
+It is the German Forecast Hub's baseline: a negative binomial around the last value, whose
+dispersion best explains each of the last five values from the one before it.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from simulator.forecast.scoring import QUANTILE_LEVELS
+
+Array = NDArray[np.float64]
+
+WEEKS_NEEDED = 6
+INSTEAD_OF_ZERO = 0.2
+SIZES = np.geomspace(0.05, 1e5, 200)
+
+
+def naive_quantiles(weeks: Array) -> Array:
+    """From ``[place, week]``, oldest first, to ``[place, quantile level]``."""
+    counts = np.maximum(weeks, 0).round()[:, :, None]
+    means = np.maximum(counts, INSTEAD_OF_ZERO)
+    fit = stats.nbinom.logpmf(counts[:, 1:], SIZES, SIZES / (SIZES + means[:, :-1])).sum(axis=1)
+    size = SIZES[fit.argmax(axis=1), None]
+    return np.asarray(stats.nbinom.ppf(QUANTILE_LEVELS, size, size / (size + means[:, -1])))

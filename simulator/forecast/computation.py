@@ -1,0 +1,99 @@
+"""A forecast: an ensemble whose runs each follow a future drawn from the dataset's past."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from simulator.dataset import ALL, Dataset
+from simulator.ensemble import Ensemble
+from simulator.errors import ScenarioError
+from simulator.forecast.as_ensemble import as_ensemble, risks_by_age
+from simulator.forecast.history import History
+from simulator.forecast.outlook import Outlook
+from simulator.forecast.scenario import ForecastScenario
+from simulator.forecast.scoring import REPORTED_CASES, REPORTED_DEATHS
+from simulator.inputs.selection import regions_of
+from simulator.kernel.tables import WEEK
+from simulator.results import SeriesKey
+
+if TYPE_CHECKING:
+    from simulator.forecast.steering import SteeredEngine
+
+Array = NDArray[np.float64]
+
+# Milliseconds for each run and day, beside the engine's.
+STEERING_PER_DAY = 0.04
+STEERING_PER_CELL = 5e-5
+
+
+class Forecast(Ensemble):
+    def __init__(self, scenario: ForecastScenario, dataset: Dataset | None) -> None:
+        if dataset is None:
+            message = f"the data of {scenario.dataset!r} was not supplied; pass it"
+            raise ScenarioError.at(("dataset",), message)
+        self.history = history = History(dataset, scenario.start)
+        super().__init__(*as_ensemble(scenario, history.for_the_model()))
+        members, areas = regions_of(dataset), history.areas
+        of_cases = {
+            place: members[place] for place in (ALL, *dataset.parents, *dataset.region_keys)
+        }
+        of_deaths = {ALL: list(areas.index.values())} | {
+            place: [areas.index[place]] for place in of_cases if place in areas.index
+        }
+        self._sums = _summing(of_cases), _summing(of_deaths)
+        reported = [SeriesKey(REPORTED_CASES, place, ALL) for place in of_cases]
+        reported += [SeriesKey(REPORTED_DEATHS, place, ALL) for place in of_deaths]
+        self._modelled = len(self.layout.keys)
+        self.layout = replace(self.layout, keys=(*self.layout.keys, *reported))
+
+    @cached_property
+    def work_per_run(self) -> float:
+        passes = 2 if self.problem.scenario.interventions else 1
+        steering = STEERING_PER_DAY + STEERING_PER_CELL * self.problem.dataset.population.size
+        return passes * super().work_per_run + self.layout.days * steering
+
+    def check(self) -> None:
+        self.problem.draws.check()
+        people = self.problem.initial.first_day(self.problem.inputs(np.arange(1)), 1).people
+        if excess := self.problem.describe_excess(people):
+            raise ScenarioError.at(("dataset",), f"{excess[1]}; correct its cases or population")
+
+    @cached_property
+    def engine(self) -> "SteeredEngine":
+        # Imported here so that checking a scenario never loads Numba.
+        from simulator.forecast.steering import SteeredEngine
+
+        outlook = Outlook(self.history, risks_by_age(self.problem))
+        return SteeredEngine(self.problem, self._engine_keys, outlook)
+
+    def _run_block(
+        self, runs: NDArray[np.intp], lanes: slice, series: NDArray[np.float32]
+    ) -> dict[str, Array]:
+        scalars = super()._run_block(runs, lanes, series[: self._modelled])
+        history = self.history
+        observed = history.reported_cases[:, :, -WEEK:].sum(axis=1), history.reported_deaths
+        series[self._modelled :] = np.concatenate(
+            [
+                (sums @ _weekly(past, future[:, :, lanes]).reshape(len(past), -1))
+                for sums, past, future in zip(
+                    self._sums, observed, self.engine.reported, strict=True
+                )
+            ]
+        ).reshape(-1, *series.shape[1:])
+        return scalars
+
+
+def _summing(members: dict[str, list[int]]) -> csr_array:
+    starts = np.cumsum([0, *map(len, members.values())])
+    return csr_array((np.ones(starts[-1]), np.concatenate(list(members.values())), starts))
+
+
+def _weekly(past: Array, future: Array) -> Array:
+    """The sums of seven days that end on each future day: ``[place, day, run]``."""
+    last_week = np.repeat(past[:, -WEEK:, None], future.shape[2], axis=2)
+    so_far = np.concatenate([last_week, future], axis=1).cumsum(axis=1)
+    return so_far[:, WEEK:] - so_far[:, :-WEEK]

@@ -1,0 +1,116 @@
+"""One quantity across the country: a trend of its total, and of each place's share of its parent's.
+
+Places thus add up, and one with few counts keeps close to its parent.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from simulator.forecast.trend import Habits, Trend
+from simulator.kernel.tables import WEEK
+
+Array = NDArray[np.float64]
+Randoms = Sequence[np.random.Generator]
+"""One for each run."""
+
+NOISIEST = 20.0
+"""The largest variance of a factor on one day's reports."""
+
+
+class Tiers:
+    """Places from the finest tier up to the country. Arrays have the places on their first axis."""
+
+    def __init__(self, *parents: NDArray[np.intp]) -> None:
+        """For each tier below the country, the index of the parent of each of its places."""
+        self._parents = [own for own in parents if own.max() + 1 < len(own)]
+        self._members = [
+            csr_array((np.ones(len(own)), (own, np.arange(len(own))))) for own in self._parents
+        ]
+
+    def totals(self, finest: Array) -> list[Array]:
+        totals = [finest]
+        for tier in range(len(self._parents)):
+            totals.append(self._summed(tier, totals[-1]))
+        return totals
+
+    def share_out(self, tier: int, of_parents: Array, weights: Array) -> Array:
+        per_weight = of_parents / np.maximum(self._summed(tier, weights), 1e-200)
+        shared: Array = weights * per_weight[self._parents[tier]]
+        return shared
+
+    def scaled(self, finest: Array, factors: Sequence[Array]) -> Array:
+        """The country's factor scales the total; those of lower tiers shift the shares."""
+        *lower, scaled = (own * by for own, by in zip(self.totals(finest), factors, strict=True))
+        for tier, weights in reversed(list(enumerate(lower))):
+            scaled = self.share_out(tier, scaled, weights)
+        return scaled
+
+    def _summed(self, tier: int, values: Array) -> Array:
+        summed = np.asarray(self._members[tier] @ values.reshape(len(values), -1))
+        return summed.reshape(-1, *values.shape[1:])
+
+
+@dataclass(frozen=True)
+class Course:
+    """How a quantity goes on in some runs."""
+
+    tiers: Tiers
+    levels: list[Array]
+    """For each tier, ``[week, place, run]``."""
+    habits: list[Habits]
+    last_observed: int
+    """The day for which the first of the weeks stands."""
+
+    def expected(self, day: int, exposure: Array) -> Array:
+        """Both are ``[place, run]``, for the finest tier."""
+        week, days = divmod(day - self.last_observed, WEEK)
+        weights = [1 - days / WEEK, days / WEEK]
+        factors = [
+            np.exp(weights[0] * own[week] + weights[1] * own[week + 1]) for own in self.levels
+        ]
+        return self.tiers.scaled(exposure, factors)
+
+    def with_noise(self, expected: Array, randoms: Randoms) -> Array:
+        """Daily means, ``[place, day, run]``, as unevenly reported as they have been so far."""
+        variances = [
+            (habits.dispersion - 1) / np.maximum(mean, 1e-9) + WEEK * habits.scatter**2
+            for mean, habits in zip(self.tiers.totals(expected), self.habits, strict=True)
+        ]
+        variance = np.minimum(np.concatenate(variances), NOISIEST).T
+        gammas = [r.standard_gamma(1 / own) * own for r, own in zip(randoms, variance, strict=True)]
+        factors = np.split(np.array(gammas).T, np.cumsum([len(own) for own in variances[:-1]]))
+        return self.tiers.scaled(expected, factors)
+
+
+class Hierarchy:
+    def __init__(self, tiers: Tiers, daily: Array, exposure: Array, *, is_stock: bool) -> None:
+        """Both arrays are ``[place, day]`` for the finest tier and end on the eve of the start."""
+        self._tiers, self._is_stock = tiers, is_stock
+        counts = tiers.totals(self._weekly(daily))
+        exposures = tiers.totals(self._weekly(exposure[:, -daily.shape[1] :]))
+        self._trends = [
+            Trend(own, tiers.share_out(tier, parents, weights), is_share=True, is_stock=is_stock)
+            for tier, (own, parents, weights) in enumerate(
+                zip(counts, counts[1:], exposures, strict=False)
+            )
+        ]
+        self._trends.append(Trend(counts[-1], exposures[-1], is_share=False, is_stock=is_stock))
+
+    def draw(self, randoms: Randoms, days: int) -> Course:
+        drawn = [
+            trend.draw([random.spawn(1)[0] for random in randoms], weeks=days // WEEK + 2)
+            for trend in self._trends
+        ]
+        levels, habits = map(list, zip(*drawn, strict=True))
+        return Course(self._tiers, levels, habits, last_observed=-1 if self._is_stock else -4)
+
+    def _weekly(self, daily: Array) -> Array:
+        """A stock on each week's last day, or a flow's sum, which has no weekday pattern."""
+        if self._is_stock:
+            return daily[:, (daily.shape[1] - 1) % WEEK :: WEEK]
+        weekly: Array = daily[:, daily.shape[1] % WEEK :].reshape(len(daily), -1, WEEK).sum(axis=2)
+        return weekly

@@ -1,0 +1,26 @@
+"""A forecast's scenario. It has nothing to tune."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from simulator.document import Integer, Name
+from simulator.scenario import Intervention, Outputs, Scenario
+
+FURTHEST_DAY = 182
+
+
+class ForecastScenario(Scenario):
+    """The graph model, fitted to the observations before `start`."""
+
+    kind: Literal["forecast"] = "forecast"
+    dataset: Name = Field(description="NAME, for its latest version, or NAME@VERSION")
+    days: Annotated[Integer, Field(ge=1, le=FURTHEST_DAY)]
+    interventions: list[Intervention] = Field(
+        [], max_length=10_000, description="Only what changes from `start` on has an effect"
+    )
+    outputs: Outputs = Outputs()
+
+    @property
+    def measures(self) -> int:
+        return len(self.interventions)

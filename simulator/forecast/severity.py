@@ -1,0 +1,132 @@
+"""ICU beds and deaths in each area, as drifting ratios to what came before them.
+
+Beds follow earlier cases, weighted by their age's risk. Deaths follow the geometric mean of
+such cases and of earlier beds, which show a change in who falls ill where cases have no ages.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import stats
+
+from simulator.forecast.hierarchy import Course, Hierarchy, Randoms, Tiers
+from simulator.forecast.history import History
+from simulator.observed import shares
+
+Array = NDArray[np.float64]
+
+LONGEST_DELAY = 56
+TRICKLE = 0.05
+"""Added to a day's cases or beds, since unreported cases can fill a bed too."""
+
+
+def _delay(mean: float, shape: float) -> Array:
+    """Gamma weights for the last days, oldest first."""
+    so_far = stats.gamma.cdf(np.arange(LONGEST_DELAY + 1), shape, scale=mean / shape)
+    return shares(np.diff(so_far))[::-1]
+
+
+CASE_TO_BED = _delay(mean=14, shape=2)
+CASE_TO_DEATH = _delay(mean=18, shape=4)
+BED_TO_DEATH = _delay(mean=5, shape=2)
+
+
+class Cause(NamedTuple):
+    """An area's series, ``[area, day]``, and how an effect lags behind it."""
+
+    past: Array
+    delay: Array
+
+    def padded(self) -> Array:
+        """Days before the data are taken to have been like its first week."""
+        first = self.past[:, :7].mean(axis=1, keepdims=True)
+        return np.hstack([np.repeat(first, LONGEST_DELAY - 1, axis=1), self.past])
+
+    def delayed(self) -> Array:
+        return np.asarray(sliding_window_view(self.padded(), LONGEST_DELAY, axis=1) @ self.delay)
+
+
+class Continued:
+    """A cause that goes on in some runs."""
+
+    def __init__(self, cause: Cause, runs: int) -> None:
+        self._delay = cause.delay
+        self._days = np.repeat(cause.padded().T[-LONGEST_DELAY:, :, None], runs, axis=2)
+
+    def after(self, today: Array) -> Array:
+        """The delayed series, ``[area, run]``, with one more day."""
+        self._days = np.concatenate([self._days[1:], today[None]])
+        return np.asarray(np.einsum("d,dar->ar", self._delay, self._days))
+
+
+class Severity:
+    def __init__(self, history: History, risks: Mapping[str, Array]) -> None:
+        """`risks` has the chances of ``icu`` and of ``dead`` by age; only their ratios matter."""
+        areas = history.areas
+        tiers = Tiers(np.zeros(len(areas.index), dtype=np.intp))
+        self.causes: dict[str, Cause] = {}
+        self.weights: dict[str, Array] = {}
+        """Of one future case in each area, whose ages are taken to stay as they are."""
+        cases = areas.totals(history.cases)
+        recent = areas.totals(
+            history.age_mix * (history.cases[:, :, -14:].sum((1, 2)) + 1e-9)[:, None]
+        )
+        for name, delay in (("icu", CASE_TO_BED), ("dead", CASE_TO_DEATH)):
+            risk = risks[name] / (shares(history.dataset.population.sum(axis=0)) @ risks[name])
+            self.causes[name] = Cause(risk @ cases + TRICKLE, delay)
+            self.weights[name] = (shares(recent, axis=1) @ risk)[:, None]
+
+        self.beds = self.deaths = None
+        exposure = self.causes["dead"].delayed()
+        if history.beds is not None:
+            from_cases = self.causes["icu"].delayed()
+            beds = _completed(history.beds, from_cases)
+            self.beds = Hierarchy(
+                tiers, beds[:, -history.beds.shape[1] :], from_cases, is_stock=True
+            )
+            self.causes["beds"] = Cause(beds + TRICKLE, BED_TO_DEATH)
+            exposure = np.sqrt(exposure * self.causes["beds"].delayed())
+        if history.deaths is not None:
+            self.deaths = Hierarchy(tiers, history.deaths, exposure, is_stock=False)
+
+    def draw(self, randoms: Randoms, days: int) -> "Outcomes":
+        return Outcomes(self, randoms, days)
+
+
+class Outcomes:
+    """Beds and deaths in some runs, a day at a time. They are None where nothing was reported."""
+
+    def __init__(self, severity: Severity, randoms: Randoms, days: int) -> None:
+        self._weights = severity.weights
+        self._causes = {name: Continued(own, len(randoms)) for name, own in severity.causes.items()}
+        self._beds: Course | None = severity.beds and severity.beds.draw(randoms, days)
+        self.deaths: Course | None = severity.deaths and severity.deaths.draw(randoms, days)
+
+    def on(self, day: int, cases: Array) -> tuple[Array | None, Array | None]:
+        """From the day's new cases; all three are ``[area, run]``."""
+        for_beds, for_deaths = (
+            self._causes[name].after(self._weights[name] * cases + TRICKLE)
+            for name in ("icu", "dead")
+        )
+        beds = None
+        if self._beds:
+            beds = self._beds.expected(day, for_beds)
+            for_deaths = np.sqrt(for_deaths * self._causes["beds"].after(beds + TRICKLE))
+        return beds, self.deaths.expected(day, for_deaths) if self.deaths else None
+
+
+def _completed(beds: Array, exposure: Array) -> Array:
+    """For all of the exposure's days. A missing report keeps the nearest ones' ratio to it."""
+    days = np.arange(exposure.shape[1])
+    ratios = np.full(exposure.shape, np.nan)
+    ratios[:, -beds.shape[1] :] = beds / exposure[:, -beds.shape[1] :]
+    known = np.isfinite(ratios)
+    covered = known.any(axis=0)
+    of_country = np.nansum(ratios * exposure, axis=0)[covered] / (known * exposure).sum(0)[covered]
+    country = np.interp(days, days[covered], of_country) + 1e-9
+    for own, seen in zip(ratios, known, strict=True):
+        own[:] = country * (np.interp(days, days[seen], (own / country)[seen]) if seen.any() else 1)
+    return ratios * exposure

@@ -1,0 +1,135 @@
+"""The engine, taken through a forecast a day at a time."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from simulator.dataset import ALL
+from simulator.engine import Engine
+from simulator.forecast.outlook import Future, Outlook
+from simulator.forecast.transmission import NOBODY, Transmission
+from simulator.inputs.problem import Problem
+from simulator.inputs.selection import regions_of
+from simulator.kernel.tables import LANES, Reals
+from simulator.results import SeriesKey
+
+Array = NDArray[np.float64]
+
+CORRECTED = ("susceptible", "recovered", "icu", "dead", "new_icu", "new_deaths")
+
+
+class SteeredEngine(Engine):
+    """After `simulate`, `reported` has the block's daily cases by region and deaths by area."""
+
+    reported: tuple[Array, Array]
+
+    def __init__(self, problem: Problem, keys: Sequence[SeriesKey], outlook: Outlook) -> None:
+        super().__init__(problem, keys, by_region=True)
+        self._outlook, self._areas = outlook, outlook.history.areas
+        dataset = problem.dataset
+        self._regions = self.state[: len(dataset.regions)]
+        self._rows = {name: problem.equations.rows_of(name)[0] for name in problem.model.metrics}
+        members = [regions_of(dataset)[place] for place in (*dataset.parents, ALL)]
+        starts = np.cumsum([0, *map(len, members)])
+        ones = np.ones(starts[-1], dtype=self.state.dtype)
+        self._pools = csr_array((ones, np.concatenate(members), starts))
+        ages = {label: index for index, label in enumerate((*dataset.age_groups, ALL))}
+        cells = [
+            (reading, CORRECTED.index(key.metric), self.places[key.region], ages[key.age_group])
+            for reading, key in enumerate(keys)
+            if key.metric in CORRECTED
+        ]
+        self._corrected = np.array(cells).T
+
+    def simulate(
+        self, runs: NDArray[np.intp], each_day: Callable[[int], None] | None = None
+    ) -> Reals:
+        """With interventions, a first pass without them fits transmission."""
+        problem, policy, days = self._problem, self._problem.policy, self._problem.scenario.days
+        future = Future(self._outlook, problem.scenario.seed, runs, days)
+        transmission = Transmission(problem.equations, problem.inputs(runs), future)
+        tables = policy.intervention_tables(problem.draws, runs)
+        as_before = policy.reductions_on(-1, tables, LANES)
+
+        def restart() -> None:
+            self.begin(runs)
+            transmission.seed(self._regions, self._outlook.history.age_mix)
+
+        def fit(day: int) -> tuple[Array, Reals]:
+            factor = transmission.factor(day, self._regions)
+            readings = self._day(runs, day, factor, as_before)
+            transmission.learn(factor, self._regions)
+            return factor, readings
+
+        restart()
+        first_morning = self._regions.copy()
+        for _ in range(2):  # Rehearsals, since the first day has none before it to learn from.
+            fit(0)
+            self._regions[...] = first_morning
+        factors = [fit(day)[0] for day in range(days)] if tables else []
+        if tables:
+            restart()
+
+        cases, deaths = [], []
+        for day in range(days):
+            if tables:
+                planned = policy.reductions_on(day, tables, LANES)
+                readings = self._day(runs, day, factors[day], planned)
+            else:
+                _, readings = fit(day)
+            cases.append(self._by_region("new_symptomatic"))
+            self._correct(*future.outcomes.on(day, self._areas.totals(cases[-1])))
+            self._read_again(readings[day])
+            deaths.append(self._areas.totals(self._by_region("new_deaths")))
+            if each_day:
+                each_day(day)
+        self.reported = (
+            future.reported_cases(np.stack(cases, axis=1)),
+            future.reported_deaths(np.stack(deaths, axis=1)),
+        )
+        return readings
+
+    def _day(self, runs: NDArray[np.intp], day: int, factor: Array, reductions: Array) -> Reals:
+        """Levels multiply, so the factor can join the first."""
+        self.reductions[...] = reductions[self._problem.policy.profile]
+        first = self.reductions[:, :, :, 0]
+        first[...] = 1 - factor[:, None, None] * np.maximum(1 - first, 0)
+        return self.advance(runs, day, day + 1)
+
+    def _correct(self, beds: Array | None, deaths: Array | None) -> None:
+        """Scale each area's patients and the day's deaths. The recovered make up the difference."""
+        susceptible, recovered, icu, dead, new_icu, new_deaths = (
+            self._regions[:, self._rows[name]] for name in CORRECTED
+        )
+        for wanted, metric, stock, flow in (
+            (beds, "icu", icu, new_icu),
+            (deaths, "new_deaths", dead, new_deaths),
+        ):
+            if wanted is None:
+                continue
+            modelled = np.maximum(self._areas.totals(self._by_region(metric)), NOBODY**2)
+            change = (wanted / modelled - 1).astype(stock.dtype)[self._areas.of_region, None]
+            more = np.minimum(
+                self._regions[:, self._rows[metric]] * change, recovered + susceptible
+            )
+            stock += more
+            np.maximum(flow + more, 0, out=flow)
+            recovered -= more
+            susceptible += np.minimum(recovered, 0)
+            np.maximum(recovered, 0, out=recovered)
+
+    def _read_again(self, readings: Reals) -> None:
+        """The kernel has pooled the regions and read the series before the correction."""
+        regions, _, ages, _ = self._regions.shape
+        rows = [self._rows[name] for name in CORRECTED]
+        pooled = self._pools @ self._regions[:, rows].reshape(regions, -1)
+        self.state[regions:, rows] = pooled.reshape(-1, len(rows), ages, LANES)
+        by_age = self.state[:, rows]
+        values = np.concatenate([by_age, by_age.sum(axis=2, keepdims=True)], axis=2)
+        reading, metric, place, age = self._corrected
+        readings[reading] = values[place, metric, age]
+
+    def _by_region(self, metric: str) -> Array:
+        return np.asarray(self._regions[:, self._rows[metric]].sum(axis=1), dtype=np.float64)

@@ -1,0 +1,153 @@
+"""A damped trend in the logarithm of weekly counts per exposure, for a set of like places.
+
+    slope' = persistence * slope + N(0, drift^2)
+    level' = retention * level + slope' + N(0, clustering / mean)
+    count has the mean exposure * exp(level) and the variance dispersion * mean + (scatter * mean)^2
+
+A Kalman filter with a gamma-Poisson update follows each place. The six *habits* are shared by the
+places and not set by hand: many candidates are filtered, and each is weighted by how well it has
+predicted the next week, recently above all. Each run draws one by that weight.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.stats import qmc
+
+Array = NDArray[np.float64]
+
+CANDIDATES = 1024
+HALF_LIFE_WEEKS = 13
+DEGREES_OF_FREEDOM = 5
+"""Errors are Student's t: some weeks bring what none before them did."""
+PLACES_JUDGED = 48
+FURTHEST_CHANGE = 8.0
+"""Of the level, so that no far tail overflows."""
+
+
+class Habits(NamedTuple):
+    persistence: Array
+    retention: Array
+    drift: Array
+    clustering: Array
+    dispersion: Array
+    scatter: Array
+
+
+class State(NamedTuple):
+    """After the last week, indexed ``[place, candidate or run]``."""
+
+    level: Array
+    slope: Array
+    level_variance: Array
+    covariance: Array
+    slope_variance: Array
+
+
+@cache
+def _candidates(is_share: bool, is_stock: bool) -> Habits:
+    """The priors. A share of a parent's counts returns towards the parent's rate, 0."""
+    points = iter(qmc.Sobol(len(Habits._fields), rng=0).random(CANDIDATES).T)
+
+    def between(low: float, high: float) -> Array:
+        return np.asarray(low + (high - low) * next(points))
+
+    def scale(low: float, high: float) -> Array:
+        return np.exp(between(np.log(low), np.log(high)))
+
+    return Habits(
+        persistence=between(0, 0.7) if is_share else between(0.4, 0.95),
+        retention=between(0.75, 1) if is_share else between(1, 1),
+        drift=scale(0.02, 0.3) if is_share else scale(0.04, 0.4),
+        clustering=scale(0.2, 20),
+        # A stock is counted, not reported in batches.
+        dispersion=scale(0.01, 0.01) if is_stock else scale(1, 10),
+        scatter=scale(1e-3, 1e-3) if is_stock else scale(0.01, 0.2),
+    )
+
+
+class Trend:
+    def __init__(self, counts: Array, exposure: Array, *, is_share: bool, is_stock: bool) -> None:
+        """`counts` and `exposure` are ``[place, week]``, oldest week first."""
+        self._counts, self._exposure = counts, np.maximum(exposure, 1e-9)
+        self._first_level = np.log((counts[:, :1] + 0.5) / self._exposure[:, :1])
+        if is_share:
+            self._first_level[:] = 0
+        self._candidates = _candidates(is_share, is_stock)
+        judged = slice(None, None, -(-len(counts) // PLACES_JUDGED))
+        _, fit = self._filter(self._candidates, judged)
+        weights = np.exp(fit - fit.max())
+        self._cumulative_weights = weights.cumsum() / weights.sum()
+
+    def draw(self, randoms: Sequence[np.random.Generator], weeks: int) -> tuple[Array, Habits]:
+        """Levels, ``[week, place, run]``, for the last observed week and `weeks` more."""
+        places = len(self._counts)
+        chosen = np.searchsorted(self._cumulative_weights[:-1], [r.random() for r in randoms])
+        habits = Habits(*(values[chosen] for values in self._candidates))
+        state, _ = self._filter(habits, slice(None))
+        shocks = np.stack([_shocks(random, weeks + 1, places) for random in randoms], axis=-1)
+
+        surprise = np.sqrt(state.level_variance) * shocks[0, 0]
+        gain = state.covariance / state.level_variance
+        unexplained = np.sqrt(np.maximum(state.slope_variance - gain * state.covariance, 0))
+        levels = [state.level + surprise]
+        slope = state.slope + gain * surprise + unexplained * shocks[0, 1]
+        jump = np.sqrt(_chance(habits, self._exposure[:, -1:] * np.exp(state.level)))
+        for of_level, of_slope in shocks[1:]:
+            slope = habits.persistence * slope + habits.drift * of_slope
+            levels.append(habits.retention * levels[-1] + slope + jump * of_level)
+        return np.clip(levels, state.level - FURTHEST_CHANGE, state.level + FURTHEST_CHANGE), habits
+
+    def _filter(self, habits: Habits, places: slice) -> tuple[State, Array]:
+        """Also each candidate's log-likelihood, with old weeks discounted."""
+        persistence, retention = habits.persistence, habits.retention
+        zeros = np.zeros((len(self._counts[places]), len(persistence)))
+        level, slope = self._first_level[places] + zeros, zeros
+        level_variance, covariance = zeros + 1, zeros
+        slope_variance = zeros + habits.drift**2 / (1 - persistence**2)
+        fit = np.zeros(len(persistence))
+        weeks = zip(self._counts[places].T, self._exposure[places].T, strict=True)
+        for week, (counts, exposure) in enumerate(weeks):
+            count = counts[:, None]
+            slope = persistence * slope
+            level = retention * level + slope
+            mean = exposure[:, None] * np.exp(level.clip(-50, 50))
+            carried = retention * persistence * covariance
+            slope_variance = persistence**2 * slope_variance + habits.drift**2
+            covariance = carried + slope_variance
+            level_variance = retention**2 * level_variance + carried + covariance
+            level_variance += _chance(habits, mean)
+
+            noise = habits.dispersion + habits.scatter**2 * mean
+            if week > 0:
+                variance = noise * mean + level_variance * mean**2
+                fit = fit * 0.5 ** (1 / HALF_LIFE_WEEKS) + _log_density(count, mean, variance)
+            precision = 1 / level_variance + count / noise
+            correction = np.log(precision / (1 / level_variance + mean / noise))
+            gain, left = covariance / level_variance, 1 / (precision * level_variance)
+            level, slope = level + correction, slope + gain * correction
+            slope_variance = slope_variance - gain * covariance * (1 - left)
+            level_variance, covariance = level_variance * left, covariance * left
+        return State(level, slope, level_variance, covariance, slope_variance), fit
+
+
+def _chance(habits: Habits, mean: Array) -> Array:
+    """The variance that single outbreaks add to the level of a place with few counts."""
+    return habits.clustering / (mean + 2 * habits.clustering)
+
+
+def _log_density(count: Array, mean: Array, variance: Array) -> Array:
+    """Of log(count + 1), summed over places. The quarter stands for rounding to whole counts."""
+    spread = (variance + 0.25) / (mean + 1) ** 2
+    squared = np.log((count + 1) / (mean + 1)) ** 2 / spread
+    tail = (DEGREES_OF_FREEDOM + 1) * np.log1p(squared / DEGREES_OF_FREEDOM)
+    return np.asarray(-0.5 * (np.log(spread) + tail).sum(axis=0))
+
+
+def _shocks(random: np.random.Generator, weeks: int, places: int) -> Array:
+    """Indexed ``[week, level or slope, place]``. More weeks leave the earlier ones as they are."""
+    size = np.sqrt(DEGREES_OF_FREEDOM / random.chisquare(DEGREES_OF_FREEDOM, places))
+    return np.asarray(random.standard_normal((weeks, 2, places)) * np.minimum(size, 3))
