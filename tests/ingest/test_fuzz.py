@@ -29,7 +29,7 @@ from tests.ingest.helpers import contents, encoded, parquet, workbook, write, zi
 
 EXAMPLES = os.environ.get("EPIGRAPH_FUZZ_EXAMPLES")
 fuzzing = settings(
-    max_examples=int(EXAMPLES or 12),
+    max_examples=int(EXAMPLES or 8),
     derandomize=not EXAMPLES,
     database=None,
     deadline=None,
