@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from epigraph import __version__
-from epigraph.commands import data, demo, jobs, keys, run, serve, status
+from epigraph.commands import data, demo, forecasts, jobs, keys, run, serve, status
 from epigraph.errors import EpigraphError
 from epigraph.terminal import note
 from ingest.errors import IngestError
@@ -26,6 +26,7 @@ app = typer.Typer(
 )
 app.command()(demo.demo)
 app.command()(run.run)
+app.command()(forecasts.backtest)
 app.command()(serve.up)
 app.command()(jobs.submit)
 app.command()(status.status)
@@ -34,6 +35,7 @@ app.command()(serve.api)
 app.command()(serve.worker)
 app.command()(serve.scheduler)
 app.command()(serve.alive)
+jobs.app.command()(forecasts.export)
 app.add_typer(jobs.app, name="jobs")
 app.add_typer(data.app, name="data")
 app.add_typer(keys.app, name="keys")

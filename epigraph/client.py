@@ -98,6 +98,11 @@ class Client:
         """Takes `metric`, `region`, `age_group` and `p`: each one value or a list."""
         return self._get(_path("jobs", job_id) + "/percentiles", **query)
 
+    def hubverse(self, job_id: str, file_format: str = "csv") -> bytes:
+        """A forecast as a hubverse model-output file, in `csv` or `parquet`."""
+        path = _path("jobs", job_id) + "/hubverse"
+        return self._send("GET", path, params={"format": file_format}).content
+
     def summary(self, job_id: str) -> Document:
         return self._get(_path("jobs", job_id) + "/summary")
 

@@ -8,7 +8,7 @@ import os
 import shutil
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
@@ -84,6 +84,17 @@ class Ensemble:
             statistics = mean_and_percentiles(self._spool.read(chunks, block))
             yield keys[block], statistics[:, :, 1:].astype(np.float32)
             show("Aggregating", block.stop, len(keys))
+
+    def quantiles(
+        self, keys: Sequence[SeriesKey], percentiles: Sequence[float]
+    ) -> dict[SeriesKey, NDArray[np.float32]]:
+        """Any percentiles of some series, each indexed ``[percentile, day]``."""
+        found: dict[SeriesKey, NDArray[np.float32]] = {}
+        for block, rows in self._plan.locate(keys).items():
+            values = self._spool.read(self._plan.chunks(), self._plan.blocks[block])
+            statistics = mean_and_percentiles(values[list(rows.values())], percentiles)
+            found.update(zip(rows, statistics[:, :, 1:].mT.astype(np.float32), strict=True))
+        return found
 
     def scalars(self) -> Scalars:
         return _joined([scalars for _, scalars in self._summaries])

@@ -2,7 +2,7 @@ import hashlib
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from math import isnan
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 from uuid import UUID
 
 import orjson
@@ -16,6 +16,8 @@ from api.selection import EVERY, select_series
 from api.service import Service, Shared
 from simulator.dataset import ALL
 from simulator.findings import Findings
+from simulator.forecast.scoring import PERCENTILES
+from simulator.forecast.targets import scored_keys, weeks_of
 from simulator.results import SeriesKey
 from simulator.statistics import STANDARD_PERCENTILES, percentile_label, summarize_scalars
 from storage import analyses, jobs, results
@@ -28,6 +30,8 @@ router = APIRouter(
     tags=["results"],
     responses=documented(404, 409) | {304: {"description": "The ETag still holds"}},
 )
+
+MEDIA_TYPES = {"csv": "text/csv", "parquet": "application/vnd.apache.parquet"}
 
 
 class Levels(Parameters):
@@ -51,6 +55,10 @@ class Selection(Parameters):
 class PercentileQuery(Levels, Selection):
     metric: list[str] = Field(examples=[["icu"]])
     """`*`, here and in the next two, is all that the job keeps."""
+
+
+class HubverseQuery(Parameters):
+    format: Literal["csv", "parquet"] = "csv"
 
 
 class SeriesName(BaseModel):
@@ -137,6 +145,32 @@ async def get_findings(job_id: UUID, request: Request, service: Shared) -> Respo
     return await _serve(request, service, job_id, answer)
 
 
+@router.get(
+    "/hubverse",
+    response_class=Response,
+    responses=documented(410) | {200: {"content": {name: {} for name in MEDIA_TYPES.values()}}},
+)
+async def export_hubverse(
+    job_id: UUID, query: Annotated[HubverseQuery, Query()], request: Request, service: Shared
+) -> Response:
+    """A forecast's weekly cases, deaths and ICU beds as a hubverse model-output file."""
+
+    def answer(plan: Plan) -> bytes:
+        from ingest.hubverse import model_output  # Nothing else in this process needs Polars.
+
+        if not (keys := scored_keys(plan.layout)):
+            raise ConflictError("only a job of the kind forecast can be exported for a hub")
+        if not weeks_of(plan.layout):
+            raise ConflictError("the forecast ends before its first Saturday; ask for more days")
+        size = len(keys) * plan.layout.days * len(PERCENTILES)
+        service.settings.check("max_answer_values", size, "numbers are asked for at once")
+        found = results.read_percentiles(service.database, job_id, plan, keys, PERCENTILES)
+        return model_output(plan.layout, {key: found[key][1:] for key in keys}, query.format)
+
+    media_type = MEDIA_TYPES[query.format]
+    return await _serve(request, service, job_id, answer, needs_series=True, media_type=media_type)
+
+
 @router.get("/runs", response_model=Page[Run])
 async def list_runs(job_id: UUID, paging: Paged, request: Request, service: Shared) -> Response:
     """Each run's drawn values and scalars. Runs are numbered from 0."""
@@ -177,6 +211,7 @@ async def _serve(
     answer: Callable[[Plan], object],
     *,
     needs_series: bool = False,
+    media_type: str = "application/json",
 ) -> Response:
     """Answer from a job that has succeeded. Its results never change, hence the ETag."""
 
@@ -193,8 +228,9 @@ async def _serve(
         if tag in request.headers.get("if-none-match", ""):
             return Response(status_code=304, headers=headers)
         document = answer(jobs.load_plan(service.database, job_id))
-        body = orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
-        return Response(body, headers=headers, media_type="application/json")
+        if not isinstance(document, bytes):
+            document = orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
+        return Response(document, headers=headers, media_type=media_type)
 
     limiter = service.computed_results if needs_series else service.stored_results
     return await to_thread.run_sync(respond, limiter=limiter)

@@ -28,13 +28,17 @@ def run(
 ) -> None:
     """Compute a scenario without a server.
 
-    Writes percentiles.csv and summary.json, and for an analysis findings.json.
+    Writes percentiles.csv and summary.json, for an analysis findings.json, and for a forecast
+    hubverse.csv.
     """
     use_one_thread()
     from epigraph.local import simulate_to_disk
     from epigraph.percentiles_csv import write_percentiles
+    from ingest.hubverse import model_output
     from ingest.load import load_dataset
     from ingest.scenario_file import read_scenario_file
+    from simulator.forecast.scoring import PERCENTILES
+    from simulator.forecast.targets import scored_keys
     from simulator.kinds import parse_scenario
     from simulator.statistics import summarize_scalars
 
@@ -53,6 +57,9 @@ def run(
         simulate_to_disk(scenario, dataset, out, workers or usable_cores(), show) as ensemble,
     ):
         write_percentiles(out / "percentiles.csv", ensemble.layout, ensemble.percentiles(show))
+        if keys := scored_keys(ensemble.layout):
+            quantiles = ensemble.quantiles(keys, PERCENTILES)
+            (out / "hubverse.csv").write_bytes(model_output(ensemble.layout, quantiles, "csv"))
         summary = summarize_scalars(ensemble.scalars())
         findings = ensemble.findings()
     (out / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")

@@ -19,7 +19,7 @@ TRUTH = Format("Forecast Hub truth", rank=11)
 
 # The hub uses FIPS codes, which number the states in another order than their official keys.
 _STATES = "08 09 04 02 06 03 05 07 10 01 12 13 14 15 16 11"
-_STATE_OF = {f"GM{number:02}": key for number, key in enumerate(_STATES.split(), start=1)}
+STATE_OF = {f"GM{number:02}": key for number, key in enumerate(_STATES.split(), start=1)}
 
 
 def recognise(sheet: Sheet) -> list[Offer]:
@@ -37,9 +37,9 @@ def recognise(sheet: Sheet) -> list[Offer]:
 
 
 def _state(code: str) -> str:
-    if code.upper() not in _STATE_OF:
+    if code.upper() not in STATE_OF:
         raise ValueError(f"unknown location {quoted(code)}; the states are GM01 to GM16")
-    return _STATE_OF[code.upper()]
+    return STATE_OF[code.upper()]
 
 
 def _read(

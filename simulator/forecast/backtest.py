@@ -1,25 +1,22 @@
 """Forecasts for past dates, scored beside the naive baseline and other people's forecasts."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, timedelta
 from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simulator.dataset import ALL, Dataset
 from simulator.forecast.baseline import WEEKS_NEEDED, naive_quantiles
 from simulator.forecast.computation import Forecast
+from simulator.forecast.history import History
 from simulator.forecast.scenario import ForecastScenario
 from simulator.forecast.scoring import BEDS, PERCENTILES, TARGETS, observed, score
-from simulator.forecast.targets import Target, week_end
+from simulator.forecast.targets import Predictions, Target, week_end
 from simulator.scenario import Outputs
 from simulator.statistics import mean_and_percentiles
-
-Predictions = dict[Target, NDArray[np.float64]]
-"""Each at `QUANTILE_LEVELS`."""
 
 OURS = "epigraph"
 NAIVE = "baseline"
@@ -42,10 +39,33 @@ class Skill(NamedTuple):
     bias: float
 
 
-def predict(dataset: Dataset, start: date, horizons: int, runs: int, seed: int) -> Predictions:
-    """What `kind: forecast` gives. Beds are by area, as hospitals serve several regions."""
-    days = [(week_end(start, horizon + 1) - start).days for horizon in range(horizons)]
-    beds = (BEDS,)
+def backtest(
+    dataset: Dataset,
+    starts: Sequence[date],
+    weeks: int,
+    runs: int,
+    seed: int = 0,
+    others: Mapping[str, Predictions] | None = None,
+    on_progress: Callable[[int], None] = lambda done: None,
+) -> list[Skill]:
+    """`starts` lie at least a week apart. Another model with one of our names gets a suffix."""
+    for start in (starts[0], starts[-1]):
+        History(dataset, start)  # Refuses a date before any time is spent.
+    models: dict[str, Predictions] = {OURS: {}, NAIVE: {}}
+    for done, start in enumerate(starts):
+        on_progress(done)
+        models[OURS] |= predict(dataset, start, weeks, runs, seed)
+        models[NAIVE] |= predict_naively(dataset, start, weeks)
+    on_progress(len(starts))
+    for name, predictions in (others or {}).items():
+        models[f"{name} (given)" if name in models else name] = predictions
+    return compare(dataset, models)
+
+
+def predict(dataset: Dataset, start: date, weeks: int, runs: int, seed: int) -> Predictions:
+    """What a job of `kind: forecast` with this seed gives."""
+    ends = [week_end(start, horizon + 1) for horizon in range(weeks)]
+    days, beds = [(end - start).days for end in ends], (BEDS,)
     outputs = Outputs(
         country=beds, country_by_age=(), parents=beds, regions=() if dataset.parents else beds
     )
@@ -54,29 +74,29 @@ def predict(dataset: Dataset, start: date, horizons: int, runs: int, seed: int) 
     )
     forecast = Forecast(scenario, dataset)
     forecast.check()
-    step = 4 * forecast.run_multiple
+    step = forecast.run_multiple
     chunks = (range(runs)[first : first + step] for first in range(0, runs, step))
     series = np.concatenate([forecast.run(chunk).series[:, days] for chunk in chunks], axis=2)
     quantiles = mean_and_percentiles(series, PERCENTILES)[:, :, 1:]
     return {
-        Target(key.metric, key.region, horizon, week_end(start, horizon)): values
+        Target(key.metric, key.region, horizon, end): values
         for key, by_horizon in zip(forecast.layout.keys, quantiles, strict=True)
-        for horizon, values in enumerate(by_horizon, start=1)
+        for horizon, (end, values) in enumerate(zip(ends, by_horizon, strict=True), start=1)
     }
 
 
-def predict_naively(dataset: Dataset, start: date, horizons: int) -> Predictions:
+def predict_naively(dataset: Dataset, start: date, weeks: int) -> Predictions:
     """From the last whole week's counts, and from the beds on the eve of the start."""
     predictions = {}
     for metric in TARGETS:
         last = start - timedelta(days=1) if metric == BEDS else week_end(start, 0)
         days = (last - timedelta(weeks=ago) for ago in reversed(range(WEEKS_NEEDED)))
-        weeks = [week for day in days if (week := observed(dataset, metric, day)) or day == last]
-        places = [place for place in weeks[-1] if all(place in week for week in weeks)]
-        if places and len(weeks) > 1:
-            quantiles = naive_quantiles(np.array([[week[at] for week in weeks] for at in places]))
+        past = [week for day in days if (week := observed(dataset, metric, day)) or day == last]
+        places = [place for place in past[-1] if all(place in week for week in past)]
+        if places and len(past) > 1:
+            quantiles = naive_quantiles(np.array([[week[at] for week in past] for at in places]))
             for place, values in zip(places, quantiles, strict=True):
-                for horizon in range(1, horizons + 1):
+                for horizon in range(1, weeks + 1):
                     predictions[Target(metric, place, horizon, week_end(start, horizon))] = values
     return predictions
 

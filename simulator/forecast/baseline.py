@@ -21,6 +21,6 @@ def naive_quantiles(weeks: Array) -> Array:
     """From ``[place, week]``, oldest first, to ``[place, quantile level]``."""
     counts = np.maximum(weeks, 0).round()[:, :, None]
     means = np.maximum(counts, INSTEAD_OF_ZERO)
-    fit = stats.nbinom.logpmf(counts[:, 1:], SIZES, SIZES / (SIZES + means[:, :-1])).sum(axis=1)
-    size = SIZES[fit.argmax(axis=1), None]
+    fit = stats.nbinom.logpmf(counts[:, 1:], SIZES, SIZES / (SIZES + means[:, :-1]))
+    size = SIZES[np.sum(fit, axis=1).argmax(axis=1), None]
     return np.asarray(stats.nbinom.ppf(QUANTILE_LEVELS, size, size / (size + means[:, -1])))

@@ -96,4 +96,4 @@ def _weekly(past: Array, future: Array) -> Array:
     """The sums of seven days that end on each future day: ``[place, day, run]``."""
     last_week = np.repeat(past[:, -WEEK:, None], future.shape[2], axis=2)
     so_far = np.concatenate([last_week, future], axis=1).cumsum(axis=1)
-    return so_far[:, WEEK:] - so_far[:, :-WEEK]
+    return np.asarray(so_far[:, WEEK:] - so_far[:, :-WEEK])

@@ -7,13 +7,15 @@ from numpy.typing import NDArray
 
 from simulator.forecast.hierarchy import Hierarchy, Randoms, Tiers
 from simulator.forecast.history import History
-from simulator.forecast.repair import weekday_pattern
+from simulator.forecast.repair import momentum, weekday_pattern
 from simulator.forecast.severity import Severity
 from simulator.kernel.tables import WEEK
 
 Array = NDArray[np.float64]
 
 PURPOSES = ("cases", "severity", "case reports", "death reports")
+MOMENTUM_KEPT = 0.5
+"""Weekly sums are slow to show a turn. So much of what the last days add is taken to last."""
 
 
 class Outlook:
@@ -24,6 +26,7 @@ class Outlook:
         tiers = Tiers(areas.of_region, np.zeros(len(areas.index), dtype=np.intp))
         exposure = np.broadcast_to(self.people, daily.shape)
         self.cases = Hierarchy(tiers, daily, exposure, is_stock=False)
+        self.momentum = MOMENTUM_KEPT * momentum(daily)
         self.severity = Severity(history, risks)
         self.case_pattern = weekday_pattern(areas.totals(daily))[areas.of_region]
         deaths = history.deaths
@@ -43,7 +46,9 @@ class Future:
 
     def cases_on(self, day: int) -> Array:
         """Indexed ``[region, run]``, from day -1 to the day after the last."""
-        return self._cases.expected(day, self._people)
+        arrived = min((day - self._cases.last_observed) / WEEK, 1)
+        people = self._people * np.exp(arrived * self._outlook.momentum)
+        return self._cases.expected(day, people)
 
     def reported_cases(self, cases: Array) -> Array:
         """Both are ``[region, day, run]``."""

@@ -5,15 +5,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from simulator.kernel.tables import WEEK
+from simulator.observed import shares
 
 Array = NDArray[np.float64]
 
-GAP_IN_AN_AREA = 0.5
-GAP_IN_THE_COUNTRY = 0.75
-"""A day has a gap if it falls short of this share of what is expected, beyond chance."""
+SMALLEST_GAP = 0.2
+USUAL_ERRORS = 3
+"""A day has a gap if it falls short by a fifth, and by three times the error of recent days."""
+DUMP = 3
+"""Times a typical day, beyond chance and any backlog. Such a day counts old reports."""
 BACKLOG_KEPT = 0.85
 """From day to day. What a gap held back either arrives soon or never."""
-WEEKS_COMPARED = 3
 WEEKS_OF_PATTERN = 6
 COUNTS_FOR_OWN_PATTERN = 50
 
@@ -21,42 +23,60 @@ COUNTS_FOR_OWN_PATTERN = 50
 def repaired(daily: Array, unreported: int) -> Array:
     """Fill gaps, take their backlog off the days after, and continue the last `unreported` days.
 
-    Holidays, incomplete last days and negative corrections all show as gaps.
+    Holidays, incomplete last days and negative corrections all show as gaps. One in the country's
+    sum, where it is easier to see, counts for every area that has less than expected.
     """
-    reported = daily[:, : daily.shape[1] - unreported]
-    expected, country = _expected(reported), reported.sum(axis=0, keepdims=True)
-    gaps = _falls_short(reported, expected, GAP_IN_AN_AREA)
-    gaps |= _falls_short(country, _expected(country), GAP_IN_THE_COUNTRY) & (reported < expected)
-    mended, backlog = np.zeros(daily.shape), np.zeros(len(daily))
-    for day, (count, usual, gap) in enumerate(zip(reported.T, expected.T, gaps.T, strict=True)):
-        late = np.minimum(backlog, np.maximum(count - usual, 0))
-        mended[:, day] = np.where(gap, usual, np.maximum(count - late, 0))
-        backlog = BACKLOG_KEPT * (backlog - late) + gap * (usual - np.maximum(count, 0))
-    end = reported.shape[1]
-    last, previous = (mended[:, max(end - days, 0) : end][:, :WEEK].sum() for days in (7, 14))
-    growth = np.clip((last + WEEK) / (previous + WEEK), 0.5, 2)
+    end = daily.shape[1] - unreported
+    reported = np.vstack([daily[:, :end], daily[:, :end].sum(axis=0)])
+    counts = np.maximum(reported, 0)
+    growth = [_growth(counts, weeks * WEEK) for weeks in (1, 2, 3)]
+    guesses = [np.roll(counts, weeks * WEEK, axis=1) * by for weeks, by in enumerate(growth, 1)]
+    typical = np.median(guesses, axis=0)
+    least_share = _least_share(counts, typical)
+    most = np.where(typical > 0, DUMP * (typical + DUMP * np.sqrt(typical)) + 30, np.inf)
+    mended, backlog = np.zeros((len(reported), daily.shape[1])), np.zeros(len(reported))
+    for day, count in enumerate(counts.T):
+        # Where growth has just ended, older weeks promise too much.
+        expected = np.minimum(typical[:, day], mended[:, day - WEEK] * growth[0][:, day])
+        gap = (count < least_share[:, day] * expected - np.sqrt(expected)) | (reported[:, day] < 0)
+        gap |= gap[-1] & (count < expected)
+        late = np.minimum(backlog, np.maximum(count - expected, 0))
+        plausible = np.where(count - late > most[:, day], typical[:, day], count - late)
+        mended[:, day] = np.where(gap, expected, plausible)
+        backlog = BACKLOG_KEPT * (backlog - late) + gap * (expected - count)
+    last, previous = (mended[-1, max(end - days, 0) : end][:WEEK].sum() for days in (7, 14))
+    weekly_growth = np.clip((last + WEEK) / (previous + WEEK), 0.5, 2)
     for day in range(max(end, WEEK), daily.shape[1]):
-        mended[:, day] = mended[:, day - WEEK] * (growth if day < end + WEEK else 1)
-    return mended
+        mended[:, day] = mended[:, day - WEEK] * (weekly_growth if day < end + WEEK else 1)
+    return mended[:-1]
 
 
-def _expected(daily: Array) -> Array:
-    """The same weekday of earlier weeks, times the growth since. Medians ignore other gaps."""
-    counts = np.maximum(daily, 0)
-    guesses = np.zeros((WEEKS_COMPARED, *daily.shape))
-    for weeks, guess in enumerate(guesses, start=1):
-        lag = weeks * WEEK
-        if daily.shape[1] <= lag + WEEK:
-            break
+def _growth(counts: Array, lag: int) -> Array:
+    """Over `lag` days, as the median of the week before each day; 0 where that is not known."""
+    growth = np.zeros(counts.shape)
+    if counts.shape[1] > lag + WEEK:
         now, then = counts[:, lag:-1], counts[:, : -lag - 1]
-        ratios = np.where(now * then > 0, now / np.maximum(then, 1e-9), 1)
-        growth = np.sort(sliding_window_view(ratios, WEEK, axis=1))[..., WEEK // 2]
-        guess[:, lag + WEEK :] = counts[:, WEEK:-lag] * growth
-    return np.asarray(np.median(guesses, axis=0))
+        ratios = np.divide(now, then, out=np.ones(now.shape), where=now * then > 0)
+        growth[:, lag + WEEK :] = np.sort(sliding_window_view(ratios, WEEK, axis=1))[..., WEEK // 2]
+    return growth
 
 
-def _falls_short(daily: Array, expected: Array, share: float) -> NDArray[np.bool_]:
-    return (daily < share * expected - 2 * np.sqrt(expected)) | (daily < 0)
+def _least_share(counts: Array, typical: Array) -> Array:
+    """Of what is expected, that is no gap. Errors are capped so that one gap hides no other."""
+    errors = np.minimum(np.abs(np.log((counts + 1) / (typical + 1))), 0.5)
+    before = np.pad(errors[:, :-1], ((0, 0), (4 * WEEK, 0)), constant_values=0.5)
+    usual = sliding_window_view(before, 4 * WEEK, axis=1).mean(axis=2)
+    return np.asarray(np.minimum(np.exp(-USUAL_ERRORS * usual), 1 - SMALLEST_GAP))
+
+
+def momentum(daily: Array) -> float:
+    """How much faster than the whole last week its last three days grew, as a logarithm."""
+
+    def growth(days: int) -> float:
+        now, before = (own[:, -days:].sum() + 10 * days for own in (daily, daily[:, :-WEEK]))
+        return float(np.log(now / before))
+
+    return float(np.clip(growth(3) - growth(WEEK), -0.3, 0.3))
 
 
 def weekday_pattern(daily: Array) -> Array:
@@ -73,4 +93,4 @@ def weekday_pattern(daily: Array) -> Array:
     prior = COUNTS_FOR_OWN_PATTERN
     country = (counts.sum(axis=0) + 1) / (usual.sum(axis=0) + 1)
     pattern: Array = (counts + prior * country) / (usual + prior)
-    return pattern / pattern.mean(axis=1, keepdims=True)
+    return WEEK * shares(pattern, axis=1)

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import stats
 
-from simulator.forecast.hierarchy import Course, Hierarchy, Randoms, Tiers
+from simulator.forecast.hierarchy import Hierarchy, Randoms, Tiers
 from simulator.forecast.history import History
 from simulator.observed import shares
 
@@ -102,8 +102,8 @@ class Outcomes:
     def __init__(self, severity: Severity, randoms: Randoms, days: int) -> None:
         self._weights = severity.weights
         self._causes = {name: Continued(own, len(randoms)) for name, own in severity.causes.items()}
-        self._beds: Course | None = severity.beds and severity.beds.draw(randoms, days)
-        self.deaths: Course | None = severity.deaths and severity.deaths.draw(randoms, days)
+        self._beds = severity.beds.draw(randoms, days) if severity.beds else None
+        self.deaths = severity.deaths.draw(randoms, days) if severity.deaths else None
 
     def on(self, day: int, cases: Array) -> tuple[Array | None, Array | None]:
         """From the day's new cases; all three are ``[area, run]``."""
@@ -129,4 +129,4 @@ def _completed(beds: Array, exposure: Array) -> Array:
     country = np.interp(days, days[covered], of_country) + 1e-9
     for own, seen in zip(ratios, known, strict=True):
         own[:] = country * (np.interp(days, days[seen], (own / country)[seen]) if seen.any() else 1)
-    return ratios * exposure
+    return np.asarray(ratios * exposure)

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from simulator.dataset import ALL
 from simulator.engine import Engine
 from simulator.forecast.outlook import Future, Outlook
-from simulator.forecast.transmission import NOBODY, Transmission
+from simulator.forecast.transmission import NOBODY, Transmission, all_ages
 from simulator.inputs.problem import Problem
 from simulator.inputs.selection import regions_of
 from simulator.kernel.tables import LANES, Reals
@@ -36,12 +36,9 @@ class SteeredEngine(Engine):
         ones = np.ones(starts[-1], dtype=self.state.dtype)
         self._pools = csr_array((ones, np.concatenate(members), starts))
         ages = {label: index for index, label in enumerate((*dataset.age_groups, ALL))}
-        cells = [
-            (reading, CORRECTED.index(key.metric), self.places[key.region], ages[key.age_group])
-            for reading, key in enumerate(keys)
-            if key.metric in CORRECTED
-        ]
-        self._corrected = np.array(cells).T
+        cells = np.array([(self.places[key.region], ages[key.age_group]) for key in keys])
+        kept = {name: np.flatnonzero([key.metric == name for key in keys]) for name in CORRECTED}
+        self._corrected = {name: (readings, *cells[readings].T) for name, readings in kept.items()}
 
     def simulate(
         self, runs: NDArray[np.intp], each_day: Callable[[int], None] | None = None
@@ -100,36 +97,35 @@ class SteeredEngine(Engine):
 
     def _correct(self, beds: Array | None, deaths: Array | None) -> None:
         """Scale each area's patients and the day's deaths. The recovered make up the difference."""
-        susceptible, recovered, icu, dead, new_icu, new_deaths = (
-            self._regions[:, self._rows[name]] for name in CORRECTED
-        )
-        for wanted, metric, stock, flow in (
-            (beds, "icu", icu, new_icu),
-            (deaths, "new_deaths", dead, new_deaths),
+        rows = [self._rows[name] for name in CORRECTED]
+        people = self._regions.swapaxes(0, 1)[rows]
+        susceptible, recovered, icu, dead, new_icu, new_deaths = people
+        for wanted, scaled, stock, flow in (
+            (beds, icu, icu, new_icu),
+            (deaths, new_deaths, dead, new_deaths),
         ):
             if wanted is None:
                 continue
-            modelled = np.maximum(self._areas.totals(self._by_region(metric)), NOBODY**2)
+            modelled = np.maximum(self._areas.totals(all_ages(scaled)), NOBODY**2)
             change = (wanted / modelled - 1).astype(stock.dtype)[self._areas.of_region, None]
-            more = np.minimum(
-                self._regions[:, self._rows[metric]] * change, recovered + susceptible
-            )
+            more = np.minimum(scaled * change, recovered + susceptible)
             stock += more
             np.maximum(flow + more, 0, out=flow)
             recovered -= more
             susceptible += np.minimum(recovered, 0)
             np.maximum(recovered, 0, out=recovered)
+        self._regions.swapaxes(0, 1)[rows] = people
 
     def _read_again(self, readings: Reals) -> None:
         """The kernel has pooled the regions and read the series before the correction."""
-        regions, _, ages, _ = self._regions.shape
-        rows = [self._rows[name] for name in CORRECTED]
-        pooled = self._pools @ self._regions[:, rows].reshape(regions, -1)
-        self.state[regions:, rows] = pooled.reshape(-1, len(rows), ages, LANES)
-        by_age = self.state[:, rows]
-        values = np.concatenate([by_age, by_age.sum(axis=2, keepdims=True)], axis=2)
-        reading, metric, place, age = self._corrected
-        readings[reading] = values[place, metric, age]
+        regions, pools = len(self._regions), self.state[len(self._regions) :]
+        for metric, (reading, place, age) in self._corrected.items():
+            row = self._rows[metric]
+            pooled = self._pools @ self._regions[:, row].reshape(regions, -1)
+            pools[:, row] = pooled.reshape(len(pools), -1, LANES)
+            people, together = self.state[:, row], age == self.state.shape[2]
+            readings[reading[together]] = all_ages(people)[place[together]]
+            readings[reading[~together]] = people[place[~together], age[~together]]
 
     def _by_region(self, metric: str) -> Array:
-        return np.asarray(self._regions[:, self._rows[metric]].sum(axis=1), dtype=np.float64)
+        return all_ages(self._regions[:, self._rows[metric]])

@@ -3,7 +3,12 @@
 from datetime import date, timedelta
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.dataset import ALL
 from simulator.forecast.scoring import BEDS, REPORTED_CASES, REPORTED_DEATHS
+from simulator.results import Layout, SeriesKey
 
 SATURDAY = 5
 HUB_NAMES = {REPORTED_CASES: "wk inc case", REPORTED_DEATHS: "wk inc death", BEDS: "icu beds"}
@@ -16,6 +21,26 @@ class Target(NamedTuple):
     end: date
 
 
+Predictions = dict[Target, NDArray[np.float64]]
+"""Each at `QUANTILE_LEVELS`."""
+
+
 def week_end(start: date, horizon: int) -> date:
     """Horizon 1 is the week in which a forecast starts, and 0 the one before."""
     return start + timedelta(days=(SATURDAY - start.weekday()) % 7, weeks=horizon - 1)
+
+
+def weeks_of(layout: Layout) -> dict[int, date]:
+    """The end of each week that a forecast reaches, by horizon."""
+    return dict(enumerate((day for day in layout.dates if day.weekday() == SATURDAY), start=1))
+
+
+def scored_keys(layout: Layout) -> list[SeriesKey]:
+    """Beds go only as far down as deaths do, to areas, as hospitals serve several regions."""
+    areas = {key.region for key in layout.keys if key.metric == REPORTED_DEATHS}
+    return [
+        key
+        for key in layout.keys
+        if key.metric in HUB_NAMES and key.age_group == ALL
+        if key.metric != BEDS or key.region in areas
+    ]

@@ -7,6 +7,7 @@ the season, age mixing and immunity are in that measure.
 """
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,12 +23,17 @@ FACTORS = (0.02, 10.0)
 NOBODY = 1e-12
 
 
+def all_ages(people: Reals) -> Array:
+    """Sums the axis before the lanes, several times faster than `sum` does."""
+    return np.asarray(np.einsum("...al->...l", people), dtype=np.float64)
+
+
 class Transmission:
     """Its arrays are ``[region, run]``, and a `state` is the engine's, for the regions alone."""
 
     def __init__(self, equations: Equations, inputs: Mapping[str, Array], future: Future) -> None:
         self._rows = {name: equations.rows_of(name)[0] for name in equations.model.metrics}
-        self._future = future
+        self._cases_on = lru_cache(maxsize=3)(future.cases_on)
         self._latent_days = inputs["latent_days"]
         self._unisolated = inputs["unisolated_min"]
         carrier_days = inputs["incubation_days"] - inputs["latent_days"]
@@ -36,17 +42,16 @@ class Transmission:
         )
         self._to_case = (1 - silent) / carrier_days
         leaving = self._to_case + silent / (carrier_days + inputs["days_infected"] / 2)
-        self._case_share = self._to_case / leaving
+        self._case_share = (self._to_case / leaving).astype(np.float32)
         self._carrier_stay = (1 / leaving).mean(axis=0)
-        self._today = future.cases_on(0)
-        self._per_contact = np.ones(self._today.shape)
-        self._infectious = self._per_contact
+        self._per_contact = self._infectious = np.ones(1)
 
     def seed(self, state: Reals, age_mix: Array) -> None:
         """Replace the exposed and the carriers by those who give the first days' cases."""
-        rows, yesterday, mix = self._rows, self._future.cases_on(-1), age_mix[:, :, None]
-        exposed = self._cases_to_be(yesterday, self._today)[:, None] * mix / self._case_share
-        carriers = (yesterday + self._today)[:, None] / 2 * mix / self._to_case
+        rows, mix = self._rows, age_mix[:, :, None]
+        yesterday, today = self._cases_on(-1), self._cases_on(0)
+        exposed = self._cases_to_be(yesterday, today)[:, None] * mix / self._case_share
+        carriers = (yesterday + today)[:, None] / 2 * mix / self._to_case
         changed = [rows["susceptible"], rows["exposed"], rows["carrier"]]
         free = state[:, changed].sum(axis=1)
         room = np.minimum(free / np.maximum(exposed + carriers, NOBODY), 1)
@@ -56,12 +61,12 @@ class Transmission:
 
     def factor(self, day: int, state: Reals) -> Array:
         """For the day that is about to begin."""
-        wanted = self._cases_to_be(self._future.cases_on(day), self._future.cases_on(day + 1))
+        wanted = self._cases_to_be(self._cases_on(day), self._cases_on(day + 1))
         staying = np.exp(-1 / self._latent_days)
         left = self._future_cases(state, "exposed") * staying
         infections = (wanted - left) / (self._latent_days * (1 - staying))
         carriers, infected = (
-            state[:, self._rows[name]].sum(axis=1) for name in ("carrier", "infected")
+            all_ages(state[:, self._rows[name]]) for name in ("carrier", "infected")
         )
         self._infectious = carriers + self._unisolated * infected + NOBODY
         return np.asarray(np.clip(infections / (self._per_contact * self._infectious), *FACTORS))

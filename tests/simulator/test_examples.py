@@ -27,7 +27,7 @@ def assert_is_an_epidemic(simulated):
 @pytest.mark.parametrize("file", FILES, ids=name_of)
 def test_runs_without_real_data(file, medium):
     document = read_scenario_file(file) | {"runs": 2}
-    if "cases_factor" in document["initial"]:
+    if "cases_factor" in document.get("initial", {}):
         document["start"] = "2020-10-15"
     assert_is_an_epidemic(Simulated(document, medium))
 

@@ -1,0 +1,112 @@
+"""`epigraph backtest` and `epigraph jobs export`."""
+
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from epigraph.commands.jobs import JobId
+from epigraph.errors import EpigraphError
+from epigraph.interrupts import interrupt_on_signals
+from epigraph.terminal import activity, note, print_table, progress_bar
+from worker.cores import use_one_thread
+
+if TYPE_CHECKING:
+    from simulator.forecast.backtest import Skill
+
+DATE = ["%Y-%m-%d"]
+
+
+def backtest(
+    data: Annotated[
+        Path, typer.Option(exists=True, metavar="DIR", help="A dataset folder or zip.")
+    ],
+    first: Annotated[
+        datetime, typer.Option("--from", formats=DATE, metavar="DATE", help="The first start.")
+    ],
+    last: Annotated[
+        datetime, typer.Option("--to", formats=DATE, metavar="DATE", help="No start after this.")
+    ],
+    weeks: Annotated[int, typer.Option(min=1, max=26, help="How far ahead.")] = 2,
+    runs: Annotated[int, typer.Option(min=1, max=100_000, help="For each forecast.")] = 1000,
+    seed: Annotated[int, typer.Option(min=0, max=2**63 - 1)] = 0,
+    compare: Annotated[
+        list[Path] | None,
+        typer.Option(exists=True, metavar="PATH", help="A hub's forecasts; may be repeated."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(dir_okay=False, metavar="FILE", help="Write the scores as CSV.")
+    ] = None,
+) -> None:
+    """Score weekly forecasts of the past.
+
+    Each reads only what is dated before its start. They stand beside a naive baseline and any
+    hub's forecasts. Needs no server.
+    """
+    use_one_thread()
+    import polars as pl
+
+    from ingest.export import write_csv
+    from ingest.hub_forecasts import read_hub_forecasts
+    from ingest.load import load_dataset
+    from simulator.forecast.backtest import backtest as run_backtest
+
+    interrupt_on_signals()
+    if last < first:
+        raise EpigraphError("--to lies before --from; swap them")
+    if out and not out.parent.is_dir():
+        raise EpigraphError(f"there is no folder {out.parent} for --out; make it first")
+    starts = [first.date() + timedelta(day) for day in range(0, (last - first).days + 1, 7)]
+    with activity("Reading the dataset"):
+        dataset = load_dataset([data]).dataset
+        others = read_hub_forecasts(compare, dataset) if compare else {}
+    with progress_bar() as show:
+        skills = run_backtest(
+            dataset,
+            starts,
+            weeks,
+            runs,
+            seed,
+            others,
+            lambda done: show("Forecasting", done, len(starts)),
+        )
+    if not skills:
+        raise EpigraphError("none of these forecasts' weeks is observed yet; start earlier")
+    _print(skills)
+    for model in sorted(others.keys() - {skill.model for skill in skills}):
+        note(f"{model} has no forecast for these dates")
+    if out:
+        write_csv(pl.DataFrame(skills, orient="row", infer_schema_length=None), out)
+        note(f"Wrote {out}")
+
+
+def _print(skills: list["Skill"]) -> None:
+    numeric = ["Forecasts", "WIS", "Ours / this", "50 %", "95 %", "Bias"]
+    rows = [
+        (
+            *skill[:5],
+            f"{skill.wis:,.1f}",
+            None if skill.relative_wis is None else f"{skill.relative_wis:.2f}",
+            f"{skill.coverage_50:.0%}",
+            f"{skill.coverage_95:.0%}",
+            f"{skill.bias:+.2f}",
+        )
+        for skill in skills
+    ]
+    print_table(["Target", "Level", "Week", "Model", *numeric], rows, numeric)
+
+
+def export(
+    job_id: JobId,
+    file: Annotated[Path, typer.Argument(dir_okay=False, metavar="FILE", help=".csv or .parquet")],
+) -> None:
+    """Write a forecast as a hubverse file."""
+    from epigraph.connection import connect
+
+    file_format = file.suffix.lower().removeprefix(".")
+    if file_format not in ("csv", "parquet"):
+        raise EpigraphError("the file's name must end in .csv or .parquet")
+    with connect() as client:
+        file.write_bytes(client.hubverse(str(job_id), file_format))
+    note(f"Wrote {file}")

@@ -1,0 +1,60 @@
+"""A forecast as a model-output file of the hubverse (hubverse.io)."""
+
+from collections.abc import Mapping
+from io import BytesIO
+from typing import Literal
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from ingest.reading.table import FORMULA
+from simulator.forecast.scoring import QUANTILE_LEVELS
+from simulator.forecast.targets import HUB_NAMES, Target, weeks_of
+from simulator.results import Layout, SeriesKey
+
+FileFormat = Literal["csv", "parquet"]
+
+COLUMNS = {
+    "reference_date": pl.Date,
+    "target": pl.String,
+    "horizon": pl.Int32,
+    "location": pl.String,
+    "target_end_date": pl.Date,
+    "output_type": pl.String,
+    "output_type_id": pl.Float64,
+    "value": pl.Float64,
+}
+
+
+def model_output(
+    layout: Layout, quantiles: Mapping[SeriesKey, NDArray[np.float32]], file_format: FileFormat
+) -> bytes:
+    """`quantiles` has those of `scored_keys`, each indexed ``[quantile level, day]``."""
+    targets, values = [], []
+    for key, by_day in quantiles.items():
+        for horizon, end in weeks_of(layout).items():
+            targets.append(Target(HUB_NAMES[key.metric], key.region, horizon, end))
+            values.append(by_day[:, (end - layout.start).days])
+    names = ["target", "location", "horizon", "target_end_date"]
+    rows = (
+        pl.DataFrame(targets, {name: COLUMNS[name] for name in names}, orient="row")
+        .join(
+            pl.DataFrame({"output_type_id": QUANTILE_LEVELS}),
+            how="cross",
+            maintain_order="left_right",
+        )
+        .with_columns(
+            reference_date=pl.lit(layout.start),
+            output_type=pl.lit("quantile"),
+            value=pl.Series(np.array(values, dtype=np.float64).ravel().round(2)),
+        )
+        .select(list(COLUMNS))
+    )
+    file = BytesIO()
+    if file_format == "parquet":
+        rows.write_parquet(file)
+    else:
+        text = pl.col("location").str.replace(f"^({FORMULA.pattern})", "'${1}")
+        rows.with_columns(text).write_csv(file)
+    return file.getvalue()
