@@ -1,13 +1,14 @@
 """Whether a scenario may run: it is valid, its dataset exists, and it is within the limits."""
 
 from dataclasses import dataclass
+from uuid import UUID
 
 from api.problems import within
 from simulator.errors import Location, ScenarioError
 from simulator.jobs import prepare, resolve
 from simulator.results import Calibrated
-from simulator.scenario import Scenario
-from storage import datasets
+from simulator.scenario import EnsembleScenario, Scenario
+from storage import analyses, datasets, jobs
 from storage.database import Database
 from storage.errors import NotFoundError
 from storage.plan import Plan
@@ -48,6 +49,7 @@ def admit(database: Database, limits: Limits, scenario: Scenario, at: Location =
         version = _pin(database, scenario.dataset) if scenario.dataset else None
         dataset = datasets.load(database, version) if version else None
         limit("max_regions", len(dataset.regions) if dataset else 1, "regions", "dataset")
+        scenario = _with_its_fit(database, scenario)
         computation = prepare(scenario, dataset)
         runs, days, series = computation.runs, computation.layout.days, len(computation.layout.keys)
         limit("max_series", series, "series", "outputs")
@@ -67,6 +69,25 @@ def admit(database: Database, limits: Limits, scenario: Scenario, at: Location =
     except ScenarioError as error:
         raise within(at, error) from None
     return Admitted(resolved, version, Plan.of(computation))
+
+
+def _with_its_fit(database: Database, scenario: Scenario) -> Scenario:
+    """The job takes a copy of the fit's sample, so that it can be repeated without the fit."""
+    fitted = scenario.fitted if isinstance(scenario, EnsembleScenario) else None
+    if fitted is None or fitted.sample or not fitted.job:
+        return scenario
+    try:
+        with database.connect() as connection:
+            fit = jobs.entry(connection, UUID(fitted.job))
+    except (ValueError, NotFoundError):
+        raise ScenarioError.at(("fitted", "job"), "is no job's id; see GET /v1/jobs") from None
+    if (fit.kind, fit.status) != ("fit", "succeeded"):
+        message = (
+            f"must be a fit that has succeeded, but its kind is {fit.kind} and it is {fit.status}"
+        )
+        raise ScenarioError.at(("fitted", "job"), message)
+    sample = analyses.read_findings(database, fit.id).sample
+    return scenario.model_copy(update={"fitted": fitted.model_copy(update={"sample": sample})})
 
 
 def _pin(database: Database, reference: str) -> datasets.Version:

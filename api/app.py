@@ -13,15 +13,23 @@ from starlette.exceptions import HTTPException
 from api import problems
 from api.access import BEARER, needs
 from api.middleware import Reception
-from api.routes import datasets, jobs, keys, operations, results, scenarios
+from api.routes import comparisons, datasets, families, jobs, keys, operations, results, scenarios
 from api.service import Service
 from api.submission import JobRequest
 from ingest.options import ImportOptions
+from simulator.family import Family
 from simulator.kinds import ScenarioOfAnyKind
 from storage.jobs import SOFTWARE_VERSION
 
 # The models that routes refer to by name, because they read or write them themselves.
-_NAMED_MODELS = (ImportOptions, JobRequest, ScenarioOfAnyKind, keys.KeyRequest, problems.Problem)
+_NAMED_MODELS = (
+    Family,
+    ImportOptions,
+    JobRequest,
+    ScenarioOfAnyKind,
+    keys.KeyRequest,
+    problems.Problem,
+)
 
 
 class Application(FastAPI):
@@ -58,7 +66,7 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service = service
     app.add_middleware(Reception, service=service)
-    for module in (jobs, results, scenarios, datasets, keys, operations):
+    for module in (jobs, families, results, comparisons, scenarios, datasets, keys, operations):
         app.include_router(
             module.router,
             dependencies=[BEARER, needs("read")],

@@ -55,15 +55,19 @@ class JobRequest(Document):
         return self
 
 
+def idempotency_of(key: str | None, document: object) -> jobs.Idempotency | None:
+    if key is None:
+        return None
+    digest = hashlib.sha256(json.dumps(document, sort_keys=True).encode()).digest()
+    return jobs.Idempotency(key, digest)
+
+
 def submit(
     service: Service, owner: str, document: object, idempotency_key: str | None
 ) -> tuple[jobs.Job, bool]:
     """The job, and whether it is new and no repeat."""
     database, settings = service.database, service.settings
-    idempotency = None
-    if idempotency_key is not None:
-        digest = hashlib.sha256(json.dumps(document, sort_keys=True).encode()).digest()
-        idempotency = jobs.Idempotency(idempotency_key, digest)
+    if idempotency := idempotency_of(idempotency_key, document):
         # Before validation: a repeat gets its job even if the dataset or a limit has changed.
         with database.connect() as connection:
             if repeated := jobs.find_repeat(connection, owner, idempotency):

@@ -71,6 +71,16 @@ class Client:
         body = {"scenario": scenario}
         return _document(self._send("POST", "/v1/jobs", json=body, headers=headers))
 
+    def submit_family(
+        self, scenario: Mapping[str, Any], variants: Sequence[Mapping[str, Any]]
+    ) -> list[Document]:
+        """A job for each variant of the scenario, or none at all."""
+        headers = {"Idempotency-Key": str(uuid.uuid4())}
+        body = {"scenario": scenario, "variants": variants}
+        return list(
+            _document(self._send("POST", "/v1/families", json=body, headers=headers))["jobs"]
+        )
+
     def job(self, job_id: str) -> Document:
         return self._get(_path("jobs", job_id))
 
@@ -108,6 +118,14 @@ class Client:
 
     def findings(self, job_id: str) -> Document:
         return self._get(_path("jobs", job_id) + "/findings")
+
+    def comparison(self, job_id: str, baseline: str, **query: object) -> Document:
+        """Takes what `percentiles` does, to compare series as well as scalars."""
+        return self._get(_path("jobs", job_id) + "/comparison", baseline=baseline, **query)
+
+    def exceedance(self, job_id: str, **query: object) -> Document:
+        """Takes `metric`, `above`, `region` and `age_group`: each one value or a list."""
+        return self._get(_path("jobs", job_id) + "/exceedance", **query)
 
     def create_key(self, name: str, scopes: Sequence[str]) -> Document:
         body = {"name": name, "scopes": list(scopes)}

@@ -96,6 +96,12 @@ class Ensemble:
             found.update(zip(rows, statistics[:, :, 1:].mT.astype(np.float32), strict=True))
         return found
 
+    def series(self, metric: str) -> Iterator[tuple[tuple[SeriesKey, ...], NDArray[np.float32]]]:
+        """Blocks of a metric's series, indexed ``[series, day, run]``."""
+        for block in self._plan.blocks:
+            if (keys := self.layout.keys[block])[0].metric == metric:
+                yield keys, self._spool.read(self._plan.chunks(), block)
+
     def scalars(self) -> Scalars:
         return _joined([scalars for _, scalars in self._summaries])
 

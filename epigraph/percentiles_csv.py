@@ -1,6 +1,6 @@
 """percentiles.csv: a row for each series, date and percentile."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,12 @@ COLUMNS = ("date", "metric", "region", "age_group", "percentile", "value")
 _FORMULA = r"^('*\s*[=+\-@]|[\t\r])"
 
 
+def as_text(keys: Sequence[SeriesKey]) -> pl.DataFrame:
+    """Columns that a spreadsheet will not run."""
+    names = pl.DataFrame(keys, schema=SeriesKey._fields, orient="row")
+    return names.select(pl.all().str.replace(_FORMULA, "'${1}"))
+
+
 def write_percentiles(path: Path, layout: Layout, blocks: Iterable[Block]) -> None:
     """The file appears whole or not at all."""
     labels = pl.DataFrame({"percentile": list(map(percentile_label, STANDARD_PERCENTILES))})
@@ -25,9 +31,8 @@ def write_percentiles(path: Path, layout: Layout, blocks: Iterable[Block]) -> No
     try:
         with draft.open("wb") as file:
             for number, (keys, values) in enumerate(blocks):
-                names = pl.DataFrame(keys, schema=SeriesKey._fields, orient="row")
                 rows = (
-                    names.select(pl.all().str.replace(_FORMULA, "'${1}"))
+                    as_text(keys)
                     .join(cells, how="cross", maintain_order="left_right")
                     .with_columns(value=pl.Series(np.ravel(values), nan_to_null=True))
                 )

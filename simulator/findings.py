@@ -4,9 +4,14 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
-Cell = str | float | None
+from simulator.statistics import mean_and_percentiles
+
+Cell = str | int | float | None
+SPREAD = ("median", "low", "high")
 
 
 class Table(BaseModel):
@@ -32,6 +37,12 @@ class Findings(BaseModel):
     sample: dict[str, list[float]] = Field(
         {}, description="A fit's joint draws, of equal weight, for an ensemble's `fitted`"
     )
+
+
+def spread_of(values: NDArray[np.float64]) -> list[float]:
+    """The cells for the columns `SPREAD`: the median and the middle 95 % of runs."""
+    spread: list[float] = mean_and_percentiles(values.copy(), (50, 2.5, 97.5))[1:].tolist()
+    return spread
 
 
 def _known(cell: Cell) -> Cell:

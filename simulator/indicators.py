@@ -85,6 +85,16 @@ class Indicators:
         return reduction
 
 
+def basic_reproduction_number(problem: Problem, runs: range) -> Array:
+    """Of the pooled country on the first day, with everyone susceptible and no intervention."""
+    population, everyday = problem.dataset.population, problem.contacts.baseline.sum(axis=0)
+    people = np.zeros((len(problem.equations.compartments), 1, population.shape[1], len(runs)))
+    people[0] = population.sum(axis=0)[:, None]
+    contacts = np.broadcast_to(everyday, (1, len(runs), *everyday.shape))
+    transmission = Transmission(problem.equations, problem.inputs(np.array(runs)), people, contacts)
+    return transmission.reproduction_number(slice(None)).ravel()
+
+
 def infected_compartments(equations: Equations) -> list[int]:
     entries = (transition.target for transition in equations.transitions if transition.force)
     infectious = (index for weights in equations.infectiousness.values() for index in weights)

@@ -2,6 +2,8 @@
 
 from simulator.dataset import Dataset
 from simulator.ensemble import Ensemble
+from simulator.fit.computation import Fit
+from simulator.fit.scenario import FitScenario
 from simulator.forecast.computation import Forecast
 from simulator.forecast.scenario import ForecastScenario
 from simulator.inputs.parameters import Parameters
@@ -11,6 +13,8 @@ from simulator.results import Computation
 from simulator.rt.estimate import Estimate
 from simulator.rt.scenario import RtScenario
 from simulator.scenario import EnsembleScenario, Scenario
+from simulator.sensitivity.computation import Sensitivity
+from simulator.sensitivity.scenario import SensitivityScenario
 
 
 def prepare(scenario: Scenario, dataset: Dataset | None) -> Computation:
@@ -18,6 +22,10 @@ def prepare(scenario: Scenario, dataset: Dataset | None) -> Computation:
     match scenario:
         case ForecastScenario():
             return Forecast(scenario, dataset)
+        case FitScenario():
+            return Fit(scenario, dataset)
+        case SensitivityScenario():
+            return Sensitivity(scenario, dataset)
         case RtScenario():
             return Estimate(scenario, dataset)
         case EnsembleScenario():

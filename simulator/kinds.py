@@ -5,14 +5,18 @@ from typing import TYPE_CHECKING, Annotated, Any, Union
 from pydantic import Discriminator, RootModel, Tag
 
 from simulator.document import faults_raised
+from simulator.fit.scenario import FitScenario
 from simulator.forecast.scenario import ForecastScenario
 from simulator.rt.scenario import RtScenario
 from simulator.scenario import EnsembleScenario, Scenario
+from simulator.sensitivity.scenario import SensitivityScenario
 
 KINDS: dict[str, type[Scenario]] = {
     "ensemble": EnsembleScenario,
     "forecast": ForecastScenario,
     "rt": RtScenario,
+    "fit": FitScenario,
+    "sensitivity": SensitivityScenario,
 }
 
 

@@ -17,7 +17,7 @@ MOST_SERIES = 1_000_000
 
 def layout_of(scenario: EnsembleScenario, dataset: Dataset, model: ModelDefinition) -> Layout:
     regional = model.metrics if model.regional_outputs is None else model.regional_outputs
-    has_regions = scenario.population is None
+    has_regions = scenario.population is None and not scenario.pooled
     levels = {
         "country": ((ALL,), model.metrics, model.metrics),
         "parents": (dataset.parents, model.metrics, []),

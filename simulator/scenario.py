@@ -128,6 +128,27 @@ class Solver(Document):
         return self
 
 
+Column = Annotated[list[Number], Field(min_length=1, max_length=100_000)]
+
+
+class Fitted(Document):
+    """Joint values from a fit. Run n takes row n, and begins again when the rows run out."""
+
+    job: Name | None = Field(None, description="A finished fit, whose sample the server fills in")
+    sample: dict[Name, Column] | None = Field(None, min_length=1, max_length=200)
+    use: dict[Name, Name] | None = Field(
+        None,
+        min_length=1,
+        description="{a value here: its name in the fit}. Default: all, as named",
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len({len(column) for column in (self.sample or {}).values()}) > 1:
+            raise ScenarioError.at(("sample",), "its lists must be equally long")
+        return self
+
+
 Population = Annotated[
     Annotated[Amount, Field(gt=0), Tag("<number>")]
     | Annotated[dict[Name, Amount], Field(min_length=1, max_length=MOST_AGE_GROUPS), Tag("<ages>")],
@@ -181,6 +202,8 @@ class EnsembleScenario(Scenario):
     initial: Initial
     parameter_set: Name | None = Field(None, description="One of the model's sets of defaults")
     parameters: dict[Name, Setting] = Field({}, max_length=200)
+    fitted: Fitted | None = Field(None, description="Replaces the values that it names")
+    pooled: Flag = Field(False, description="Treat the dataset as one region")
     mobility: Flag = True
     school_holidays: Flag = False
     interventions: list[Intervention] = Field([], max_length=10_000)

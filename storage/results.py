@@ -1,6 +1,6 @@
 """Writing and reading what jobs produce: per-run series and scalars, and percentiles."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Literal
 from uuid import UUID
 
@@ -70,12 +70,28 @@ def _statistics(
     percentiles: Sequence[float],
 ) -> NDArray[np.float32]:
     """Stored and on-demand percentiles both come from here, so they agree to the last bit."""
+    values = _read_block(database, job_id, block, rows)
+    return mean_and_percentiles(values, percentiles).astype(np.float32)
+
+
+def _read_block(
+    database: Database, job_id: UUID, block: int, rows: Sequence[int] | None
+) -> NDArray[np.float32]:
     with database.connect() as connection, binary_cursor(connection) as cursor:
         query = "SELECT data FROM run_blocks WHERE job_id = %s AND block = %s ORDER BY first_run"
         pieces = [data for (data,) in cursor.execute(query, (job_id, block))]
     if not pieces:
         raise SeriesDroppedError
-    return mean_and_percentiles(decode_series(pieces, rows), percentiles).astype(np.float32)
+    return decode_series(pieces, rows)
+
+
+def read_series(
+    database: Database, job_id: UUID, plan: Plan, keys: Sequence[SeriesKey]
+) -> Iterator[Series]:
+    """All runs of these series, each indexed ``[day, run]``, a block at a time."""
+    for block, rows in plan.locate(keys).items():
+        values = _read_block(database, job_id, block, list(rows.values()))
+        yield dict(zip(rows, values, strict=True))
 
 
 def are_stored(percentiles: Sequence[float]) -> bool:

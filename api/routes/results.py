@@ -109,7 +109,7 @@ async def get_percentiles(
     stored = results.are_stored(percentiles)
 
     def answer(plan: Plan) -> dict[str, Any]:
-        keys = _select(service, plan, query, numbers_a_day=1 + len(percentiles))
+        keys = select_within_limit(service, plan, query, numbers_a_day=1 + len(percentiles))
         found = results.read_percentiles(service.database, job_id, plan, keys, percentiles)
         series = []
         for key in keys:
@@ -118,7 +118,7 @@ async def get_percentiles(
             series.append({**key._asdict(), "mean": mean, "percentiles": by_label})
         return {"dates": plan.layout.dates, "series": series}
 
-    return await _serve(request, service, job_id, answer, needs_series=not stored)
+    return await serve_results(request, service, job_id, answer, needs_series=not stored)
 
 
 @router.get("/summary", response_model=dict[str, ScalarSummary])
@@ -131,7 +131,7 @@ async def get_summary(
         scalars = results.read_columns(service.database, job_id, "scalars", range(plan.runs))
         return summarize_scalars(scalars, query.percentiles)
 
-    return await _serve(request, service, job_id, answer)
+    return await serve_results(request, service, job_id, answer)
 
 
 @router.get("/findings", response_model=Findings)
@@ -142,7 +142,7 @@ async def get_findings(job_id: UUID, request: Request, service: Shared) -> Respo
         found = analyses.read_findings(service.database, job_id) if plan.concludes else Findings()
         return found.model_dump()
 
-    return await _serve(request, service, job_id, answer)
+    return await serve_results(request, service, job_id, answer)
 
 
 @router.get(
@@ -168,7 +168,9 @@ async def export_hubverse(
         return model_output(plan.layout, {key: found[key][1:] for key in keys}, query.format)
 
     media_type = MEDIA_TYPES[query.format]
-    return await _serve(request, service, job_id, answer, needs_series=True, media_type=media_type)
+    return await serve_results(
+        request, service, job_id, answer, needs_series=True, media_type=media_type
+    )
 
 
 @router.get("/runs", response_model=Page[Run])
@@ -179,7 +181,7 @@ async def list_runs(job_id: UUID, paging: Paged, request: Request, service: Shar
         runs = _runs(service, job_id, plan, range(plan.runs)[paging.offset :][: paging.limit])
         return paging.page(request, Listing(runs, plan.runs)).model_dump()
 
-    return await _serve(request, service, job_id, answer)
+    return await serve_results(request, service, job_id, answer)
 
 
 @router.get("/runs/{run}", response_model=RunDetail, responses=documented(410))
@@ -195,16 +197,16 @@ async def get_run(
     def answer(plan: Plan) -> object:
         if run >= plan.runs:
             raise NotFoundError(f"this job's runs are numbered from 0 to {plan.runs - 1}")
-        keys = _select(service, plan, query, numbers_a_day=1)
+        keys = select_within_limit(service, plan, query, numbers_a_day=1)
         found = results.read_run(service.database, job_id, plan, keys, run)
         [summary] = _runs(service, job_id, plan, range(run, run + 1))
         series = [{**key._asdict(), "values": found[key]} for key in keys]
         return {**summary.model_dump(), "dates": plan.layout.dates, "series": series}
 
-    return await _serve(request, service, job_id, answer, needs_series=True)
+    return await serve_results(request, service, job_id, answer, needs_series=True)
 
 
-async def _serve(
+async def serve_results(
     request: Request,
     service: Service,
     job_id: UUID,
@@ -236,7 +238,7 @@ async def _serve(
     return await to_thread.run_sync(respond, limiter=limiter)
 
 
-def _select(
+def select_within_limit(
     service: Service, plan: Plan, query: Selection, numbers_a_day: int
 ) -> Sequence[SeriesKey]:
     keys = select_series(plan, query.metric, query.region, query.age_group)

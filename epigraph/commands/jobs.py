@@ -10,7 +10,7 @@ from uuid import UUID
 import typer
 
 from epigraph.errors import EpigraphError
-from epigraph.findings import show_findings
+from epigraph.findings import show_comparisons, show_exceedance, show_findings
 from epigraph.terminal import local_time, note, print_table, progress_bar
 
 if TYPE_CHECKING:
@@ -26,18 +26,42 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print all of it, as JSON."
 def submit(
     file: ScenarioFile,
     wait: Annotated[bool, typer.Option("--wait", help="Show progress until it ends.")] = False,
+    fit: Annotated[
+        UUID | None, typer.Option(metavar="ID", help="Take values from this finished fit.")
+    ] = None,
 ) -> None:
-    """Submit a scenario and print the job's id."""
+    """Submit a scenario and print the job's id, or one for each of its variants."""
     from epigraph.connection import connect
     from ingest.scenario_file import read_scenario_file
 
     scenario = read_scenario_file(file)
+    if fit:
+        set_fit(scenario, job=str(fit))
     with connect() as client:
-        job_id = client.submit(scenario)["id"]
-        print(job_id, flush=True)
-        if wait:
-            follow(client, job_id)
-            show_findings(client.findings(job_id), stderr=True)
+        if "variants" in scenario:
+            variants = scenario.pop("variants")
+            submitted = client.submit_family(scenario, variants)
+        else:
+            submitted = [client.submit(scenario)]
+        print(*(job["id"] for job in submitted), sep="\n", flush=True)
+        if not wait:
+            return
+        for job in submitted:
+            if len(submitted) > 1:
+                note(job["name"])
+            follow(client, job["id"])
+            show_findings(client.findings(job["id"]), stderr=True)
+        baseline, *others = submitted
+        compared = [(job["name"], client.comparison(job["id"], baseline["id"])) for job in others]
+        show_comparisons(baseline["name"], compared, stderr=True)
+
+
+def set_fit(scenario: dict[str, Any], **source: object) -> None:
+    """Replace where the scenario's fitted values come from, but not which it uses."""
+    fitted = scenario.get("fitted") or {}
+    if isinstance(fitted, dict):  # Anything else is left for validation to refuse.
+        kept = {key: value for key, value in fitted.items() if key not in ("job", "sample")}
+        scenario["fitted"] = kept | source
 
 
 def follow(
@@ -112,6 +136,47 @@ def findings(job_id: JobId, as_json: AsJson = False) -> None:
         show_findings(found)
     else:
         note("A job of this kind has no findings.")
+
+
+@app.command()
+def compare(
+    baseline: Annotated[UUID, typer.Argument(metavar="BASELINE")],
+    job_ids: Annotated[list[UUID], typer.Argument(metavar="ID...")],
+    scalar: Annotated[list[str] | None, typer.Option(help="Only these; may be repeated.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compare finished jobs with a baseline, run by run."""
+    from epigraph.connection import connect
+
+    with connect() as client:
+        found = {str(job): client.comparison(str(job), str(baseline)) for job in job_ids}
+        names = {job: client.job(job)["name"] or job for job in [str(baseline), *found]}
+    if as_json:
+        print(json.dumps(found, indent=2))
+    else:
+        compared = [(names[job], comparison) for job, comparison in found.items()]
+        show_comparisons(names[str(baseline)], compared, scalar or ())
+
+
+@app.command()
+def exceedance(
+    job_id: JobId,
+    metric: Annotated[str, typer.Argument(metavar="METRIC")],
+    above: Annotated[float, typer.Argument(metavar="THRESHOLD")],
+    region: Annotated[
+        list[str] | None, typer.Option(help="May be repeated; * is every one. Default: all.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Print the probability that a metric exceeds a threshold."""
+    from epigraph.connection import connect
+
+    with connect() as client:
+        found = client.exceedance(str(job_id), metric=metric, above=above, region=region or "all")
+    if as_json:
+        print(json.dumps(found, indent=2))
+    else:
+        show_exceedance(found)
 
 
 @app.command()

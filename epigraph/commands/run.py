@@ -1,16 +1,17 @@
 """`epigraph run`."""
 
 import json
+import re
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from epigraph.commands.jobs import ScenarioFile
+from epigraph.commands.jobs import ScenarioFile, set_fit
 from epigraph.errors import EpigraphError
-from epigraph.findings import show_findings
+from epigraph.findings import show_comparisons
 from epigraph.interrupts import interrupt_on_signals
-from epigraph.terminal import activity, note, progress_bar
+from epigraph.terminal import activity, note
 from worker.cores import usable_cores, use_one_thread
 
 DataFolder = Annotated[
@@ -25,45 +26,62 @@ def run(
     workers: Annotated[
         int | None, typer.Option(min=1, help="Processes; by default one for each core.")
     ] = None,
+    fit: Annotated[
+        Path | None,
+        typer.Option(file_okay=False, metavar="DIR", help="Take values from the fit written here."),
+    ] = None,
+    above: Annotated[
+        list[str] | None,
+        typer.Option(metavar="METRIC=NUMBER", help="Write exceedance.csv; may be repeated."),
+    ] = None,
 ) -> None:
     """Compute a scenario without a server.
 
-    Writes percentiles.csv and summary.json, for an analysis findings.json, and for a forecast
-    hubverse.csv.
+    Writes percentiles.csv and summary.json, and for an analysis findings.json. Variants get a
+    folder each, and comparison.json.
     """
     use_one_thread()
-    from epigraph.local import simulate_to_disk
-    from epigraph.percentiles_csv import write_percentiles
-    from ingest.hubverse import model_output
+    from epigraph.result_folder import read_fit, write_results
     from ingest.load import load_dataset
     from ingest.scenario_file import read_scenario_file
-    from simulator.forecast.scoring import PERCENTILES
-    from simulator.forecast.targets import scored_keys
+    from simulator.comparison import compare_scalars
+    from simulator.family import parse_family
+    from simulator.jobs import prepare
     from simulator.kinds import parse_scenario
-    from simulator.statistics import summarize_scalars
 
     interrupt_on_signals()
-    scenario = parse_scenario(read_scenario_file(file))
-    if scenario.dataset and not data:
-        raise EpigraphError(f"the scenario needs the dataset {scenario.dataset!r}; give --data DIR")
-    if data and not scenario.dataset:
+    document = read_scenario_file(file)
+    if fit:
+        set_fit(document, sample=read_fit(fit))
+    family = parse_family(document) if "variants" in document else None
+    scenarios = family.scenarios() if family else [parse_scenario(document)]
+    needed, *others = {scenario.dataset for scenario in scenarios}
+    if others:
+        raise EpigraphError("the variants need different datasets; run them one by one")
+    if needed and not data:
+        raise EpigraphError(f"the scenario needs the dataset {needed!r}; give --data DIR")
+    if data and not needed:
         raise EpigraphError("the scenario has its own population; leave out --data")
     dataset = None
     if data:
         with activity("Reading the dataset"):
             dataset = load_dataset([data]).dataset
-    with (
-        progress_bar() as show,
-        simulate_to_disk(scenario, dataset, out, workers or usable_cores(), show) as ensemble,
-    ):
-        write_percentiles(out / "percentiles.csv", ensemble.layout, ensemble.percentiles(show))
-        if keys := scored_keys(ensemble.layout):
-            quantiles = ensemble.quantiles(keys, PERCENTILES)
-            (out / "hubverse.csv").write_bytes(model_output(ensemble.layout, quantiles, "csv"))
-        summary = summarize_scalars(ensemble.scalars())
-        findings = ensemble.findings()
-    (out / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
-    if findings:
-        (out / "findings.json").write_text(findings.model_dump_json(indent=2) + "\n")
-        show_findings(findings.model_dump())
-    note(f"Wrote {out / 'percentiles.csv'} and {out / 'summary.json'}")
+    workers = workers or usable_cores()
+    if family is None:
+        write_results(scenarios[0], dataset, out, workers, above or ())
+        return
+
+    for position, scenario in enumerate(scenarios):
+        with family.blaming(position):
+            prepare(scenario, dataset).check()
+    outcomes = {}
+    for number, (variant, scenario) in enumerate(zip(family.variants, scenarios, strict=True), 1):
+        note(variant.name)
+        words = re.findall("[a-z0-9]+", variant.name.lower())
+        folder = out / "-".join([f"{number:02}", *words])[:80]
+        outcomes[variant.name] = write_results(scenario, dataset, folder, workers, above or ())
+    (first, baseline), *rest = outcomes.items()
+    compared = {name: compare_scalars(outcome, baseline) for name, outcome in rest}
+    (out / "comparison.json").write_text(json.dumps(compared, indent=2) + "\n")
+    show_comparisons(first, list(compared.items()))
+    note(f"Wrote {out / 'comparison.json'}")

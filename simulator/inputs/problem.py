@@ -14,6 +14,7 @@ from simulator.inputs.mobility import Layer, layers_of
 from simulator.inputs.own_population import own_dataset
 from simulator.inputs.parameters import Parameters
 from simulator.inputs.policy import Policy
+from simulator.inputs.pooled import pooled
 from simulator.inputs.sampling import Draws
 from simulator.models import built_in_models
 from simulator.models.definition import ModelDefinition
@@ -93,4 +94,4 @@ def dataset_for(scenario: EnsembleScenario, dataset: Dataset | None) -> Dataset:
     if dataset is None:
         message = f"the data of {scenario.dataset!r} was not supplied; pass it, or give population"
         raise ScenarioError.at(("dataset",), message)
-    return dataset
+    return pooled(dataset) if scenario.pooled else dataset

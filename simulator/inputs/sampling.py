@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from simulator.errors import Location, ScenarioError
+from simulator.errors import Location, ScenarioError, unknown
 from simulator.models.definition import Bounds
 from simulator.scenario import EnsembleScenario
 from simulator.values import Distribution, Single, Value
@@ -64,9 +64,11 @@ class Draws:
                 f"draws; ask for {MOST_DRAWS // uncertain:,} runs at most"
             )
             raise ScenarioError.at(("runs",), message)
+        self._fitted = self._fitted_columns()
 
     @cached_property
     def streams(self) -> dict[str, Array]:
+        """By name, a value for each run. An analysis may assign its own."""
         streams = {}
         for quantity, entry, distribution in self._uncertain():
             name = self._stream_name(quantity, entry)
@@ -75,14 +77,56 @@ class Draws:
             else:
                 levels = self._levels(name)
             streams[name] = _quantiles(distribution, levels, _location(quantity, entry))
-        return streams
+        runs = self._scenario.runs
+        return streams | {name: np.resize(column, runs) for name, column in self._fitted.items()}
+
+    @cached_property
+    def distributions(self) -> dict[str, tuple[Location, Distribution]]:
+        """By the name of its stream, each one and where the scenario has it."""
+        return {
+            self._stream_name(quantity, entry): (_location(quantity, entry), distribution)
+            for quantity, entry, distribution in self._uncertain()
+        }
+
+    @cached_property
+    def uncertain_values(self) -> dict[str, list[str]]:
+        """The names of each one's streams, of which a value by age has several."""
+        names: dict[str, list[str]] = {}
+        for quantity, entry, _ in self._uncertain():
+            names.setdefault(quantity.name, []).append(self._stream_name(quantity, entry))
+        return names
+
+    def streams_of(self, name: str, location: Location) -> list[str]:
+        """Those that a user means by a value's name, or by a stream's."""
+        if name in self.distributions:
+            return [name]
+        if name in self.uncertain_values:
+            return self.uncertain_values[name]
+        message = unknown("uncertain value", name, self.uncertain_values)
+        if any(quantity.name == name for quantity in self._quantities):
+            message = f"{name} is fixed; write it as a range, {{uniform: [low, high]}}"
+        raise ScenarioError.at(location, message)
+
+    def medians(self) -> dict[str, float]:
+        return {
+            name: float(_quantiles(distribution, np.full(1, 0.5), location)[0])
+            for name, (location, distribution) in self.distributions.items()
+        }
+
+    def anew(self) -> dict[str, Array]:
+        """A second set of streams, independent of the first."""
+        return {
+            name: _quantiles(distribution, self._levels(f"\0{name}"), location)
+            for name, (location, distribution) in self.distributions.items()
+        }
 
     def of(self, quantity: Quantity, runs: NDArray[np.intp]) -> Array:
         """Indexed ``[age group, run]``, with a single row if all ages share the value."""
         values = np.empty((len(quantity.entries), len(runs)))
         for entry, value in enumerate(quantity.entries):
-            if isinstance(value, Distribution):
-                values[entry] = self.streams[self._stream_name(quantity, entry)][runs]
+            name = self._stream_name(quantity, entry)
+            if isinstance(value, Distribution) or name in self._fitted:
+                values[entry] = self.streams[name][runs]
             else:
                 values[entry] = value
         return values
@@ -105,6 +149,30 @@ class Draws:
                             "truncate the distribution with within: [low, high]"
                         )
                         raise ScenarioError.at(location, message)
+
+    def _fitted_columns(self) -> dict[str, list[float]]:
+        if (fitted := self._scenario.fitted) is None:
+            return {}
+        if fitted.sample is None:
+            message = "needs a fit: its job's id on a server, or epigraph run --fit DIR"
+            raise ScenarioError.at(("fitted",), message)
+        bounds = {
+            self._stream_name(quantity, entry): quantity.bounds
+            for quantity in self._quantities
+            for entry in range(len(quantity.entries))
+        }
+        columns = {}
+        for here, there in sorted((fitted.use or {name: name for name in fitted.sample}).items()):
+            location = ("fitted", "use" if fitted.use else "sample", here)
+            if there not in fitted.sample:
+                raise ScenarioError.at(location, unknown("fitted value", there, fitted.sample))
+            if here not in bounds:
+                message = f"{unknown('value', here, bounds)}; fitted.use picks and renames values"
+                raise ScenarioError.at(location, message)
+            columns[here] = column = fitted.sample[there]
+            if not bounds[here].lowest <= min(column) <= max(column) <= bounds[here].highest:
+                raise ScenarioError.at(location, f"must be {bounds[here]} in every row")
+        return columns
 
     def _uncertain(self) -> Iterator[tuple[Quantity, int, Distribution]]:
         for quantity in self._quantities:

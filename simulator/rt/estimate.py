@@ -153,7 +153,8 @@ class Estimate:
             np.random.default_rng([self._scenario.seed, run, level]).poisson(own.clip(0, 1e15))
             for level, own in enumerate(np.split(counts, sizes[:-1], axis=1))
         ]
-        return np.hstack(redrawn) + counts.clip(max=0)
+        with_corrections: Array = np.hstack(redrawn) + counts.clip(max=0)
+        return with_corrections
 
     def _errors(self, reproduction: Array, end: int) -> list[Array]:
         """The mean absolute percentage errors of the daily cases after a window, if R stays."""

@@ -7,15 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.dataset import ALL, Dataset
-from simulator.findings import Findings, Table
+from simulator.findings import SPREAD, Findings, Table, spread_of
 from simulator.rt.scenario import RtScenario
-from simulator.statistics import mean_and_percentiles
 
 Array = NDArray[np.float64]
 
 DAYS_UNTIL_BELOW = "days_until_below"
 """A run that stays above the threshold counts all the projection's days."""
-SPREAD = ("median", "low", "high")
 
 
 def last_rt(place: str) -> str:
@@ -31,7 +29,7 @@ def findings_of(
 ) -> Findings:
     names = {region.key: region.name for region in dataset.regions}
     names |= {r.parent: r.parent_name or r.parent for r in dataset.regions if r.parent}
-    estimates = {place: _spread(scalars[last_rt(place)]) for place in places}
+    estimates = {place: spread_of(scalars[last_rt(place)]) for place in places}
     rows = [(place, names.get(place), *spread) for place, spread in estimates.items()]
     title = f"R_t on {last_date}, with 95 % of runs"
     findings = Findings(tables={"rt": Table.of(title, ("region", "name", *SPREAD), rows)})
@@ -43,21 +41,16 @@ def findings_of(
             f"than {scenario.fewest_cases} cases in the window, or more than transmission explains."
         )
     if scenario.score_projections:
-        errors = [(days, *_spread(scalars[f"mape_{days}d"])) for days in (7, 14)]
+        errors = [(days, *spread_of(scalars[f"mape_{days}d"])) for days in (7, 14)]
         title = "Error of the country's projected daily cases (MAPE in %, median over dates)"
         findings.tables["mape"] = Table.of(title, ("days", *SPREAD), errors)
     if (projection := scenario.projection) and projection.until_below is not None:
         days = scalars[DAYS_UNTIL_BELOW]
         # A percentile that touches a run which never gets there is unknown.
-        spread = _spread(np.where(days == projection.days, 1e30, days))
+        spread = spread_of(np.where(days == projection.days, 1e30, days))
         known = [value if value <= projection.days else None for value in spread]
         row = (projection.until_below, *known, float(np.mean(days < projection.days)))
         title = "Days until the country's new cases fall below the threshold"
         columns = ("threshold", *SPREAD, "share_reaching_it")
         findings.tables[DAYS_UNTIL_BELOW] = Table.of(title, columns, [row])
     return findings
-
-
-def _spread(values: Array) -> list[float]:
-    spread: list[float] = mean_and_percentiles(values.copy(), (50, 2.5, 97.5))[1:].tolist()
-    return spread

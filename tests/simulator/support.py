@@ -8,6 +8,7 @@ from ingest.scenario_file import read_scenario_file
 from simulator.jobs import prepare
 from simulator.kinds import parse_scenario
 from simulator.models import built_in_models
+from simulator.results import Calibrated
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SECIR = built_in_models()["secir"]
@@ -33,10 +34,18 @@ class Simulated:
     def __init__(self, document, dataset=None, runs=None):
         self.computation = prepare(parse_scenario(document), dataset)
         self.computation.check()
-        self.problem = self.computation.problem
+        if isinstance(self.computation, Calibrated):
+            self.computation.adopt(self.computation.calibrate())
         self.results = self.computation.run(runs or range(self.computation.runs))
         self.scalars = self.results.scalars
         self._rows = {key: row for row, key in enumerate(self.computation.layout.keys)}
+
+    @property
+    def problem(self):
+        return self.computation.problem
+
+    def findings(self):
+        return self.computation.conclude(self.results.draws, self.scalars)
 
     def series(self, metric, region="all", age_group="all"):
         """Indexed [day, run]."""

@@ -4,7 +4,14 @@ import pytest
 from ingest.scenario_file import read_scenario_file
 from tests.simulator.support import EXAMPLES, Simulated
 
-FILES = sorted(EXAMPLES.glob("**/*.yaml"))
+
+def is_one_ensemble(file):
+    """The others are run by analysis/test_examples.py."""
+    document = read_scenario_file(file)
+    return document.get("kind", "ensemble") == "ensemble" and "variants" not in document
+
+
+FILES = list(filter(is_one_ensemble, sorted(EXAMPLES.glob("**/*.yaml"))))
 WITH_DATASET = [file for file in FILES if "dataset" in read_scenario_file(file)]
 
 

@@ -1,0 +1,89 @@
+"""Several variants of one scenario, accepted all together or not at all."""
+
+from typing import Annotated
+
+import structlog
+from anyio import to_thread
+from fastapi import APIRouter, Header, Request, Response
+from pydantic import BaseModel
+
+from api.access import Submitter
+from api.admission import EXAMPLE, admit
+from api.bodies import json_body, read_json
+from api.problems import documented
+from api.service import Service, Shared
+from api.submission import idempotency_of
+from simulator.document import parse_document
+from simulator.family import Family
+from storage import jobs
+
+_VARIANTS = [
+    {"name": "As planned"},
+    {"name": "Later", "set": {"interventions[0].start": "2020-11-15"}},
+]
+
+router = APIRouter(prefix="/v1/families", tags=["jobs"])
+log = structlog.get_logger()
+
+
+class FamilyJobs(BaseModel):
+    jobs: list[jobs.Job]
+
+
+@router.post(
+    "",
+    status_code=202,
+    responses=documented(400, 403, 409, 413),
+    openapi_extra=json_body(Family, {"scenario": EXAMPLE, "variants": _VARIANTS}),
+)
+async def submit_family(
+    caller: Submitter,
+    request: Request,
+    response: Response,
+    service: Shared,
+    idempotency_key: Annotated[
+        str | None,
+        Header(min_length=1, max_length=255, description="A repeat then gives the same jobs"),
+    ] = None,
+) -> FamilyJobs:
+    """A job for each variant, in their order."""
+    document = await read_json(request, service.settings)
+    accepted, is_new = await to_thread.run_sync(
+        _submit, service, caller.id, document, idempotency_key, limiter=service.validations
+    )
+    if not is_new:
+        response.headers["Idempotent-Replayed"] = "true"
+    return FamilyJobs(jobs=accepted)
+
+
+def _submit(
+    service: Service, owner: str, document: object, key: str | None
+) -> tuple[list[jobs.Job], bool]:
+    database, settings = service.database, service.settings
+    family, shared = parse_document(Family, document), idempotency_of(key, document)
+    # The first job has the request's own key, so that its use for another request is noticed.
+    keys = [
+        shared and shared._replace(key=f"{key}\n{position}" if position else shared.key)
+        for position in range(len(family.variants))
+    ]
+    with database.connect() as connection:
+        repeats = [jobs.find_repeat(connection, owner, own) for own in keys]
+        if all(repeats):
+            return [jobs.describe(connection, job_id) for job_id in repeats if job_id], False
+
+    submissions = []
+    pinned: dict[str | None, str | None] = {}
+    for position, scenario in enumerate(family.scenarios()):
+        # An import meanwhile must not give the variants different data.
+        same_data = {"dataset": pinned.get(scenario.dataset, scenario.dataset)}
+        with family.blaming(position):
+            admitted = admit(database, settings, scenario.model_copy(update=same_data))
+        pinned[scenario.dataset] = admitted.resolved.dataset
+        parts = admitted.resolved, admitted.dataset, admitted.plan
+        submissions.append(jobs.Submission(owner, *parts, idempotency=keys[position]))
+    with database.transaction() as connection:
+        added = [jobs.add(connection, each, settings.max_active_jobs) for each in submissions]
+        accepted = [jobs.describe(connection, job_id) for job_id, _ in added]
+    service.doorbell.ring()
+    log.info("family accepted", job_ids=[job.id for job in accepted])
+    return accepted, any(is_new for _, is_new in added)

@@ -1,0 +1,43 @@
+"""exceedance.csv: for each series and date, the share of runs above a threshold."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import polars as pl
+
+from epigraph.errors import EpigraphError
+from epigraph.local import Ensemble
+from epigraph.percentiles_csv import as_text
+from simulator.comparison import probability_above
+from simulator.errors import unknown
+from simulator.results import Layout
+
+COLUMNS = ("date", "metric", "region", "age_group", "above", "probability")
+
+
+def parse_thresholds(options: Sequence[str], layout: Layout) -> dict[str, float]:
+    """From ``METRIC=NUMBER``."""
+    thresholds, metrics = {}, dict.fromkeys(key.metric for key in layout.keys)
+    for option in options:
+        metric, _, number = option.partition("=")
+        if metric not in metrics:
+            raise EpigraphError(f"--above: {unknown('metric', metric, metrics)}")
+        try:
+            threshold = float(number)
+        except ValueError:
+            threshold = math.nan
+        if not math.isfinite(threshold) or metric in thresholds:
+            raise EpigraphError(f"--above: give {metric} one threshold, as in {metric}=5000")
+        thresholds[metric] = threshold
+    return thresholds
+
+
+def write_exceedance(path: Path, ensemble: Ensemble, thresholds: Mapping[str, float]) -> None:
+    dates, frames = pl.DataFrame({"date": ensemble.layout.dates}), []
+    for metric, above in thresholds.items():
+        for keys, values in ensemble.series(metric):
+            shares = pl.Series(probability_above(values, above).ravel(), nan_to_null=True)
+            rows = as_text(keys).join(dates, how="cross", maintain_order="left_right")
+            frames.append(rows.with_columns(above=above, probability=shares))
+    pl.concat(frames).select(COLUMNS).write_csv(path)

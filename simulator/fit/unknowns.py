@@ -1,0 +1,69 @@
+"""What is to be fitted, and within which bounds."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.errors import ScenarioError, unknown
+from simulator.fit.scenario import MOST_UNKNOWNS, FitScenario
+from simulator.inputs.parameters import Parameters
+from simulator.inputs.sampling import Draws
+from simulator.values import Change, Setting, Varying
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Unknowns:
+    names: list[str]
+    """Of their random streams."""
+    since: list[date | None]
+    """For a value of one period, its first day."""
+    low: Array
+    high: Array
+
+    def at(self, points: Array) -> Array:
+        """The values for points of the unit cube, along the last axis."""
+        return np.clip(self.low + points * (self.high - self.low), self.low, self.high)
+
+
+def settings_by_period(scenario: FitScenario, parameters: Parameters) -> dict[str, Setting]:
+    """Each unknown of a period as a parameter that jumps, with the same bounds each time."""
+    settings: dict[str, Setting] = {}
+    for position, name in enumerate(scenario.unknowns_per_period):
+        location = ("unknowns_per_period", position)
+        if name not in parameters.settings:
+            raise ScenarioError.at(location, unknown("parameter", name, parameters.settings))
+        value = parameters.settings[name]
+        if isinstance(value, Varying):
+            message = "already changes over time; name its parts under unknowns instead"
+            raise ScenarioError.at(location, message)
+        changes = [Change(start=start, to=value) for start in scenario.periods]
+        settings[name] = Varying(value=value, changes=changes)
+    return settings
+
+
+def unknowns_of(scenario: FitScenario, draws: Draws) -> Unknowns:
+    since: dict[str, date | None] = {}
+    for position, name in enumerate(scenario.unknowns):
+        since |= dict.fromkeys(draws.streams_of(name, ("unknowns", position)))
+    for position, name in enumerate(scenario.unknowns_per_period):
+        for period, start in enumerate(scenario.period_starts):
+            part = f"{name}.changes[{period - 1}].to" if period else name
+            since |= dict.fromkeys(draws.streams_of(part, ("unknowns_per_period", position)), start)
+    if len(since) > MOST_UNKNOWNS:
+        message = f"these are {len(since)} values, and {MOST_UNKNOWNS} is the most; fix some"
+        raise ScenarioError.at(("unknowns",), message)
+    bounds = []
+    for name in since:
+        location, distribution = draws.distributions[name]
+        if not distribution.uniform:
+            message = "is an unknown, so it needs bounds; write {uniform: [low, high]}"
+            raise ScenarioError.at(location, message)
+        low, high = distribution.support
+        if low == high:
+            raise ScenarioError.at(location, "is an unknown, but its bounds are empty; widen them")
+        bounds.append((low, high))
+    return Unknowns(list(since), list(since.values()), *np.array(bounds).T)

@@ -1,0 +1,1 @@
+"""Which uncertain values drive a result: Sobol indices."""
