@@ -12,9 +12,12 @@ from epigraph.findings import show_findings
 from epigraph.local import simulate_to_disk
 from epigraph.percentiles_csv import write_percentiles
 from epigraph.terminal import note, progress_bar
+from ingest.hubverse import model_output
 from simulator.comparison import Outcome
 from simulator.dataset import Dataset
 from simulator.findings import Findings
+from simulator.forecast.scoring import PERCENTILES
+from simulator.forecast.targets import scored_keys
 from simulator.jobs import prepare
 from simulator.scenario import Scenario
 from simulator.statistics import summarize_scalars
@@ -35,6 +38,10 @@ def write_results(
         if thresholds:
             written.append(out / "exceedance.csv")
             write_exceedance(written[-1], ensemble, thresholds)
+        if keys := scored_keys(ensemble.layout):
+            written.append(out / "hubverse.csv")
+            quantiles = ensemble.quantiles(keys, PERCENTILES)
+            written[-1].write_bytes(model_output(ensemble.layout, quantiles, "csv"))
     scalars = ensemble.scalars()
     written[1].write_text(json.dumps(summarize_scalars(scalars), indent=2) + "\n")
     if findings := ensemble.findings():

@@ -37,8 +37,8 @@ def run(
 ) -> None:
     """Compute a scenario without a server.
 
-    Writes percentiles.csv and summary.json, and for an analysis findings.json. Variants get a
-    folder each, and comparison.json.
+    Writes percentiles.csv and summary.json, for an analysis findings.json, and for a forecast
+    hubverse.csv. Variants get a folder each, and comparison.json.
     """
     use_one_thread()
     from epigraph.result_folder import read_fit, write_results

@@ -1,7 +1,7 @@
 """The naive forecast that any other should beat: next week will be as the last one was.
 
 It is the German Forecast Hub's baseline: a negative binomial around the last value, whose
-dispersion best explains each of the last five values from the one before it.
+dispersion best explains the steps between the last five values.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from simulator.forecast.scoring import QUANTILE_LEVELS
 
 Array = NDArray[np.float64]
 
-WEEKS_NEEDED = 6
+WEEKS_NEEDED = 5
 INSTEAD_OF_ZERO = 0.2
 SIZES = np.geomspace(0.05, 1e5, 200)
 

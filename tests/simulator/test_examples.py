@@ -6,7 +6,7 @@ from tests.simulator.support import EXAMPLES, Simulated
 
 
 def is_one_ensemble(file):
-    """The others are run by analysis/test_examples.py."""
+    """The others are run by the tests of their kinds."""
     document = read_scenario_file(file)
     return document.get("kind", "ensemble") == "ensemble" and "variants" not in document
 
@@ -34,7 +34,7 @@ def assert_is_an_epidemic(simulated):
 @pytest.mark.parametrize("file", FILES, ids=name_of)
 def test_runs_without_real_data(file, medium):
     document = read_scenario_file(file) | {"runs": 2}
-    if "cases_factor" in document.get("initial", {}):
+    if "cases_factor" in document["initial"]:
         document["start"] = "2020-10-15"
     assert_is_an_epidemic(Simulated(document, medium))
 
