@@ -3,6 +3,7 @@
 What can be checked without the dataset is checked here.
 """
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, Tag, model_validator
@@ -78,6 +79,16 @@ class Trigger(Document):
     above: Amount = Field(description="Per 100,000 living residents")
     days: Days
     effects: Effects
+
+
+def check_names(**measures: Sequence[Intervention | Trigger]) -> None:
+    seen = set()
+    for key, listed in measures.items():
+        for position, measure in enumerate(listed):
+            if measure.name is not None and measure.name in seen:
+                message = f"{measure.name!r} is used twice; give each its own name"
+                raise ScenarioError.at((key, position, "name"), message)
+            seen.add(measure.name)
 
 
 class Count(Document):
@@ -217,13 +228,7 @@ class EnsembleScenario(Scenario):
             raise ScenarioError.at(("dataset",), "give either dataset or population")
         if self.contacts is not None and self.population is None:
             raise ScenarioError.at(("contacts",), "a dataset brings its own contacts; remove it")
-        seen = set()
-        for key in ("interventions", "triggers"):
-            for position, measure in enumerate(getattr(self, key)):
-                if measure.name is not None and measure.name in seen:
-                    message = f"{measure.name!r} is used twice; give each its own name"
-                    raise ScenarioError.at((key, position, "name"), message)
-                seen.add(measure.name)
+        check_names(interventions=self.interventions, triggers=self.triggers)
         return self
 
     @property

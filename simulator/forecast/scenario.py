@@ -1,11 +1,11 @@
 """A forecast's scenario. It has nothing to tune."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from simulator.document import Integer, Name
-from simulator.scenario import Intervention, Outputs, Scenario
+from simulator.scenario import Intervention, Outputs, Scenario, check_names
 
 FURTHEST_DAY = 182
 
@@ -20,6 +20,11 @@ class ForecastScenario(Scenario):
         [], max_length=10_000, description="Only what changes from `start` on has an effect"
     )
     outputs: Outputs = Outputs()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_names(interventions=self.interventions)
+        return self
 
     @property
     def measures(self) -> int:
