@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from ingest.errors import IngestError
-from simulator.errors import Fault, Location, ScenarioError
+from simulator.errors import Fault, ScenarioError
 from storage import errors
 
 MEDIA_TYPE = "application/problem+json"
@@ -99,11 +99,6 @@ class ProblemError(Exception):
         # Unlike Pydantic, this encoder can quote a caller's broken Unicode.
         body = json.dumps(problem.model_dump(exclude_none=True))
         return Response(body, self.status, self.headers, MEDIA_TYPE)
-
-
-def within(location: Location, error: ScenarioError) -> ScenarioError:
-    """The same faults, located from further out in the request."""
-    return ScenarioError(*(Fault(location + f.location, f.message) for f in error.faults))
 
 
 def as_problem(error: Exception) -> ProblemError:

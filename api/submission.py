@@ -9,13 +9,13 @@ from uuid import UUID
 import structlog
 from pydantic import Field, field_validator, model_validator
 
-from api.admission import admit
 from api.service import Service
 from simulator.document import Document, Text, parse_document
 from simulator.errors import ScenarioError
 from simulator.kinds import ScenarioOfAnyKind
 from simulator.scenario import Scenario
 from storage import jobs, scenarios, webhooks
+from storage.admission import admit
 from storage.errors import NotFoundError
 
 log = structlog.get_logger()

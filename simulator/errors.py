@@ -36,6 +36,10 @@ class ScenarioError(ValueError):
     def at(cls, location: Location, message: str) -> Self:
         return cls(Fault(location, message))
 
+    def within(self, location: Location) -> Self:
+        """The same faults, located from further out in a request."""
+        return type(self)(*(Fault(location + f.location, f.message) for f in self.faults))
+
     def __str__(self) -> str:
         return "\n".join(map(str, self.faults))
 

@@ -12,12 +12,12 @@ from fastapi.responses import FileResponse
 
 from api import uploads
 from api.access import needs
-from api.dataset_process import Export, Import, run_apart
 from api.paging import Page, Paged
 from api.problems import documented
 from api.service import Service, Shared
 from storage import datasets
 from storage.datasets import DatasetDetail, DatasetEntry
+from worker.dataset_process import Export, Import, run_apart
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 log = structlog.get_logger()

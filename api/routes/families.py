@@ -8,14 +8,15 @@ from fastapi import APIRouter, Header, Request, Response
 from pydantic import BaseModel
 
 from api.access import Submitter
-from api.admission import EXAMPLE, admit
 from api.bodies import json_body, read_json
+from api.example import EXAMPLE
 from api.problems import documented
 from api.service import Service, Shared
 from api.submission import idempotency_of
 from simulator.document import parse_document
 from simulator.family import Family
 from storage import jobs
+from storage.admission import admit
 
 _VARIANTS = [
     {"name": "As planned"},

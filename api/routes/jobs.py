@@ -10,8 +10,8 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from pydantic import Field
 
 from api.access import Submitter
-from api.admission import EXAMPLE
 from api.bodies import json_body, read_json
+from api.example import EXAMPLE
 from api.paging import Page, Paging, Parameters
 from api.problems import documented
 from api.service import Shared

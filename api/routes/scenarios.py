@@ -4,8 +4,8 @@ from anyio import to_thread
 from fastapi import APIRouter, Request, Response
 
 from api.access import Submitter
-from api.admission import EXAMPLE, admit
 from api.bodies import json_body, read_json
+from api.example import EXAMPLE
 from api.paging import Page, Paged
 from api.problems import documented
 from api.service import Shared
@@ -13,6 +13,7 @@ from simulator.kinds import ScenarioOfAnyKind, parse_scenario
 from simulator.models import built_in_models
 from simulator.models.definition import ModelDefinition
 from storage import scenarios
+from storage.admission import admit
 from storage.scenarios import ScenarioDetail, ScenarioEntry
 
 router = APIRouter(prefix="/v1", tags=["scenarios"])

@@ -10,10 +10,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from api.access import RateLimit
-from api.admission import admit
 from simulator.kinds import parse_scenario
 from simulator.synthetic import synthetic_country
 from storage import datasets
+from storage.admission import admit
 from storage.errors import LimitError
 from storage.settings import Limits
 from tests.service.harness import ADMIN_KEY, SCENARIO, problem

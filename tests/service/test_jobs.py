@@ -8,7 +8,7 @@ from importlib.metadata import version
 
 import pytest
 
-from api.admission import EXAMPLE
+from api.example import EXAMPLE
 from api.routes import jobs as job_routes
 from tests.service.harness import SCENARIO, problem
 

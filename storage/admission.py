@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from uuid import UUID
 
-from api.problems import within
 from simulator.errors import Location, ScenarioError
 from simulator.jobs import prepare, resolve
 from simulator.results import Calibrated
@@ -13,17 +12,6 @@ from storage.database import Database
 from storage.errors import NotFoundError
 from storage.plan import Plan
 from storage.settings import Limits
-
-EXAMPLE = {
-    "name": "A town of 100,000",
-    "population": 100_000,
-    "contacts": 8,
-    "start": "2020-10-15",
-    "days": 60,
-    "runs": 100,
-    "initial": {"counts": [{"compartment": "exposed", "count": 50}]},
-    "interventions": [{"start": "2020-11-01", "effects": [{"reduction": {"uniform": [0.3, 0.5]}}]}],
-}
 
 
 @dataclass(frozen=True)
@@ -67,7 +55,7 @@ def admit(database: Database, limits: Limits, scenario: Scenario, at: Location =
         computation.check()
         resolved = resolve(scenario, dataset, str(version) if version else None)
     except ScenarioError as error:
-        raise within(at, error) from None
+        raise error.within(at) from None
     return Admitted(resolved, version, Plan.of(computation))
 
 
