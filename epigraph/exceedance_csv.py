@@ -7,8 +7,10 @@ from pathlib import Path
 import polars as pl
 
 from epigraph.errors import EpigraphError
+from epigraph.files import write_whole
 from epigraph.local import Ensemble
-from epigraph.percentiles_csv import as_text
+from ingest.result_tables import series_rows
+from ingest.table_files import encode_table
 from simulator.comparison import probability_above
 from simulator.errors import unknown
 from simulator.results import Layout
@@ -38,6 +40,6 @@ def write_exceedance(path: Path, ensemble: Ensemble, thresholds: Mapping[str, fl
     for metric, above in thresholds.items():
         for keys, values in ensemble.series(metric):
             shares = pl.Series(probability_above(values, above).ravel(), nan_to_null=True)
-            rows = as_text(keys).join(dates, how="cross", maintain_order="left_right")
-            frames.append(rows.with_columns(above=above, probability=shares))
-    pl.concat(frames).select(COLUMNS).write_csv(path)
+            rows = series_rows(keys, dates).with_columns(above=above, probability=shares)
+            frames.append(rows.select(COLUMNS))
+    write_whole(path, encode_table(frames, "csv"))

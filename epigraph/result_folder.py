@@ -8,11 +8,13 @@ from pydantic import ValidationError
 
 from epigraph.errors import EpigraphError
 from epigraph.exceedance_csv import parse_thresholds, write_exceedance
+from epigraph.files import write_whole
 from epigraph.findings import show_findings
 from epigraph.local import simulate_to_disk
-from epigraph.percentiles_csv import write_percentiles
 from epigraph.terminal import note, progress_bar
 from ingest.hubverse import model_output
+from ingest.result_tables import percentiles_file, run_rows
+from ingest.table_files import FileFormat, encode_table
 from simulator.comparison import Outcome
 from simulator.dataset import Dataset
 from simulator.findings import Findings
@@ -20,30 +22,42 @@ from simulator.forecast.scoring import PERCENTILES
 from simulator.forecast.targets import scored_keys
 from simulator.jobs import prepare
 from simulator.scenario import Scenario
-from simulator.statistics import summarize_scalars
+from simulator.statistics import STANDARD_PERCENTILES, summarize_scalars
 
 FINDINGS = "findings.json"
 
 
 def write_results(
-    scenario: Scenario, dataset: Dataset | None, out: Path, workers: int, above: Sequence[str]
+    scenario: Scenario,
+    dataset: Dataset | None,
+    out: Path,
+    workers: int,
+    above: Sequence[str],
+    file_format: FileFormat,
 ) -> Outcome:
     thresholds = parse_thresholds(above, prepare(scenario, dataset).layout) if above else {}
-    written = [out / "percentiles.csv", out / "summary.json"]
+    written = [
+        out / f"percentiles.{file_format}",
+        out / "summary.json",
+        out / f"runs.{file_format}",
+    ]
     with (
         progress_bar() as show,
         simulate_to_disk(scenario, dataset, out, workers, show) as ensemble,
     ):
-        write_percentiles(written[0], ensemble.layout, ensemble.percentiles(show))
+        layout, blocks = ensemble.layout, ensemble.percentiles(show)
+        write_whole(written[0], percentiles_file(layout, STANDARD_PERCENTILES, blocks, file_format))
         if thresholds:
             written.append(out / "exceedance.csv")
             write_exceedance(written[-1], ensemble, thresholds)
-        if keys := scored_keys(ensemble.layout):
-            written.append(out / "hubverse.csv")
+        if keys := scored_keys(layout):
+            written.append(out / f"hubverse.{file_format}")
             quantiles = ensemble.quantiles(keys, PERCENTILES)
-            written[-1].write_bytes(model_output(ensemble.layout, quantiles, "csv"))
+            write_whole(written[-1], model_output(layout, quantiles, file_format))
     scalars = ensemble.scalars()
     written[1].write_text(json.dumps(summarize_scalars(scalars), indent=2) + "\n")
+    runs = run_rows(layout.start, range(scenario.runs), ensemble.draws(), scalars)
+    write_whole(written[2], encode_table([runs], file_format))
     if findings := ensemble.findings():
         written.append(out / FINDINGS)
         written[-1].write_text(findings.model_dump_json(indent=2) + "\n", encoding="utf-8")

@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from ingest.reading.convert import THREE_DECIMALS
-from ingest.reading.table import FORMULA
+from ingest.table_files import as_text
 from ingest.tables import LAYOUTS, rows_of
 from simulator.dataset import Dataset
 
@@ -23,6 +23,5 @@ def write_tables(dataset: Dataset, folder: Path) -> None:
 
 def write_csv(rows: pl.DataFrame, path: Path) -> None:
     """Text never becomes a formula, and 1.125 is written 1.1250 so that it is no thousand."""
-    text = pl.col(pl.String).str.replace(f"^({FORMULA.pattern})", "'${1}")
     numbers = pl.col(pl.Float64).cast(pl.String).str.strip_suffix(".0")
-    rows.with_columns(text, numbers.str.replace(THREE_DECIMALS, "${1}0")).write_csv(path)
+    as_text(rows).with_columns(numbers.str.replace(THREE_DECIMALS, "${1}0")).write_csv(path)

@@ -1,19 +1,15 @@
 """A forecast as a model-output file of the hubverse (hubverse.io)."""
 
-from collections.abc import Mapping
-from io import BytesIO
-from typing import Literal
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ingest.reading.table import FORMULA
+from ingest.table_files import FileFormat, encode_table
 from simulator.forecast.scoring import QUANTILE_LEVELS
 from simulator.forecast.targets import HUB_NAMES, Target, weeks_of
 from simulator.results import Layout, SeriesKey
-
-FileFormat = Literal["csv", "parquet"]
 
 COLUMNS = {
     "reference_date": pl.Date,
@@ -29,7 +25,7 @@ COLUMNS = {
 
 def model_output(
     layout: Layout, quantiles: Mapping[SeriesKey, NDArray[np.float32]], file_format: FileFormat
-) -> bytes:
+) -> Iterator[bytes]:
     """`quantiles` has those of `scored_keys`, each indexed ``[quantile level, day]``."""
     targets, values = [], []
     for key, by_day in quantiles.items():
@@ -51,10 +47,4 @@ def model_output(
         )
         .select(list(COLUMNS))
     )
-    file = BytesIO()
-    if file_format == "parquet":
-        rows.write_parquet(file)
-    else:
-        text = pl.col("location").str.replace(f"^({FORMULA.pattern})", "'${1}")
-        rows.with_columns(text).write_csv(file)
-    return file.getvalue()
+    return encode_table([rows], file_format)

@@ -8,6 +8,7 @@ from uuid import UUID
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field, FiniteFloat
 
+from api.answers import serve_results
 from api.problems import ProblemError, documented
 from api.routes.results import (
     Levels,
@@ -15,7 +16,6 @@ from api.routes.results import (
     Selection,
     SeriesName,
     select_within_limit,
-    serve_results,
 )
 from api.selection import EVERY
 from api.service import Service, Shared

@@ -1,16 +1,15 @@
-import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from math import isnan
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 from uuid import UUID
 
-import orjson
-from anyio import to_thread
+import numpy as np
 from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import BaseModel, Field
 
-from api.paging import Page, Paged, Parameters
+from api.answers import AS_FILES, as_json, serve_results
+from api.paging import Page, Paging, Parameters
 from api.problems import documented
 from api.selection import EVERY, select_series
 from api.service import Service, Shared
@@ -20,10 +19,15 @@ from simulator.forecast.scoring import PERCENTILES
 from simulator.forecast.targets import scored_keys, weeks_of
 from simulator.results import SeriesKey
 from simulator.statistics import STANDARD_PERCENTILES, percentile_label, summarize_scalars
-from storage import analyses, jobs, results
-from storage.errors import ConflictError, NotFoundError, SeriesDroppedError
+from storage import analyses, results
+from storage.errors import ConflictError, NotFoundError
 from storage.plan import Plan
 from storage.records import Listing, Record
+
+if TYPE_CHECKING:
+    import polars as pl
+
+Item = TypeVar("Item")
 
 router = APIRouter(
     prefix="/v1/jobs/{job_id}",
@@ -31,7 +35,8 @@ router = APIRouter(
     responses=documented(404, 409) | {304: {"description": "The ETag still holds"}},
 )
 
-MEDIA_TYPES = {"csv": "text/csv", "parquet": "application/vnd.apache.parquet"}
+NUMBERS_AT_A_TIME = 100_000
+"""A larger answer is streamed."""
 
 
 class Levels(Parameters):
@@ -52,7 +57,15 @@ class Selection(Parameters):
     age_group: list[str] = Field([ALL])
 
 
-class PercentileQuery(Levels, Selection):
+class Formats(Parameters):
+    format: Literal["json", "csv", "parquet"] = "json"
+
+
+class RunsQuery(Formats, Paging):
+    pass
+
+
+class PercentileQuery(Formats, Levels, Selection):
     metric: list[str] = Field(examples=[["icu"]])
     """`*`, here and in the next two, is all that the job keeps."""
 
@@ -99,26 +112,33 @@ class RunDetail(Run):
     series: list[RunSeries]
 
 
-@router.get("/percentiles", response_model=Percentiles, responses=documented(410))
+@router.get("/percentiles", response_model=Percentiles, responses=documented(410) | AS_FILES)
 async def get_percentiles(
     job_id: UUID, query: Annotated[PercentileQuery, Query()], request: Request, service: Shared
 ) -> Response:
-    """The mean and percentiles over runs. Regions and ages are summed within each run first."""
+    """The mean and percentiles over runs. Regions and ages are summed within each run first.
+
+    A file has the columns date, metric, region, age_group, percentile and value.
+    """
     percentiles = query.percentiles
-    labels = list(map(percentile_label, percentiles))
     stored = results.are_stored(percentiles)
 
-    def answer(plan: Plan) -> dict[str, Any]:
+    def answer(plan: Plan) -> Iterator[bytes]:
         keys = select_within_limit(service, plan, query, numbers_a_day=1 + len(percentiles))
-        found = results.read_percentiles(service.database, job_id, plan, keys, percentiles)
-        series = []
-        for key in keys:
-            mean, *levels = found[key]
-            by_label = dict(zip(labels, levels, strict=True))
-            series.append({**key._asdict(), "mean": mean, "percentiles": by_label})
-        return {"dates": plan.layout.dates, "series": series}
+        batches = (
+            (batch, results.read_percentiles(service.database, job_id, plan, batch, percentiles))
+            for batch in _batched(keys, plan.layout.days * (1 + len(percentiles)))
+        )
+        if query.format == "json":
+            return _percentiles_json(plan, percentiles, batches, keys[-1])
+        from ingest.result_tables import percentiles_file  # Only files need Polars.
 
-    return await serve_results(request, service, job_id, answer, needs_series=not stored)
+        blocks = ((batch, np.stack([found[k][1:].T for k in batch])) for batch, found in batches)
+        return percentiles_file(plan.layout, percentiles, blocks, query.format)
+
+    return await serve_results(
+        request, service, job_id, answer, needs_series=not stored, file_format=query.format
+    )
 
 
 @router.get("/summary", response_model=dict[str, ScalarSummary])
@@ -145,18 +165,14 @@ async def get_findings(job_id: UUID, request: Request, service: Shared) -> Respo
     return await serve_results(request, service, job_id, answer)
 
 
-@router.get(
-    "/hubverse",
-    response_class=Response,
-    responses=documented(410) | {200: {"content": {name: {} for name in MEDIA_TYPES.values()}}},
-)
+@router.get("/hubverse", response_class=Response, responses=documented(410) | AS_FILES)
 async def export_hubverse(
     job_id: UUID, query: Annotated[HubverseQuery, Query()], request: Request, service: Shared
 ) -> Response:
     """A forecast's weekly cases, deaths and ICU beds as a hubverse model-output file."""
 
-    def answer(plan: Plan) -> bytes:
-        from ingest.hubverse import model_output  # Nothing else in this process needs Polars.
+    def answer(plan: Plan) -> Iterator[bytes]:
+        from ingest.hubverse import model_output  # Only files need Polars.
 
         if not (keys := scored_keys(plan.layout)):
             raise ConflictError("only a job of the kind forecast can be exported for a hub")
@@ -167,21 +183,31 @@ async def export_hubverse(
         found = results.read_percentiles(service.database, job_id, plan, keys, PERCENTILES)
         return model_output(plan.layout, {key: found[key][1:] for key in keys}, query.format)
 
-    media_type = MEDIA_TYPES[query.format]
     return await serve_results(
-        request, service, job_id, answer, needs_series=True, media_type=media_type
+        request, service, job_id, answer, needs_series=True, file_format=query.format
     )
 
 
-@router.get("/runs", response_model=Page[Run])
-async def list_runs(job_id: UUID, paging: Paged, request: Request, service: Shared) -> Response:
-    """Each run's drawn values and scalars. Runs are numbered from 0."""
+@router.get("/runs", response_model=Page[Run], responses=AS_FILES)
+async def list_runs(
+    job_id: UUID, query: Annotated[RunsQuery, Query()], request: Request, service: Shared
+) -> Response:
+    """Each run's drawn values and scalars. Runs are numbered from 0.
+
+    A file has a row for each run from `offset` on, and stops early only if `limit` is given.
+    """
 
     def answer(plan: Plan) -> object:
-        runs = _runs(service, job_id, plan, range(plan.runs)[paging.offset :][: paging.limit])
-        return paging.page(request, Listing(runs, plan.runs)).model_dump()
+        runs = range(plan.runs)[query.offset :]
+        if query.format == "json":
+            items = _runs(service, job_id, plan, runs[: query.limit])
+            return query.page(request, Listing(items, plan.runs)).model_dump()
+        if not runs:
+            raise _no_such_run(plan)
+        runs = runs[: query.limit] if "limit" in request.query_params else runs
+        return _runs_file(service, job_id, plan, runs, query.format)
 
-    return await serve_results(request, service, job_id, answer)
+    return await serve_results(request, service, job_id, answer, file_format=query.format)
 
 
 @router.get("/runs/{run}", response_model=RunDetail, responses=documented(410))
@@ -196,7 +222,7 @@ async def get_run(
 
     def answer(plan: Plan) -> object:
         if run >= plan.runs:
-            raise NotFoundError(f"this job's runs are numbered from 0 to {plan.runs - 1}")
+            raise _no_such_run(plan)
         keys = select_within_limit(service, plan, query, numbers_a_day=1)
         found = results.read_run(service.database, job_id, plan, keys, run)
         [summary] = _runs(service, job_id, plan, range(run, run + 1))
@@ -206,38 +232,6 @@ async def get_run(
     return await serve_results(request, service, job_id, answer, needs_series=True)
 
 
-async def serve_results(
-    request: Request,
-    service: Service,
-    job_id: UUID,
-    answer: Callable[[Plan], object],
-    *,
-    needs_series: bool = False,
-    media_type: str = "application/json",
-) -> Response:
-    """Answer from a job that has succeeded. Its results never change, hence the ETag."""
-
-    def respond() -> Response:
-        with service.database.connect() as connection:
-            job = jobs.entry(connection, job_id)
-        if job.status != "succeeded":
-            raise ConflictError(f"the job has no results, since its status is {job.status}")
-        if needs_series and job.series_dropped_at:
-            raise SeriesDroppedError
-        asked = f"{jobs.SOFTWARE_VERSION} {request.url.path}?{request.url.query}"
-        tag = f'"{hashlib.sha256(asked.encode()).hexdigest()[:32]}"'
-        headers = {"ETag": tag, "Cache-Control": "private, no-cache"}
-        if tag in request.headers.get("if-none-match", ""):
-            return Response(status_code=304, headers=headers)
-        document = answer(jobs.load_plan(service.database, job_id))
-        if not isinstance(document, bytes):
-            document = orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
-        return Response(document, headers=headers, media_type=media_type)
-
-    limiter = service.computed_results if needs_series else service.stored_results
-    return await to_thread.run_sync(respond, limiter=limiter)
-
-
 def select_within_limit(
     service: Service, plan: Plan, query: Selection, numbers_a_day: int
 ) -> Sequence[SeriesKey]:
@@ -245,6 +239,50 @@ def select_within_limit(
     size = len(keys) * plan.layout.days * numbers_a_day
     service.settings.check("max_answer_values", size, "numbers are asked for at once")
     return keys
+
+
+def _batched(items: Sequence[Item], numbers_each: int) -> Iterator[Sequence[Item]]:
+    size = max(1, NUMBERS_AT_A_TIME // numbers_each)
+    return (items[first : first + size] for first in range(0, len(items), size))
+
+
+def _percentiles_json(
+    plan: Plan,
+    percentiles: Sequence[float],
+    batches: Iterator[tuple[Sequence[SeriesKey], results.Series]],
+    last: SeriesKey,
+) -> Iterator[bytes]:
+    labels = list(map(percentile_label, percentiles))
+    before = b'{"dates":%b,"series":[' % as_json(plan.layout.dates)
+    for keys, found in batches:
+        series = []
+        for key in keys:
+            mean, *levels = found[key]
+            by_label = dict(zip(labels, levels, strict=True))
+            series.append({**key._asdict(), "mean": mean, "percentiles": by_label})
+        yield before + as_json(series)[1:-1] + (b"]}" if keys[-1] == last else b"")
+        before = b","
+
+
+def _runs_file(
+    service: Service, job_id: UUID, plan: Plan, runs: range, file_format: Literal["csv", "parquet"]
+) -> Iterator[bytes]:
+    from ingest.result_tables import run_rows  # Only files need Polars.
+    from ingest.table_files import encode_table
+
+    def read(runs: range) -> "pl.DataFrame":
+        draws = results.read_columns(service.database, job_id, "draws", runs)
+        scalars = results.read_columns(service.database, job_id, "scalars", runs)
+        if not scalars and not draws:
+            raise NotFoundError(f"the job {job_id} has just been deleted")
+        return run_rows(plan.layout.start, runs, draws, scalars)
+
+    batches = _batched(runs, read(runs[:1]).width)
+    return encode_table((read(range(batch[0], batch[-1] + 1)) for batch in batches), file_format)
+
+
+def _no_such_run(plan: Plan) -> NotFoundError:
+    return NotFoundError(f"this job's runs are numbered from 0 to {plan.runs - 1}")
 
 
 def _runs(service: Service, job_id: UUID, plan: Plan, runs: range) -> list[Run]:

@@ -3,7 +3,7 @@
 import json
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -34,11 +34,14 @@ def run(
         list[str] | None,
         typer.Option(metavar="METRIC=NUMBER", help="Write exceedance.csv; may be repeated."),
     ] = None,
+    file_format: Annotated[
+        Literal["csv", "parquet"], typer.Option("--format", help="Of the tables.")
+    ] = "csv",
 ) -> None:
     """Compute a scenario without a server.
 
-    Writes percentiles.csv and summary.json, for an analysis findings.json, and for a forecast
-    hubverse.csv. Variants get a folder each, and comparison.json.
+    Writes percentiles.csv, runs.csv and summary.json, for an analysis findings.json, and for a
+    forecast hubverse.csv. Variants get a folder each, and comparison.json.
     """
     use_one_thread()
     from epigraph.result_folder import read_fit, write_results
@@ -68,7 +71,7 @@ def run(
             dataset = load_dataset([data]).dataset
     workers = workers or usable_cores()
     if family is None:
-        write_results(scenarios[0], dataset, out, workers, above or ())
+        write_results(scenarios[0], dataset, out, workers, above or (), file_format)
         return
 
     for position, scenario in enumerate(scenarios):
@@ -79,7 +82,9 @@ def run(
         note(variant.name)
         words = re.findall("[a-z0-9]+", variant.name.lower())
         folder = out / "-".join([f"{number:02}", *words])[:80]
-        outcomes[variant.name] = write_results(scenario, dataset, folder, workers, above or ())
+        outcomes[variant.name] = write_results(
+            scenario, dataset, folder, workers, above or (), file_format
+        )
     (first, baseline), *rest = outcomes.items()
     compared = {name: compare_scalars(outcome, baseline) for name, outcome in rest}
     (out / "comparison.json").write_text(json.dumps(compared, indent=2) + "\n")

@@ -15,11 +15,10 @@ from ingest.options import DateOrder, DecimalMark, ImportOptions
 from ingest.reading import dates, numbers
 from ingest.reading.numbers import Quantity
 from ingest.report import Report
+from ingest.table_files import FORMULA
 
 BLANKS = " \t\n\r\xa0\u2009\u202f\u200b\u200e\u200f\u2060\u3000"
 LONGEST_TEXT = 200
-FORMULA = re.compile(r"'*[=+\-@]|'+[0-9]")
-"""Text that is written behind an apostrophe, which spreadsheets and this reader take off."""
 
 
 def plain_text(cell: str) -> str:

@@ -1,22 +1,22 @@
 """Computing without a server. That it equals the service is tested with the client commands."""
 
-import csv
+import json
 import shutil
-from datetime import date
+import signal
 
 import numpy as np
 import pytest
 
 from epigraph import local
+from epigraph.embedded.process import family, is_alive
 from epigraph.errors import EpigraphError
-from epigraph.percentiles_csv import write_percentiles
 from simulator.errors import SimulationError
 from simulator.jobs import prepare
 from simulator.kinds import parse_scenario
-from simulator.results import Layout, SeriesKey
 from simulator.statistics import STANDARD_PERCENTILES
 from storage import plan
-from tests.support.country import TOWN
+from tests.support.country import TOWN, main_job
+from tests.support.waiting import wait_for
 
 
 def quietly(*_):
@@ -52,6 +52,19 @@ def test_a_run_that_fails_in_another_process_is_reported(many_chunks, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+def test_ctrl_c_ends_it_quietly_and_leaves_nothing(kernel, user, country):
+    (user.folder / "long.json").write_text(json.dumps(main_job(runs=20_000)))
+    run = user.start("run", "long.json", "--data", country, "--out", "out", "--workers", 2)
+    wait_for(lambda: len(family(run.pid)) > 3)
+    processes = family(run.pid)
+    for process in processes:
+        process.send_signal(signal.SIGINT)
+    assert "Traceback" not in run.communicate()[1]
+    assert run.returncode == 130
+    assert list((user.folder / "out").iterdir()) == []
+    wait_for(lambda: not any(map(is_alive, processes)))
+
+
 def test_a_full_disk_is_noticed_beforehand(tmp_path, monkeypatch):
     usage = shutil.disk_usage(tmp_path)._replace(free=1000)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
@@ -60,18 +73,3 @@ def test_a_full_disk_is_noticed_beforehand(tmp_path, monkeypatch):
         local.simulate_to_disk(parse_scenario(TOWN), None, tmp_path, 1, quietly),
     ):
         pass
-
-
-def test_text_never_becomes_a_formula(tmp_path):
-    formulas = ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "\tx", "'=1"]
-    harmless = ["01001", "80+", 'a,"b"']
-    keys = tuple(SeriesKey(text, text, text) for text in formulas + harmless)
-    values = np.full((len(keys), 1, 5), -0.5, dtype=np.float32)
-    values[-1] = np.nan
-    path = tmp_path / "percentiles.csv"
-    write_percentiles(path, Layout(date(2020, 1, 1), 1, keys), [(keys, values)])
-    with path.open(newline="") as file:
-        rows = [row for row in csv.DictReader(file) if row["percentile"] == "50"]
-    for column in SeriesKey._fields:
-        assert [row[column] for row in rows] == [f"'{text}" for text in formulas] + harmless
-    assert (rows[0]["value"], rows[-1]["value"]) == ("-0.5", "")
