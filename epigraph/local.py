@@ -5,13 +5,13 @@ Memory does not grow with the number of runs, but for a few scalars of each.
 
 import multiprocessing
 import os
+import pickle
 import shutil
-import signal
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,6 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epigraph.errors import EpigraphError
+from epigraph.interrupts import shielding_children
 from epigraph.terminal import ShowProgress
 from simulator.dataset import Dataset
 from simulator.findings import Findings
@@ -154,14 +155,14 @@ def simulate_to_disk(
         spool.path.touch()
         summaries = []
         show("Running", 0, plan.runs)
-        results = (
-            _run_apart(chunks, workers, (scenario, dataset, calibration, spool))
+        with (
+            _run_apart(chunks, workers, (scenario, dataset, calibration), spool)
             if workers > 1
-            else map(_Runner(computation, spool).run, chunks)
-        )
-        for chunk, result in zip(chunks, results, strict=True):
-            summaries.append(result)
-            show("Running", chunk.stop, plan.runs)
+            else nullcontext(map(_Runner(computation, spool).run, chunks))
+        ) as results:
+            for chunk, result in zip(chunks, results, strict=True):
+                summaries.append(result)
+                show("Running", chunk.stop, plan.runs)
         yield Ensemble(plan, spool, computation, summaries)
 
 
@@ -174,33 +175,42 @@ def _check_space(folder: Path, plan: Plan) -> None:
         )
 
 
+@contextmanager
 def _run_apart(
-    chunks: list[range], workers: int, job: tuple[Scenario, Dataset | None, Calibration, Spool]
-) -> Iterator[Summaries]:
+    chunks: list[range],
+    workers: int,
+    job: tuple[Scenario, Dataset | None, Calibration],
+    spool: Spool,
+) -> Iterator[Iterator[Summaries]]:
+    # Sent through a pipe, a large job would make each process wait for the last one's imports.
+    job_file = spool.path.with_name("job")
+    job_file.write_bytes(pickle.dumps(job))
     # A fork would copy the locks of our threads, in whatever state they are.
     context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(workers, context, _begin, job) as pool:
-        try:
-            yield from pool.map(_run_chunk, chunks)
-        except BrokenProcessPool:
-            message = "a process was killed, perhaps for lack of memory; try fewer --workers"
-            raise EpigraphError(message) from None
+    pool = ProcessPoolExecutor(workers, context, _begin, (job_file, spool.path))
+    try:
+        with shielding_children():
+            futures = [pool.submit(_run_chunk, chunk) for chunk in chunks]
+        yield (future.result() for future in futures)
+    except BrokenProcessPool:
+        message = "a process was killed, perhaps for lack of memory; try fewer --workers"
+        raise EpigraphError(message) from None
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 _runner: _Runner
 """Set in each process of the pool."""
 
 
-def _begin(
-    scenario: Scenario, dataset: Dataset | None, calibration: Calibration, spool: Spool
-) -> None:
+def _begin(job_file: Path, spool_file: Path) -> None:
     global _runner
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends it at once, with no traceback.
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    scenario, dataset, calibration = pickle.loads(job_file.read_bytes())
     computation = prepare(scenario, dataset)
     if isinstance(computation, Calibrated):
         computation.adopt(calibration)
-    _runner = _Runner(computation, spool)
+    _runner = _Runner(computation, Spool(spool_file, computation.layout))
 
 
 def _end_with_parent() -> None:

@@ -101,18 +101,17 @@ class Process:
             self._child.send_signal(self.stop_signal)
 
     def stop(self, patience: float = 60) -> None:
-        """Ask the program to stop; after `patience` seconds, kill it and all that it started."""
         self.ask_to_stop()
         self.reap(patience)
 
     def reap(self, patience: float) -> None:
+        """Wait that long for the program to end, and kill whatever is left."""
         if self._child is None:
             return
         try:
             self._child.wait(patience)
         except subprocess.TimeoutExpired:
-            kill_recorded(self._record)
-            self._child.kill()
+            kill(family(self._child.pid))
             self._child.wait()
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self._child.pid, signal.SIGKILL)
@@ -134,21 +133,33 @@ def kill_recorded(record: Path) -> None:
         identity = record.read_text()
         pid = int(identity.partition(" ")[0])
         if identity == _identity(pid):
-            process = psutil.Process(pid)
-            kill([process, *process.children(recursive=True)])
+            kill(family(pid))
     record.unlink(missing_ok=True)
 
 
+def family(pid: int) -> list[psutil.Process]:
+    process = psutil.Process(pid)
+    return [process, *process.children(recursive=True)]
+
+
 def kill(processes: Iterable[psutil.Process]) -> None:
-    """Kill them and wait. A zombie counts as gone: in a container nobody may ever reap it."""
+    """Kill them, and wait until they are gone."""
     doomed = list(processes)
     for process in doomed:
         with suppress(psutil.NoSuchProcess):
             process.kill()
     for process in doomed:
-        with suppress(psutil.NoSuchProcess):
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(POLL_SECONDS)
+        while is_alive(process):
+            time.sleep(POLL_SECONDS)
+
+
+def is_alive(process: psutil.Process) -> bool:
+    """A zombie is not, once its threads have ended: in a container nobody may ever reap it."""
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and (
+            process.status() != psutil.STATUS_ZOMBIE or process.num_threads() > 1
+        )
+    return False
 
 
 def _identity(pid: int) -> str:

@@ -8,8 +8,9 @@ import stat
 import numpy as np
 import pytest
 
+from epigraph.embedded.process import family, is_alive
 from epigraph.embedded.server import free_port
-from tests.support.commands import User, family, is_alive
+from tests.support.commands import User
 from tests.support.country import TOWN, main_job
 
 LONG_JOB = main_job(runs=20_000)
@@ -133,3 +134,25 @@ def test_a_second_server_runs_beside_it_and_leaves_nothing_behind(user, up):
     assert second.process.wait() == 0
     assert not any(map(is_alive, processes))
     assert up.url in user.run("status")
+
+
+def test_a_fit_feeds_a_family_alike_with_and_without_a_server(user, up, country):
+    base = main_job(start="2020-10-01", days=14, runs=20, pooled=True, school_holidays=False)
+    fit = {"kind": "fit", "unknowns": ["contact_scale"], "targets": [{"observed": "cases"}]}
+    file = write(user, base | fit | {"samples": 100})
+    fit_id, messages = user.start("submit", file, "--wait").communicate()
+    assert "Estimates, with 95 % intervals" in messages
+    user.run("run", file, "--data", country, "--out", "fit")
+    served = json.loads(user.run("jobs", "findings", fit_id.strip(), "--json"))
+    assert served == json.loads((user.folder / "fit" / "findings.json").read_text())
+
+    variants = [{"name": "As it was"}, {"name": "../None", "set": {"interventions": []}}]
+    file = write(user, base | {"variants": variants})
+    baseline, job_id = user.run("submit", file, "--fit", fit_id.strip(), "--wait").split()
+    user.run("run", file, "--data", country, "--out", "family", "--fit", "fit", "--above", "icu=0")
+    [written] = json.loads((user.folder / "family" / "comparison.json").read_text()).values()
+    assert written["scalars"] == up.client.comparison(job_id, baseline)["scalars"]
+    assert "peak_icu, run by run against As it was" in user.run("jobs", "compare", baseline, job_id)
+    assert "100 %" in user.run("jobs", "exceedance", job_id, "icu", 0)
+    rows = (user.folder / "family" / "02-none" / "exceedance.csv").read_text().splitlines()
+    assert rows[1] == "2020-10-01,icu,all,all,0.0,1.0"

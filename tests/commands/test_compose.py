@@ -15,8 +15,9 @@ import redis
 import yaml
 
 from epigraph.client import Client
+from epigraph.embedded.process import family, is_alive
 from epigraph.embedded.server import free_port
-from tests.support.commands import EPIGRAPH, family, is_alive
+from tests.support.commands import EPIGRAPH
 from tests.support.country import main_job
 from tests.support.databases import fresh_database
 from tests.support.waiting import wait_for

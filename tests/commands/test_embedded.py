@@ -11,10 +11,9 @@ import pytest
 import redis
 
 from epigraph.embedded.postgres import Postgres
-from epigraph.embedded.process import Process, kill
+from epigraph.embedded.process import Process, family, is_alive, kill
 from epigraph.embedded.valkey import Valkey
 from epigraph.errors import EpigraphError
-from tests.support.commands import family, is_alive
 from tests.support.databases import query
 from tests.support.waiting import wait_for
 

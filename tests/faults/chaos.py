@@ -15,10 +15,9 @@ from tempfile import TemporaryDirectory
 import psutil
 import redis
 
-from epigraph.embedded.process import kill
+from epigraph.embedded.process import family, kill
 from simulator.jobs import warm_up
 from tests.faults.cluster import JOB, LEASE_SECONDS, QUICK, Cluster
-from tests.support.commands import family
 
 SCENARIOS = [JOB, JOB | {"seed": 2, "runs": 250, "days": 60}]
 JOBS_AT_ONCE = 3

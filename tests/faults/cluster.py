@@ -13,9 +13,10 @@ import redis
 from epigraph.client import Client
 from epigraph.embedded.parts import Api, part
 from epigraph.embedded.postgres import Postgres
+from epigraph.embedded.process import family
 from epigraph.embedded.valkey import Valkey
 from epigraph.private import private_folder
-from tests.support.commands import clean_environment, family
+from tests.support.commands import clean_environment
 from tests.support.country import main_job, write_country
 from tests.support.databases import query
 from tests.support.waiting import wait_for

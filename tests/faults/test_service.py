@@ -11,9 +11,8 @@ import pytest
 from epigraph.client import Client
 from epigraph.embedded.parts import Api
 from epigraph.embedded.postgres import program
-from epigraph.embedded.process import kill
+from epigraph.embedded.process import family, kill
 from tests.faults.cluster import JOB, outcome
-from tests.support.commands import family
 from tests.support.country import TOWN
 
 

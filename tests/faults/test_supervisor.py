@@ -6,10 +6,10 @@ import signal
 import psutil
 import pytest
 
-from epigraph.embedded.process import kill
+from epigraph.embedded.process import family, is_alive, kill
 from tests.faults.cluster import JOB, QUICK, outcome
 from tests.faults.traps import Trap, install_traps
-from tests.support.commands import User, family, is_alive
+from tests.support.commands import User
 from tests.support.waiting import wait_for
 
 

@@ -4,10 +4,10 @@ import signal
 import psutil
 import pytest
 
+from epigraph.embedded.process import family, is_alive
 from storage.settings import Settings
 from tests.faults.cluster import JOB
 from tests.faults.traps import Trap
-from tests.support.commands import family, is_alive
 from tests.support.country import TOWN
 from tests.support.waiting import wait_for
 

@@ -7,10 +7,8 @@ import sysconfig
 from contextlib import suppress
 from pathlib import Path
 
-import psutil
-
 from epigraph.client import Client
-from epigraph.embedded.process import kill
+from epigraph.embedded.process import family, kill
 from tests.support.waiting import wait_for
 
 EPIGRAPH = Path(sysconfig.get_path("scripts"), "epigraph")
@@ -22,17 +20,6 @@ def clean_environment(**variables):
     return {
         name: value for name, value in os.environ.items() if not foreign.match(name)
     } | variables
-
-
-def is_alive(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    return False
-
-
-def family(pid):
-    process = psutil.Process(pid)
-    return [process, *process.children(recursive=True)]
 
 
 class User:

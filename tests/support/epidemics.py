@@ -37,6 +37,17 @@ def table(counts):
     return Observations(dates, places, np.full_like(places, NO_AGE), counts.ravel().astype(float))
 
 
+def where(observations, rows):
+    columns = ("date", "place", "age_group", "value")
+    return Observations(*(getattr(observations, name)[rows] for name in columns))
+
+
+def steady_reports(growth, days, regions):
+    """Means, [day, region], that grow at a constant daily rate and follow the weekdays."""
+    daily = 1000 * np.exp(growth * (np.arange(days) - days / 2)) * np.resize(WEEKDAYS, days)
+    return np.outer(daily, np.arange(1, regions + 1))
+
+
 def generated_epidemic(seed, days=280, regions=16):
     random, dataset = np.random.default_rng(seed), country(regions)
     dataset = replace(dataset, population=dataset.population * 25)
