@@ -8,19 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.dataset import ALL, Dataset
-from simulator.forecast.baseline import WEEKS_NEEDED, naive_quantiles
+from simulator.dataset import Dataset
+from simulator.forecast.baseline import naive_forecast
 from simulator.forecast.computation import Forecast
 from simulator.forecast.history import History
 from simulator.forecast.scenario import ForecastScenario
 from simulator.forecast.scoring import BEDS, PERCENTILES, TARGETS, observed, score
-from simulator.forecast.targets import Predictions, Target, week_end
+from simulator.forecast.targets import LEVELS, Predictions, Target, level_of, week_end
 from simulator.scenario import Outputs
 from simulator.statistics import mean_and_percentiles
 
 OURS = "epigraph"
 NAIVE = "baseline"
-LEVELS = ("country", "parents", "regions")
 
 
 class Skill(NamedTuple):
@@ -90,14 +89,9 @@ def predict_naively(dataset: Dataset, start: date, weeks: int) -> Predictions:
     predictions = {}
     for metric in TARGETS:
         last = start - timedelta(days=1) if metric == BEDS else week_end(start, 0)
-        days = (last - timedelta(weeks=ago) for ago in reversed(range(WEEKS_NEEDED)))
-        past = [week for day in days if (week := observed(dataset, metric, day)) or day == last]
-        places = [place for place in past[-1] if all(place in week for week in past)]
-        if places and len(past) > 1:
-            quantiles = naive_quantiles(np.array([[week[at] for week in past] for at in places]))
-            for place, values in zip(places, quantiles, strict=True):
-                for horizon in range(1, weeks + 1):
-                    predictions[Target(metric, place, horizon, week_end(start, horizon))] = values
+        for place, values in naive_forecast(dataset, metric, last).items():
+            for horizon in range(1, weeks + 1):
+                predictions[Target(metric, place, horizon, week_end(start, horizon))] = values
     return predictions
 
 
@@ -107,7 +101,7 @@ def compare(dataset: Dataset, models: Mapping[str, Predictions]) -> list[Skill]:
     groups: dict[tuple[int, int, int], list[Target]] = defaultdict(list)
     for target in ours:
         if target.place in truth(target.metric, target.end):
-            level = 0 if target.place == ALL else 1 if target.place in dataset.parents else 2
+            level = LEVELS.index(level_of(dataset, target.place))
             groups[list(TARGETS).index(target.metric), level, target.horizon].append(target)
     skills = []
     for (_, level, horizon), targets in sorted(groups.items()):

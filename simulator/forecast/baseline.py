@@ -4,17 +4,32 @@ It is the German Forecast Hub's baseline: a negative binomial around the last va
 dispersion best explains the steps between the last five values.
 """
 
+from datetime import date, timedelta
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from simulator.forecast.scoring import QUANTILE_LEVELS
+from simulator.dataset import Dataset
+from simulator.forecast.scoring import QUANTILE_LEVELS, observed
 
 Array = NDArray[np.float64]
 
 WEEKS_NEEDED = 5
 INSTEAD_OF_ZERO = 0.2
-SIZES = np.geomspace(0.05, 1e5, 200)
+SIZES = np.geomspace(0.05, 100, 200)
+"""The largest leaves a spread of a tenth, however even the last weeks were."""
+
+
+def naive_forecast(dataset: Dataset, metric: str, last: date) -> dict[str, Array]:
+    """By place, the quantiles for any later week, from the weeks up to the day `last`."""
+    days = (last - timedelta(weeks=ago) for ago in reversed(range(WEEKS_NEEDED)))
+    past = [week for day in days if (week := observed(dataset, metric, day)) or day == last]
+    places = [place for place in past[-1] if all(place in week for week in past)]
+    if not places or len(past) < 2:
+        return {}
+    quantiles = naive_quantiles(np.array([[week[at] for week in past] for at in places]))
+    return dict(zip(places, quantiles, strict=True))
 
 
 def naive_quantiles(weeks: Array) -> Array:

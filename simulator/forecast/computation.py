@@ -63,12 +63,16 @@ class Forecast(Ensemble):
             raise ScenarioError.at(("dataset",), f"{excess[1]}; correct its cases or population")
 
     @cached_property
+    def outlook(self) -> Outlook:
+        """Fitting takes a fraction of a second, so each process does it for itself."""
+        return Outlook(self.history, risks_by_age(self.problem))
+
+    @cached_property
     def engine(self) -> "SteeredEngine":
         # Imported here so that checking a scenario never loads Numba.
         from simulator.forecast.steering import SteeredEngine
 
-        outlook = Outlook(self.history, risks_by_age(self.problem))
-        return SteeredEngine(self.problem, self._engine_keys, outlook)
+        return SteeredEngine(self.problem, self._engine_keys, self.outlook)
 
     def _run_block(
         self, runs: NDArray[np.intp], lanes: slice, series: NDArray[np.float32]

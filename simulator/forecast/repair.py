@@ -14,6 +14,7 @@ USUAL_ERRORS = 3
 """A day has a gap if it falls short by a fifth, and by three times the error of recent days."""
 DUMP = 3
 """Times a typical day, beyond chance and any backlog. Such a day counts old reports."""
+FEW = 30
 BACKLOG_KEPT = 0.85
 """From day to day. What a gap held back either arrives soon or never."""
 WEEKS_OF_PATTERN = 6
@@ -33,16 +34,22 @@ def repaired(daily: Array, unreported: int) -> Array:
     guesses = [np.roll(counts, weeks * WEEK, axis=1) * by for weeks, by in enumerate(growth, 1)]
     typical = np.median(guesses, axis=0)
     least_share = _least_share(counts, typical)
-    most = np.where(typical > 0, DUMP * (typical + DUMP * np.sqrt(typical)) + 30, np.inf)
+    highest = np.max(guesses, axis=0)
+    most = np.where(typical > 0, DUMP * (highest + DUMP * np.sqrt(highest)) + FEW, np.inf)
     mended, backlog = np.zeros((len(reported), daily.shape[1])), np.zeros(len(reported))
+    yesterday = np.ones(len(reported))
     for day, count in enumerate(counts.T):
+        as_last_week = mended[:, day - WEEK] * growth[0][:, day]
         # Where growth has just ended, older weeks promise too much.
-        expected = np.minimum(typical[:, day], mended[:, day - WEEK] * growth[0][:, day])
-        gap = (count < least_share[:, day] * expected - np.sqrt(expected)) | (reported[:, day] < 0)
+        expected = np.minimum(typical[:, day], as_last_week)
+        # A gap opens at once, while a real fall has begun the day before.
+        least = least_share[:, day] * yesterday * expected - np.sqrt(expected)
+        gap = (count < least) | (reported[:, day] < 0)
         gap |= gap[-1] & (count < expected)
-        late = np.minimum(backlog, np.maximum(count - expected, 0))
+        late = np.minimum(backlog, np.maximum(count - as_last_week, 0))
         plausible = np.where(count - late > most[:, day], typical[:, day], count - late)
         mended[:, day] = np.where(gap, expected, plausible)
+        yesterday = np.minimum((mended[:, day] + 1) / (expected + 1), 1)
         backlog = BACKLOG_KEPT * (backlog - late) + gap * (expected - count)
     last, previous = (mended[-1, max(end - days, 0) : end][:WEEK].sum() for days in (7, 14))
     weekly_growth = np.clip((last + WEEK) / (previous + WEEK), 0.5, 2)

@@ -109,7 +109,7 @@ class SteeredEngine(Engine):
             modelled = np.maximum(self._areas.totals(all_ages(scaled)), NOBODY**2)
             change = (wanted / modelled - 1).astype(stock.dtype)[self._areas.of_region, None]
             more = np.minimum(scaled * change, recovered + susceptible)
-            stock += more
+            np.maximum(stock + more, 0, out=stock)
             np.maximum(flow + more, 0, out=flow)
             recovered -= more
             susceptible += np.minimum(recovered, 0)

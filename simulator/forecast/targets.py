@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.dataset import ALL
+from simulator.dataset import ALL, Dataset
 from simulator.forecast.scoring import BEDS, REPORTED_CASES, REPORTED_DEATHS
 from simulator.results import Layout, SeriesKey
 
 SATURDAY = 5
+LEVELS = ("country", "parents", "regions")
 HUB_NAMES = {REPORTED_CASES: "wk inc case", REPORTED_DEATHS: "wk inc death", BEDS: "icu beds"}
 
 
@@ -23,6 +24,10 @@ class Target(NamedTuple):
 
 Predictions = dict[Target, NDArray[np.float64]]
 """Each at `QUANTILE_LEVELS`."""
+
+
+def level_of(dataset: Dataset, place: str) -> str:
+    return LEVELS[0 if place == ALL else 1 if place in dataset.parents else 2]
 
 
 def week_end(start: date, horizon: int) -> date:
