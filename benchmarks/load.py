@@ -18,8 +18,8 @@ from typing import Any
 import httpx
 import numpy as np
 
-from epigraph.client import Client
 from epigraph.embedded.stack import start_stack
+from epigraph.remote import Remote
 from epigraph.terminal import print_table
 from ingest.export import write_tables
 from ingest.scenario_file import read_scenario_file
@@ -102,7 +102,7 @@ def main() -> None:
     with (
         TemporaryDirectory(prefix="epigraph-load-") as folder,
         start_stack(Path(folder, "home"), 0, options.workers, patience=0) as stack,
-        Client(stack.url, stack.api_key) as admin,
+        Remote(stack.url, stack.api_key) as admin,
     ):
         write_tables(synthetic_country(REGIONS), Path(folder, "tables"))
         admin.import_dataset("small", [Path(folder, "tables")])

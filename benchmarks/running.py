@@ -13,8 +13,8 @@ import psutil
 import psycopg
 import redis
 
-from epigraph.client import Client
 from epigraph.embedded.stack import Stack, start_stack
+from epigraph.remote import Remote
 
 LONGEST_JOB_SECONDS = 900
 
@@ -23,7 +23,7 @@ LONGEST_JOB_SECONDS = 900
 class Running:
     stack: Stack
     home: Path
-    client: Client
+    client: Remote
     http: httpx.Client
 
     def job(self, scenario: dict[str, object]) -> tuple[str, float]:
@@ -80,7 +80,7 @@ def running(workers: int) -> Iterator[Running]:
     with TemporaryDirectory() as folder, start_stack(Path(folder), 0, workers, 0) as stack:
         headers = {"Authorization": f"Bearer {stack.api_key}"}
         with (
-            Client(stack.url, stack.api_key) as client,
+            Remote(stack.url, stack.api_key) as client,
             httpx.Client(base_url=stack.url, headers=headers, timeout=120, trust_env=False) as http,
         ):
             stack.wait_until(lambda: len(client.status()["processes"]) > workers)

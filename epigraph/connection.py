@@ -1,6 +1,5 @@
 """How a command finds its server: from the environment, or else from a running `epigraph up`."""
 
-import fcntl
 import json
 import os
 import tempfile
@@ -11,9 +10,9 @@ from pathlib import Path
 
 import platformdirs
 
-from epigraph.client import Client
-from epigraph.errors import EpigraphError
+from epigraph.errors import EpigraphError, UnreachableError
 from epigraph.private import private_folder
+from epigraph.remote import Remote
 
 
 @dataclass(frozen=True)
@@ -27,27 +26,28 @@ def default_home() -> Path:
     return Path(os.environ.get("EPIGRAPH_HOME") or platformdirs.user_data_path("epigraph"))
 
 
-def connect() -> Client:
-    url, api_key = os.environ.get("EPIGRAPH_URL"), os.environ.get("EPIGRAPH_API_KEY")
+def connect(url: str | None = None, api_key: str | None = None) -> Remote:
+    url = url or os.environ.get("EPIGRAPH_URL")
+    api_key = api_key or os.environ.get("EPIGRAPH_API_KEY")
     if not url:
         server = _choose(_running())
-        return Client(server.url, api_key or server.api_key)
+        return Remote(server.url, api_key or server.api_key)
     address = url.rstrip("/").replace("://localhost:", "://127.0.0.1:")
     api_key = api_key or next((found.api_key for found in _running() if found.url == address), None)
     if not api_key:
-        raise EpigraphError("EPIGRAPH_URL is set, so set EPIGRAPH_API_KEY too")
-    return Client(url, api_key)
+        raise EpigraphError("a server's URL needs its key; set EPIGRAPH_API_KEY too")
+    return Remote(url, api_key)
 
 
 def _choose(servers: list[LocalServer]) -> LocalServer:
     at_home = [server for server in servers if Path(server.home) == default_home().resolve()]
     if os.environ.get("EPIGRAPH_HOME") and not at_home:
-        raise EpigraphError(f"no server runs in {default_home()}; start one with `epigraph up`")
+        raise UnreachableError(f"no server runs in {default_home()}; start one with `epigraph up`")
     match at_home or servers:
         case [server]:
             return server
         case []:
-            raise EpigraphError(
+            raise UnreachableError(
                 "no server found; start one with `epigraph up`, "
                 "or set EPIGRAPH_URL and EPIGRAPH_API_KEY"
             )
@@ -61,6 +61,8 @@ def announce(server: LocalServer) -> Iterator[None]:
 
     So they never send a key to whoever has taken over the port of a server that was killed.
     """
+    import fcntl
+
     _running()  # Clears away the notices of such servers.
     with ExitStack() as cleanup:
         # Without a writable home folder the server still runs, and clients need EPIGRAPH_URL.
@@ -77,6 +79,8 @@ def announce(server: LocalServer) -> Iterator[None]:
 def _running() -> list[LocalServer]:
     servers = []
     for path in _notice_board().glob("*"):
+        import fcntl  # Windows has none, and no notices either, but can be a client.
+
         with suppress(OSError, ValueError, TypeError), path.open() as notice:
             server = LocalServer(**json.load(notice))
             try:

@@ -26,8 +26,8 @@ def demo(
     ] = Path("demo-report.html"),
 ) -> None:
     """Run a national ensemble on a temporary service, and report."""
-    from epigraph.client import Client
     from epigraph.embedded.stack import start_stack
+    from epigraph.remote import Remote
     from epigraph.report.page import render
     from epigraph.report.results import fetch_results
     from ingest.scenario_file import read_scenario_file
@@ -44,7 +44,7 @@ def demo(
         folder = Path(running.enter_context(TemporaryDirectory(prefix="epigraph-demo-")))
         with activity(f"Starting PostgreSQL, Valkey, the API and {workers} workers"):
             stack = running.enter_context(start_stack(folder / "home", 0, workers, patience=0))
-        client = running.enter_context(Client(stack.url, stack.api_key))
+        client = running.enter_context(Remote(stack.url, stack.api_key))
         with activity("Importing the dataset" if data else "Generating a synthetic country"):
             tables = data or _write_synthetic_country(folder / "tables")
             dataset = client.import_dataset(scenario["dataset"], [tables])

@@ -8,6 +8,7 @@ import typer
 
 from epigraph.commands.jobs import JobId
 from epigraph.errors import EpigraphError
+from epigraph.files import write_whole
 from epigraph.interrupts import interrupt_on_signals
 from epigraph.terminal import activity, note, print_table, progress_bar
 from worker.cores import use_one_thread
@@ -108,5 +109,5 @@ def export(
     if file_format not in ("csv", "parquet"):
         raise EpigraphError("the file's name must end in .csv or .parquet")
     with connect() as client:
-        file.write_bytes(client.hubverse(str(job_id), file_format))
+        write_whole(file, client.download(str(job_id), "hubverse", format=file_format))
     note(f"Wrote {file}")

@@ -9,12 +9,11 @@ from uuid import UUID
 
 import typer
 
-from epigraph.errors import EpigraphError
 from epigraph.findings import show_comparisons, show_exceedance, show_findings
 from epigraph.terminal import local_time, note, print_table, progress_bar
 
 if TYPE_CHECKING:
-    from epigraph.client import Client
+    from epigraph.remote import Remote
 
 app = typer.Typer(help="List, follow, cancel and delete jobs.", no_args_is_help=True)
 
@@ -65,21 +64,18 @@ def set_fit(scenario: dict[str, Any], **source: object) -> None:
 
 
 def follow(
-    client: "Client", job_id: str, check: Callable[[], None] = lambda: None
+    client: "Remote", job_id: str, check: Callable[[], None] = lambda: None
 ) -> dict[str, Any]:
     """Show a job's progress, and return it once it has succeeded. `check` may end the wait."""
+    from epigraph.remote import succeeded
+
     with progress_bar() as show:
 
         def on_progress(job: dict[str, Any]) -> None:
             check()
             show(job["status"].capitalize(), job["runs_done"], job["runs_total"])
 
-        job = client.wait(job_id, on_progress)
-    if job["status"] == "cancelled":
-        raise EpigraphError("the job was cancelled")
-    if job["status"] == "failed":
-        raise EpigraphError(f"the job failed: {job['error']}")
-    return job
+        return succeeded(client.wait(job_id, on_progress))
 
 
 @app.command("list")

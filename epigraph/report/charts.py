@@ -2,7 +2,7 @@
 
 from html import escape
 
-from epigraph.client import Document
+from epigraph.remote import Document
 from epigraph.report.results import MEDIAN
 
 BANDS = (("5", "95", "rgba(0, 114, 178, 0.16)"), ("25", "75", "rgba(0, 114, 178, 0.3)"))

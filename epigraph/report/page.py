@@ -8,7 +8,7 @@ from string import Template
 import orjson
 from plotly.offline import get_plotlyjs
 
-from epigraph.client import Document
+from epigraph.remote import Document
 from epigraph.report.charts import fan_chart
 from epigraph.report.results import METRIC_BY_AGE, METRICS, Results
 

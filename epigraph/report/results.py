@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from epigraph.client import Client, Document
+from epigraph.remote import Document, Remote
 
 METRICS = {
     "incidence_7d": "New cases in 7 days per 100,000",
@@ -53,7 +53,7 @@ class Results:
         ]
 
 
-def fetch_results(client: Client, job: Document, dataset: Document) -> Results:
+def fetch_results(client: Remote, job: Document, dataset: Document) -> Results:
     country = client.percentiles(job["id"], metric=list(METRICS))
     by_age = []
     if len(age_groups := dataset["summary"]["age_groups"]) > 1:

@@ -6,9 +6,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from epigraph import client as client_module
-from epigraph.client import ApiError, Client
-from epigraph.errors import EpigraphError
+from epigraph import transport
+from epigraph.errors import ApiError, EpigraphError
+from epigraph.remote import Remote
 
 HANG_UP = None
 
@@ -16,7 +16,7 @@ HANG_UP = None
 @pytest.fixture
 def scripted(monkeypatch):
     """A client, the answers that it will get, and the requests that it has made."""
-    monkeypatch.setattr(client_module, "RETRY_SECONDS", 0)
+    monkeypatch.setattr(transport, "RETRY_SECONDS", 0)
     answers, requests = [], []
 
     class Handler(BaseHTTPRequestHandler):
@@ -32,7 +32,7 @@ def scripted(monkeypatch):
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
-        with Client(f"http://127.0.0.1:{server.server_port}", "key") as client:
+        with Remote(f"http://127.0.0.1:{server.server_port}", "key") as client:
             yield client, answers, requests
         server.shutdown()
 

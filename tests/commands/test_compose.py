@@ -14,9 +14,9 @@ import pytest
 import redis
 import yaml
 
-from epigraph.client import Client
 from epigraph.embedded.process import family, is_alive
 from epigraph.embedded.server import free_port
+from epigraph.remote import Remote
 from tests.support.commands import EPIGRAPH
 from tests.support.country import main_job
 from tests.support.databases import fresh_database
@@ -82,7 +82,7 @@ def test_its_commands_run_a_job(kernel, user, variables, country):
     containers = [start(name) for name in (*LASTING, "worker")]
     for name in LASTING:
         wait_for(lambda name=name: is_healthy(name))
-    with Client(f"http://127.0.0.1:{port}", variables["EPIGRAPH_API_KEY"]) as client:
+    with Remote(f"http://127.0.0.1:{port}", variables["EPIGRAPH_API_KEY"]) as client:
         client.import_dataset("country", [country])
         job = client.wait(client.submit(main_job(runs=300))["id"])
         assert job["status"] == "succeeded"

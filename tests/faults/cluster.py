@@ -10,12 +10,12 @@ import httpx
 import psutil
 import redis
 
-from epigraph.client import Client
 from epigraph.embedded.parts import Api, part
 from epigraph.embedded.postgres import Postgres
 from epigraph.embedded.process import family
 from epigraph.embedded.valkey import Valkey
 from epigraph.private import private_folder
+from epigraph.remote import Remote
 from tests.support.commands import clean_environment
 from tests.support.country import main_job, write_country
 from tests.support.databases import query
@@ -58,7 +58,7 @@ class Cluster:
             self.workers = [self._worker(f"worker-{number}") for number in (1, 2)]
             cleanup.callback(self._kill_all)
             self.heal()
-            self.client = cleanup.enter_context(Client(self.api.url, key))
+            self.client = cleanup.enter_context(Remote(self.api.url, key))
             self.http = cleanup.enter_context(http_client(self.api.url, key))
             self.client.import_dataset("country", [write_country(self.folder / "data", REGIONS)])
             self._cleanup = cleanup.pop_all()

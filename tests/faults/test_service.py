@@ -8,10 +8,10 @@ from threading import Event
 
 import pytest
 
-from epigraph.client import Client
 from epigraph.embedded.parts import Api
 from epigraph.embedded.postgres import program
 from epigraph.embedded.process import family, kill
+from epigraph.remote import Remote
 from tests.faults.cluster import JOB, outcome
 from tests.support.country import TOWN
 
@@ -92,7 +92,7 @@ def test_a_dump_taken_in_mid_job_restores_and_finishes(
     environment = cluster.environment | {"EPIGRAPH_DATABASE_URL": database_url}
     for role in ("worker", "scheduler"):
         cluster.add(role, environment)
-    with Api(tmp_path / "api", environment, port=0) as api, Client(api.url, key) as client:
+    with Api(tmp_path / "api", environment, port=0) as api, Remote(api.url, key) as client:
         assert outcome(client, database_url, finished) == cluster.outcome(finished)
         assert outcome(client, database_url, unfinished) == undisturbed.outcome
         assert client.job(unfinished)["retries"] >= 1

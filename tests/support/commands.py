@@ -7,8 +7,8 @@ import sysconfig
 from contextlib import suppress
 from pathlib import Path
 
-from epigraph.client import Client
 from epigraph.embedded.process import family, kill
+from epigraph.remote import Remote
 from tests.support.waiting import wait_for
 
 EPIGRAPH = Path(sysconfig.get_path("scripts"), "epigraph")
@@ -89,7 +89,7 @@ class Up:
         assert "running at" in announcement, self.errors.read_text()
         self.url = announcement.split()[-1]
         self.api_key = variables.get("EPIGRAPH_API_KEY") or (home / "api-key").read_text()
-        self.client = Client(self.url, self.api_key)
+        self.client = Remote(self.url, self.api_key)
 
     def address(self, name):
         return re.search(f"{name}=(.*)", (self.home / "environment").read_text())[1]
