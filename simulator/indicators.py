@@ -23,7 +23,7 @@ from simulator.results import SeriesKey
 
 Array = NDArray[np.float64]
 
-PLACES_AT_A_TIME = 20
+MATRIX_CELLS_AT_A_TIME = 100_000
 SLOWEST_EXIT = 1e-12
 """Keeps V invertible where people are infectious for ever."""
 
@@ -45,10 +45,11 @@ class Indicators:
         values = np.empty((len(self._keys), lanes.stop - lanes.start))
         inputs = inputs | clock(day + 1, day)
         compartments = len(self._problem.equations.compartments)
+        at_a_time = max(1, MATRIX_CELLS_AT_A_TIME // (compartments * state.shape[2]) ** 2)
         for metric in INDICATORS:
             rows = [row for row, key in enumerate(self._keys) if key.metric == metric]
-            for first in range(0, len(rows), PLACES_AT_A_TIME):
-                batch = rows[first : first + PLACES_AT_A_TIME]
+            for first in range(0, len(rows), at_a_time):
+                batch = rows[first : first + at_a_time]
                 places = [self._keys[row].region for row in batch]
                 contacts = np.stack([self._contacts(place, openness) for place in places])
                 if metric == "contact_reduction":

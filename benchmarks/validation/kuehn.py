@@ -11,7 +11,7 @@ RETROSPECTIVE = {
     "S3": ("september", "44"),
     "S4": ("autumn", "371"),
 }
-FIRST_DAY = "The first day is built from earlier cases alone, unlike the paper's"
+FIRST_DAY = "Probably the first day, which the paper builds from later cases too"
 REASONS = {
     ("S1", "activations"): f"{FIRST_DAY}; a few fast-growing runs make the mean",
     ("S2", "activations"): "Likewise",
@@ -42,7 +42,6 @@ def _contact_reductions(data: Data) -> list[Row]:
         return f"{100 * simulated.series('contact_reduction')[day].mean():.0f} %"
 
     closed = [{"start": "2020-01-01", "effects": [{"reduction": 1}]}]
-    same = "The paper's is a median over its runs"
     holidays = reduction("july", 0, start="2020-07-31", school_holidays=True)
     return [
         Row(
@@ -52,7 +51,7 @@ def _contact_reductions(data: Data) -> list[Row]:
             "",
             "The published matrices, weighted by population; the paper gives no weights",
         ),
-        Row("Contact reduction, summer", "15 %", reduction("july", 0), "", same),
+        Row("Contact reduction, summer", "15 %", reduction("july", 0), "", "Likewise"),
         Row(
             "Contact reduction, summer holidays",
             "30 %",
@@ -61,7 +60,7 @@ def _contact_reductions(data: Data) -> list[Row]:
             "Ours is 31 July, when all states' schools were closed",
         ),
         Row("Contact reduction, October", "31 %", reduction("autumn", 0)),
-        Row("Contact reduction, November", "50 %", reduction("autumn", 17), "", same),
+        Row("Contact reduction, November", "50 %", reduction("autumn", 17), "", "Likewise"),
     ]
 
 
@@ -105,7 +104,7 @@ def _december(data: Data) -> list[Row]:
                     published if strict else "",
                     " and ".join(falls),
                     "",
-                    "For 50 % and 150 % undetected. The paper gives only the overall reduction, "
+                    "For 50 % and 150 % undetected. Probably because the paper gives only the overall reduction, "
                     "not how it is spread over locations"
                     if strict
                     else "",

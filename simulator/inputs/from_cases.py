@@ -28,7 +28,8 @@ Array = NDArray[np.float64]
 
 FASTEST_GROWTH = 0.15
 LONGEST_HISTORY = 1500
-"""Days. Earlier cases count as if they were this old."""
+MOST_DAILY_COUNTS = 20_000_000
+"""Cases from before the days that these two allow count as if they were just that old."""
 LOCATION = ("initial", "cases_factor")
 
 
@@ -98,7 +99,8 @@ class FromCases:
     @cached_property
     def _cases(self) -> Array:
         """Indexed ``[age group, region, days ago - 1]``."""
-        days = min(max((self._start - self._table.first_date).days, 2 * WEEK), LONGEST_HISTORY)
+        longest = min(LONGEST_HISTORY, MOST_DAILY_COUNTS // self._dataset.population.size)
+        days = max(min((self._start - self._table.first_date).days, longest), 2 * WEEK)
         daily = daily_before(self._dataset, self._table, self._start, days)
         return np.ascontiguousarray(daily.transpose(1, 0, 2))
 

@@ -16,6 +16,7 @@ from simulator.inputs.parameters import Parameters
 from simulator.inputs.policy import Policy
 from simulator.inputs.pooled import pooled
 from simulator.inputs.sampling import Draws
+from simulator.inputs.size import check_size
 from simulator.models import built_in_models
 from simulator.models.definition import ModelDefinition
 from simulator.models.equations import Equations
@@ -35,6 +36,7 @@ class Problem:
             model, self.parameters.node, len(dataset.age_groups), scenario.start
         )
         self.policy = Policy(scenario, dataset, self.contacts)
+        check_size(scenario, dataset, self.equations, self.policy)
         self.initial = (
             FromCases(scenario, dataset, self.equations)
             if scenario.initial.counts is None

@@ -74,6 +74,10 @@ class Equations:
             if entry.travels != 0
         }
 
+    @property
+    def operations(self) -> int:
+        return len(self._graph)
+
     def expression(self, expression: str | float) -> Node:
         return self._graph.build(expression, self._names)
 

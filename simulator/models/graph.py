@@ -43,6 +43,9 @@ class Graph:
         self.age_groups = age_groups
         self._nodes: dict[tuple[str, tuple[Node, ...], Any], Node] = {}
 
+    def __len__(self) -> int:
+        return len(self._nodes)
+
     def constant(self, value: float) -> Node:
         return self._node("constant", (), value, Pace.RUN, by_age=False)
 

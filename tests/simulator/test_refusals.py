@@ -127,6 +127,7 @@ def test_a_dataset_that_lacks_what_the_scenario_needs(small, lacking, changes, f
         ({"population": {"0-20": 1, "20+": 1}}, "population.20+"),
         ({"population": {"young": 1}}, "population.young"),
         ({"contacts": [[1, 2]]}, "contacts"),
+        ({"population": {str(age): 1000 for age in range(127)}}, "model"),
         ({"solver": {"method": "daily"}, "parameters": {"latent_days": 0.5}}, "solver.method"),
     ],
 )
