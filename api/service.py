@@ -7,6 +7,7 @@ from fastapi import Depends, Request
 
 from api.endings import Endings
 from api.metrics import Metrics
+from api.web.tickets import Tickets
 from storage.database import Database
 from storage.settings import Settings
 from worker.queue import Doorbell
@@ -19,6 +20,7 @@ class Service:
         self.doorbell = Doorbell(settings)
         self.endings = Endings(self.database)
         self.metrics = Metrics(self.database, settings)
+        self.tickets = Tickets()
         # Costly requests queue by kind. That bounds memory, and leaves threads for cheap ones.
         self.validations = CapacityLimiter(2)
         self.stored_results = CapacityLimiter(4)

@@ -8,6 +8,7 @@ import io
 import json
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -34,10 +35,13 @@ _TAG = "tag:yaml.org,2002:"
 
 def read_scenario_file(path: Path) -> dict[str, Any]:
     """The scenario as a JSON document, not yet validated."""
-    text = _read_text(path)
+    return parse_scenario_text(read_scenario_text(path), path.name)
+
+
+def parse_scenario_text(text: str, file: str) -> dict[str, Any]:
     try:
         root = yaml.compose(_json_as_yaml(text), _Composer)
-        document = _Builder(path.name).build(root) if root else None
+        document = _Builder(file).build(root) if root else None
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         problem = ", ".join(part for part in (error.context, error.problem) if part)
@@ -46,22 +50,38 @@ def read_scenario_file(path: Path) -> dict[str, Any]:
         if ":\xa0" in text:
             problem += "; a colon is followed by a no-break space, which must be a plain one"
         row = mark.line + 1 if mark else None
-        raise IngestError(f"not valid YAML or JSON: {problem}", path.name, row) from error
+        raise IngestError(f"not valid YAML or JSON: {problem}", file, row) from error
     except yaml.reader.ReaderError as error:
         row = text.count("\n", 0, error.position) + 1
-        raise IngestError("has a control character; remove it", path.name, row) from error
+        raise IngestError("has a control character; remove it", file, row) from error
     except RecursionError:
-        raise IngestError("is nested too deeply", path.name) from None
+        raise IngestError("is nested too deeply", file) from None
     except (ValueError, OverflowError) as error:
         if isinstance(error, IngestError):
             raise
-        raise IngestError("has an escape that stands for no character", path.name) from error
+        raise IngestError("has an escape that stands for no character", file) from error
     if not isinstance(document, dict):
-        raise IngestError("holds no scenario; expected keys such as start and days", path.name)
+        raise IngestError("holds no scenario; expected keys such as start and days", file)
     return document
 
 
-def _read_text(path: Path) -> str:
+def line_of(text: str, location: Sequence[str | int]) -> int | None:
+    """Where a field stands in a text that parses, or else the nearest field around it."""
+    node, line = yaml.compose(_json_as_yaml(text), _Composer), None
+    for step in location:
+        entries: dict[str | int, tuple[yaml.Node, yaml.Node]] = {}
+        if isinstance(node, yaml.MappingNode):
+            entries = {key.value: (key, value) for key, value in node.value}
+        elif isinstance(node, yaml.SequenceNode):
+            entries = {position: (item, item) for position, item in enumerate(node.value)}
+        if step not in entries:
+            break
+        first, node = entries[step]
+        line = first.start_mark.line + 1
+    return line
+
+
+def read_scenario_text(path: Path) -> str:
     try:
         with path.open("rb") as stream:
             data = stream.read(LARGEST_FILE + 1)

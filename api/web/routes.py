@@ -1,0 +1,78 @@
+"""The page, its files, and the few routes that only it uses. None of them is a promise."""
+
+from typing import Annotated
+from uuid import UUID
+
+from anyio import to_thread
+from fastapi import APIRouter, Header, Request, Response
+from fastapi.responses import FileResponse, HTMLResponse
+
+from api.access import Submitter, needs
+from api.bodies import limited_stream
+from api.service import Shared
+from api.web import assets, drafts
+from ingest.examples import example_files
+from storage import jobs
+from storage.errors import NotFoundError
+
+_OWN = {"script_src": "'self'", "style_src": "'self'", "connect_src": "'self'"}
+_HEADERS = {
+    "Content-Security-Policy": assets.policy(
+        **_OWN, img_src="'self' data:", frame_ancestors="'none'"
+    ),
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-cache",
+}
+_MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+_NOT_STORED = {"Cache-Control": "no-store"}
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/")
+def get_page() -> HTMLResponse:
+    return HTMLResponse(assets.fill("page.html"), headers=_HEADERS)
+
+
+@router.get("/docs")
+def get_docs() -> HTMLResponse:
+    return HTMLResponse(assets.fill("docs.html"), headers=_HEADERS)
+
+
+@router.get("/static/{name}")
+def get_file(name: str, if_none_match: Annotated[str, Header()] = "") -> Response:
+    if (path := assets.FILES.get(name)) is None:
+        raise NotFoundError("the page has no such file")
+    # Browsers ask each time, so that an upgrade never mixes old modules with new ones.
+    headers = {"Cache-Control": "no-cache"}
+    media_type = _MEDIA_TYPES.get(path.suffix)
+    file = FileResponse(path, headers=headers, media_type=media_type, stat_result=path.stat())
+    return Response(status_code=304) if file.headers["etag"] in if_none_match else file
+
+
+@router.post("/v1/page/tickets", dependencies=[needs("admin")])
+async def issue_ticket(authorization: Annotated[str, Header()], service: Shared) -> dict[str, str]:
+    return {"ticket": service.tickets.issue(authorization.partition(" ")[2].strip())}
+
+
+@router.post("/sign-in")
+async def redeem_ticket(ticket: Annotated[str, Header()], service: Shared) -> Response:
+    return Response(service.tickets.redeem(ticket), headers=_NOT_STORED, media_type="text/plain")
+
+
+@router.get("/v1/page/examples")
+def list_examples() -> dict[str, str]:
+    return {name: path.read_text(encoding="utf-8") for name, path in example_files().items()}
+
+
+@router.get("/v1/page/jobs/{job_id}/text")
+def get_scenario_text(job_id: UUID, service: Shared) -> str:
+    with service.database.connect() as connection:
+        return drafts.scenario_text(jobs.describe(connection, job_id).scenario)
+
+
+@router.post("/v1/page/drafts")
+async def judge_draft(_caller: Submitter, request: Request, service: Shared) -> drafts.Verdict:
+    pieces = [piece async for piece in limited_stream(request, service.settings, "max_body_bytes")]
+    text = b"".join(pieces).decode(errors="replace")
+    return await to_thread.run_sync(drafts.judge, service, text, limiter=service.validations)

@@ -1,0 +1,116 @@
+// Fan charts: the median within the middle 50 % and 90 % of runs, and what was reported.
+
+import { formatNumber, formatRange } from "./format.js";
+import { COLOURS, GREY, INK, chart, legend, plain, translucent } from "./plot.js";
+import { timeline } from "./timeline.js";
+
+const DASHES = ["solid", "dash", "dot", "dashdot"];
+const AXIS_PIXELS = 60;
+
+function band(dates, percentiles, [low, high], fillcolor) {
+  // A band is cut at each gap, as Plotly would fill across it.
+  const pieces = [[]];
+  dates.forEach((_, day) => (percentiles[low][day] == null ? pieces.push([]) : pieces.at(-1).push(day)));
+  const around = (there, back) =>
+    pieces.flatMap((days) => [...days.map(there), ...days.toReversed().map(back), null]);
+  return {
+    x: around((day) => dates[day], (day) => dates[day]),
+    y: around((day) => percentiles[low][day], (day) => percentiles[high][day]),
+    mode: "none",
+    fill: "toself",
+    fillcolor,
+    hoverinfo: "skip",
+  };
+}
+
+function median({ dates, percentiles, name = "Median", position = 0 }) {
+  const spread = (day) => formatRange(percentiles[5][day], percentiles[95][day]);
+  return {
+    x: dates,
+    y: percentiles[50],
+    mode: dates.length > 1 ? "lines" : "markers",
+    line: { width: 2.25, color: colourAt(position), dash: DASHES[position % DASHES.length] },
+    text: percentiles[50].map((value, day) => plain(`${name}: ${formatNumber(value)} (90 %: ${spread(day)})`)),
+    hoverinfo: "x+text",
+  };
+}
+
+function reportedLabel({ factor }) {
+  return factor && factor !== 1 ? `Reported × ${formatNumber(factor)}` : "Reported";
+}
+
+function dots(reported, size) {
+  const values = reported.values.map((value) => (value == null ? null : value * (reported.factor ?? 1)));
+  return {
+    x: reported.dates,
+    y: values,
+    mode: "markers",
+    marker: { size, color: INK },
+    text: values.map((value) => `${reportedLabel(reported)}: ${formatNumber(value)}`),
+    hoverinfo: "x+text",
+  };
+}
+
+function colourAt(position) {
+  return COLOURS[position % COLOURS.length];
+}
+
+/**
+ * Each fan has `dates` and `percentiles`; among several also a `name`, and a `position` that
+ * decides its colour and dashes. `level` draws a line to judge by, and `top` fixes the scale.
+ */
+export function fanChart(label, fans, { reported, interventions = [], level, top, small } = {}) {
+  const bands = fans.length > 1 ? [[[5, 95], 0.1]] : [[[5, 95], 0.16], [[25, 75], 0.26]];
+  const traces = [
+    ...fans.flatMap(({ dates, percentiles, position = 0 }) =>
+      bands.map(([ends, opacity]) => band(dates, percentiles, ends, translucent(colourAt(position), opacity))),
+    ),
+    ...fans.map(median),
+    ...(reported ? [dots(reported, small ? 3 : 4.5)] : []),
+  ];
+  const dates = [...fans.flatMap((fan) => fan.dates), ...(reported?.dates ?? [])].sort();
+  const [first, last] = [dates[0], dates.at(-1)];
+  const line = { width: 1, color: GREY };
+  const levels = level == null ? [] : [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: level, y1: level, line }];
+
+  const layout = (width) => {
+    const bars = timeline(interventions, first, last, width - AXIS_PIXELS);
+    return {
+      margin: { t: 8 + bars.height },
+      hovermode: "x unified",
+      shapes: [...bars.shapes, ...levels],
+      xaxis: {
+        type: "date",
+        range: first < last ? [first, last] : undefined,
+        tickformat: Date.parse(last) - Date.parse(first) > 3e10 ? "%b %Y" : "%-d %b",
+        hoverformat: "%a %-d %b %Y",
+        nticks: Math.max(3, Math.floor(width / 75)),
+        tickangle: 0,
+        ticks: "outside",
+        tickcolor: "#cfd8e0",
+        spikecolor: GREY,
+        spikethickness: 1,
+      },
+      yaxis: { nticks: small ? 5 : 8, ...(top ? { range: [0, 1.05 * top] } : { rangemode: "tozero" }) },
+    };
+  };
+  return chart(label, traces, layout, { class: small ? "chart small" : "chart" });
+}
+
+export function fanLegend(reported) {
+  return legend([
+    ["Median", "solid", COLOURS[0]],
+    ["50 % of runs", "area", translucent(COLOURS[0], 0.38)],
+    ["90 % of runs", "area", translucent(COLOURS[0], 0.16)],
+    ...(reported ? [[reportedLabel(reported), "point", INK]] : []),
+  ]);
+}
+
+export function legendOfFans(fans) {
+  return legend(fans.map(({ name, position }) => [name, DASHES[position % DASHES.length], colourAt(position)]));
+}
+
+/** The level that a metric is judged by, if any. */
+export function levelOf(metric) {
+  return metric === "rt" ? 1 : metric === "growth_rate" ? 0 : undefined;
+}

@@ -1,0 +1,91 @@
+// What an analysis has found: its tables, with Sobol indices as bars, and a fit's distributions.
+
+import { card, disclosure, h, quiet } from "./dom.js";
+import { formatNumber } from "./format.js";
+import { scalarLabel, spelledOut } from "./labels.js";
+import { COLOURS, GREY, INK, chart, legend, plain } from "./plot.js";
+import { table } from "./table.js";
+
+const MOST_FACTORS = 15;
+const FACTOR_PIXELS = 54;
+const COLUMN_TITLES = { aicc: "AICc", rms_error: "RMS error" };
+
+function findingsTable({ title, rows }) {
+  const known = (name) => rows.some((row) => row[name] != null);
+  const columns = Object.keys(rows[0] ?? {}).filter(known).map((name) => ({
+    title: COLUMN_TITLES[name] ?? spelledOut(name),
+    numeric: rows.some((row) => typeof row[name] === "number"),
+    value: (row) => row[name],
+  }));
+  return columns.length ? table(title, columns, rows) : quiet("Nothing could be estimated.");
+}
+
+function sobolCard(scalar, found) {
+  const rows = found.rows.slice(0, MOST_FACTORS);
+  const bars = (name, index, ends, color, shift) => ({
+    type: "bar",
+    orientation: "h",
+    x: rows.map((row) => row[index]),
+    y: rows.map((_, position) => position + shift),
+    width: 0.26,
+    marker: { color },
+    error_x: {
+      array: rows.map((row) => row[`${ends}_high`] - row[index]),
+      arrayminus: rows.map((row) => row[index] - row[`${ends}_low`]),
+      color: GREY,
+      thickness: 1,
+      width: 2,
+    },
+    hovertext: rows.map((row) => `${name}: ${formatNumber(row[index])}`),
+    hoverinfo: "text",
+  });
+  // Names stand above their bars, where a phone has room for them.
+  const annotations = rows.map(({ factor }, position) => ({
+    text: plain(factor),
+    xref: "paper",
+    x: 0,
+    xanchor: "left",
+    y: position - 0.26,
+    showarrow: false,
+    font: { color: INK },
+  }));
+  const layout = {
+    annotations,
+    barmode: "overlay",
+    xaxis: { showgrid: true, tickformat: ".0%", rangemode: "tozero" },
+    yaxis: { visible: false, range: [rows.length - 0.4, -0.5] },
+  };
+  const traces = [bars("In all", "total", "total", COLOURS[0], 0.04), bars("Alone", "first_order", "first", COLOURS[4], 0.32)];
+  return card(
+    scalarLabel(scalar),
+    quiet("The share of its variance that each factor explains, with 95 % intervals"),
+    legend([["In all (total index)", "area", COLOURS[0]], ["Alone (first-order index)", "area", COLOURS[4]]]),
+    chart(found.title, traces, layout, { style: { height: `${rows.length * FACTOR_PIXELS + 40}px` } }),
+    disclosure("Numbers", () => findingsTable(found)),
+  );
+}
+
+function histogramFigure(name, { edges, shares }) {
+  const bars = {
+    type: "bar",
+    x: shares.map((_, bin) => (edges[bin] + edges[bin + 1]) / 2),
+    y: shares,
+    marker: { color: COLOURS[0] },
+    hovertemplate: "%{x:.3g}: %{y:.1%}<extra></extra>",
+  };
+  const layout = { bargap: 0.06, xaxis: { nticks: 5, tickangle: 0 }, yaxis: { tickformat: ".0%", nticks: 4 } };
+  return h(
+    "figure",
+    { class: "card" },
+    h("figcaption", {}, h("b", {}, name), quiet("The values that the observations allow")),
+    chart(`Distribution of ${name}`, [bars], layout, { class: "chart small" }),
+  );
+}
+
+export function findingsView({ tables, histograms }, kind) {
+  const found = Object.entries(tables);
+  if (kind === "sensitivity") return h("div", { class: "grid" }, found.map((entry) => sobolCard(...entry)));
+  const [first, ...others] = found.map(([, one]) => card(one.title, findingsTable(one)));
+  const figures = Object.entries(histograms).map((entry) => histogramFigure(...entry));
+  return [first, h("div", { class: "grid" }, figures), h("div", { class: "grid wide" }, others)];
+}

@@ -1,0 +1,39 @@
+// Numbers and dates as people read them.
+
+const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const THREE_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
+const DAY_PARTS = { day: "numeric", month: "short", year: "numeric" };
+const DAY = new Intl.DateTimeFormat("en-GB", { ...DAY_PARTS, timeZone: "UTC" });
+const MOMENT = new Intl.DateTimeFormat("en-GB", { ...DAY_PARTS, hour: "2-digit", minute: "2-digit" });
+const DAY_MILLISECONDS = 86_400_000;
+
+export function formatNumber(value) {
+  if (value == null) return "–";
+  const size = Math.abs(value);
+  if (size > 0 && size < 1e-4) return value.toExponential(1);
+  return (size >= 100 ? WHOLE : THREE_DIGITS).format(value + 0).replace("-", "−");
+}
+
+export function formatRange(low, high, format = formatNumber) {
+  return low == null && high == null ? "–" : `${format(low)} to ${format(high)}`;
+}
+
+export function formatShare(share) {
+  return share == null ? "–" : `${Math.round(100 * share)} %`;
+}
+
+export function formatDate(date) {
+  return date ? DAY.format(new Date(date)) : "–";
+}
+
+export function formatMoment(moment) {
+  return moment ? MOMENT.format(new Date(moment)) : "–";
+}
+
+export function counted(count, noun) {
+  return `${WHOLE.format(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export function daysAfter(date, days) {
+  return new Date(Date.parse(date) + Math.round(days) * DAY_MILLISECONDS).toISOString().slice(0, 10);
+}

@@ -1,0 +1,91 @@
+// What metrics, scalars and jobs are called, and which metrics come first.
+
+import { counted, formatDate } from "./format.js";
+
+export const ALL = "all";
+
+const METRIC_LABELS = new Map([
+  ["reported_cases_7d", "Reported cases in 7 days"],
+  ["reported_deaths_7d", "Reported deaths in 7 days"],
+  ["incidence_7d", "Cases in 7 days per 100,000"],
+  ["rt", "Reproduction number Rₜ"],
+  ["icu", "In intensive care"],
+  ["hospitalized", "In hospital"],
+  ["new_deaths", "Deaths a day"],
+  ["dead", "Deaths so far"],
+  ["new_detected", "Detected cases a day"],
+  ["new_symptomatic", "Symptomatic cases a day"],
+  ["new_infections", "Infections a day"],
+  ["new_hospitalized", "Hospital admissions a day"],
+  ["new_icu", "ICU admissions a day"],
+  ["infected", "Infected"],
+  ["growth_rate", "Growth rate a day"],
+  ["contact_reduction", "Contact reduction"],
+  ["mape_7d", "Error of 7-day projections, %"],
+  ["mape_14d", "Error of 14-day projections, %"],
+]);
+const RATES = ["incidence_7d", "rt", "growth_rate", "contact_reduction", "mape_7d", "mape_14d"];
+const SCALAR_LABELS = new Map([
+  ["total_new_infections", "Infections, total"],
+  ["total_new_symptomatic", "Symptomatic cases, total"],
+  ["total_new_detected", "Detected cases, total"],
+  ["total_new_hospitalized", "Hospital admissions, total"],
+  ["total_new_icu", "ICU admissions, total"],
+  ["total_new_deaths", "Deaths, total"],
+  ["r0", "Basic reproduction number R₀"],
+]);
+const KIND_LABELS = { rt: "Rₜ estimate", sensitivity: "Sensitivity analysis" };
+
+/** The scalars that are shown before the others are asked for. */
+export const MAIN_SCALARS = [
+  "peak_incidence_7d",
+  "peak_infected",
+  "peak_icu",
+  "peak_icu_day",
+  "total_new_infections",
+  "total_new_deaths",
+];
+
+export function spelledOut(name) {
+  return name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
+}
+
+export function metricLabel(metric) {
+  return METRIC_LABELS.get(metric) ?? spelledOut(metric);
+}
+
+export function countsPeople(metric) {
+  return !RATES.includes(metric);
+}
+
+/** The usual metrics first, then a model's own in its order. */
+export function byInterest(metrics) {
+  const usual = [...METRIC_LABELS.keys()].filter((metric) => metrics.includes(metric));
+  return [...new Set([...usual, ...metrics])];
+}
+
+export function scalarLabel(name) {
+  const [, what, metric, day] = name.match(/^(peak|total|final)_(.+?)(_day)?$/) ?? [];
+  if (SCALAR_LABELS.has(name) || !what) return SCALAR_LABELS.get(name) ?? spelledOut(name);
+  return `${metricLabel(metric)}, ${day ? "date of peak" : what}`;
+}
+
+export function kindLabel(kind) {
+  return KIND_LABELS[kind] ?? spelledOut(kind);
+}
+
+export function jobTitle(job) {
+  return job.name ?? `${kindLabel(job.kind)} ${job.id.slice(0, 8)}`;
+}
+
+export function jobFacts(job) {
+  const { days, start, model } = job.scenario;
+  const facts = [
+    kindLabel(job.kind),
+    counted(job.runs_total, "run"),
+    `${counted(days, "day")} from ${formatDate(start)}`,
+    job.dataset && `dataset ${job.dataset}`,
+    typeof model === "string" && `model ${model}`,
+  ];
+  return facts.filter(Boolean).join(" · ");
+}

@@ -1,0 +1,31 @@
+// The report: a job's results from the data in the file itself.
+
+import { address } from "./address.js";
+import { fill, quiet } from "./dom.js";
+import { explorer } from "./explorer.js";
+import { counted } from "./format.js";
+import { Places } from "./places.js";
+import { jobHeading, resultsView } from "./results.js";
+
+const embedded = JSON.parse(document.getElementById("data").textContent);
+
+function answering(dates, series) {
+  const fits = (one, query) =>
+    ["metric", "region", "age_group"].every((name) => query[name] === "*" || [query[name]].flat().includes(one[name]));
+  return async (query) => ({ dates, series: series.filter((one) => fits(one, query)) });
+}
+
+const embeddedSource = {
+  ...embedded,
+  places: new Places(embedded.places),
+  percentiles: answering(embedded.outputs.dates, embedded.series),
+  observations: answering(embedded.observations.dates, embedded.observations.series),
+};
+
+fill(
+  document.querySelector("main"),
+  jobHeading(embedded.job),
+  resultsView(embeddedSource, explorer(embeddedSource, address)),
+  embedded.left_out > 0 &&
+    quiet(`To stay small, this file leaves out the job's finest ${counted(embedded.left_out, "time course")}.`),
+);

@@ -1,0 +1,53 @@
+// A finished job, as both the page and the report show it.
+//
+// A source has `job`, `text`, `outputs`, `places`, `shapes`, `findings` and `summary`, and answers
+// `percentiles(query)` and `observations(query)` as the routes of those names do.
+
+import { card, disclosure, h, quiet, warning } from "./dom.js";
+import { findingsView } from "./findings.js";
+import { daysAfter, formatDate, formatNumber, formatRange } from "./format.js";
+import { MAIN_SCALARS, jobFacts, jobTitle, scalarLabel } from "./labels.js";
+import { table } from "./table.js";
+
+export function jobHeading(job, actions) {
+  const { description } = job.scenario;
+  const about = h("div", {}, h("h1", {}, jobTitle(job)), quiet(jobFacts(job)), description && h("p", {}, description));
+  return h("header", { class: "heading" }, about, actions);
+}
+
+export function scenarioCard(job, text) {
+  const title = `The scenario, which repeats this job on Epigraph ${job.software_version}`;
+  return card(null, disclosure(title, () => h("pre", { tabindex: 0 }, text)));
+}
+
+function summaryCard({ summary, outputs, places }) {
+  const asDate = (day) => formatDate(day == null ? null : daysAfter(outputs.dates[0], day));
+  const formatOf = (name) => (name.endsWith("_day") ? asDate : formatNumber);
+  const range = (low, high) => (name) =>
+    formatRange(summary[name].percentiles[low], summary[name].percentiles[high], formatOf(name));
+  const columns = [
+    { title: places.whole, show: scalarLabel },
+    { title: "Median", numeric: true, show: (name) => formatOf(name)(summary[name].percentiles[50]) },
+    { title: "50 % of runs", numeric: true, minor: true, show: range(25, 75) },
+    { title: "90 % of runs", numeric: true, show: range(5, 95) },
+  ];
+  const main = MAIN_SCALARS.filter((name) => name in summary);
+  const others = Object.keys(summary).filter((name) => !main.includes(name) && !name.endsWith(" anew)"));
+  return card(
+    "Peaks and totals",
+    main.length > 0 && table("Peaks and totals", columns, main),
+    disclosure("All others", () => table("Other peaks and totals", columns, others)),
+  );
+}
+
+/** `series` is the source's explorer. */
+export function resultsView(source, series) {
+  const { job, findings } = source;
+  const parts = [series.elements, findingsView(findings, job.kind)];
+  return [
+    findings.warnings.map((message) => warning(message)),
+    ["fit", "sensitivity"].includes(job.kind) ? parts.reverse() : parts,
+    summaryCard(source),
+    scenarioCard(job, source.text),
+  ];
+}

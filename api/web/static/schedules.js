@@ -1,0 +1,90 @@
+// Schedules: all of them, and one with its latest result, its track record and its history.
+
+import { address } from "./address.js";
+import { get, nullIfAbsent, post } from "./api.js";
+import { button, card, failure, fill, h, quiet, warning } from "./dom.js";
+import { explorer } from "./explorer.js";
+import { formatDate, formatMoment } from "./format.js";
+import { jobFacts, kindLabel } from "./labels.js";
+import { poll } from "./polling.js";
+import { wholeSource } from "./source.js";
+import { badge } from "./status.js";
+import { table } from "./table.js";
+import { trackRecord } from "./track-record.js";
+
+const HISTORY_MILLISECONDS = 2000;
+const HISTORY_COLUMNS = [
+  {
+    title: "Due",
+    show: ({ due_at, job_id }) =>
+      job_id ? h("a", { href: `#/jobs/${job_id}` }, formatMoment(due_at)) : formatMoment(due_at),
+  },
+  { title: "Status", show: ({ status }) => badge(status) },
+  { title: "Dataset", minor: true, show: ({ dataset }) => dataset ?? "–" },
+  { title: "Data until", minor: true, show: ({ data_until }) => formatDate(data_until) },
+  { title: "Remarks", show: ({ error, warnings }) => error ?? warnings.join("; ") },
+];
+
+function stateOf({ paused, stale, latest }) {
+  return badge(paused ? "paused" : stale ? "stale" : latest ? "current" : "waiting");
+}
+
+export async function schedulesView() {
+  const { items } = await get("schedules", { limit: 1000 });
+  const columns = [
+    { title: "Name", value: ({ name }) => name, show: ({ name }) => h("a", { href: `#/schedules/${name}` }, name) },
+    { title: "Kind", minor: true, show: ({ scenario }) => kindLabel(scenario.kind ?? "ensemble") },
+    { title: "When", minor: true, show: ({ cron, timezone }) => [h("code", {}, cron), ` ${timezone}`] },
+    { title: "State", show: stateOf },
+    { title: "Latest result", show: ({ latest }) => formatMoment(latest?.finished_at) },
+    { title: "Next run", minor: true, show: ({ next_due_at }) => formatMoment(next_due_at) },
+  ];
+  const none = quiet("No schedules yet. ", h("code", {}, "epigraph schedules add"), " makes a forecast that repeats.");
+  return [h("h1", {}, "Schedules"), card(null, items.length ? table("Schedules", columns, items) : none)];
+}
+
+async function latestView({ latest }) {
+  const job = latest && (await get(`jobs/${latest.job_id}`).catch(nullIfAbsent));
+  if (!job) return card(null, quiet("There is no result yet."));
+  const title = h("h2", {}, h("a", { href: `#/jobs/${job.id}` }, `Latest result, of ${formatMoment(job.finished_at)}`));
+  return [h("div", {}, title, quiet(jobFacts(job))), explorer(await wholeSource(job), address).elements];
+}
+
+export async function scheduleView({ id: name, signal, reload }) {
+  const schedule = await get(`schedules/${name}`);
+  const [trouble, outage] = [h("div"), h("div")];
+  const history = table("History", HISTORY_COLUMNS, []);
+  let shownHistory;
+  const action = (label, route) =>
+    button(label, () => post(`v1/schedules/${name}/${route}`).then(reload, (error) => fill(trouble, failure(error.message))));
+
+  async function follow() {
+    const { items } = await get(`schedules/${name}/history`, { limit: 20 });
+    if (shownHistory !== JSON.stringify(items)) history.update(items);
+    shownHistory = JSON.stringify(items);
+    const newest = items.find(({ status }) => status === "succeeded");
+    if (newest && newest.id !== schedule.latest?.id && !signal.aborted) reload();
+    return HISTORY_MILLISECONDS;
+  }
+
+  const [latest, record] = await Promise.all([
+    latestView(schedule),
+    schedule.scenario.kind === "forecast" && trackRecord(name),
+  ]);
+  poll(follow, 0, signal, outage);
+  const next = schedule.paused ? "" : ` · next run ${formatMoment(schedule.next_due_at)}`;
+  return [
+    h(
+      "header",
+      { class: "heading" },
+      h("div", {}, h("h1", {}, name), quiet(stateOf(schedule), " ", h("code", {}, schedule.cron), ` ${schedule.timezone}${next}`)),
+      h("div", { class: "actions" }, schedule.paused ? action("Resume", "resume") : action("Pause", "pause"), action("Run now", "run")),
+    ),
+    trouble,
+    outage,
+    schedule.warnings.map((message) => warning(`Stale: ${message}.`)),
+    latest,
+    record,
+    card("History", history),
+  ];
+}
