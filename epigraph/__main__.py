@@ -6,15 +6,26 @@ from typing import Annotated
 
 import typer
 
-from epigraph import __version__
-from epigraph.commands import data, demo, forecasts, jobs, keys, run, serve, status
-from epigraph.errors import EpigraphError
-from epigraph.terminal import note
-from ingest.errors import IngestError
-from simulator.errors import ScenarioError, SimulationError
-from storage.errors import StorageError
+if __name__ == "__main__" and not sys.flags.safe_path:
+    # `python -m` looks in the working directory first, where a storage/ would hide ours.
+    del sys.path[0]
 
-EXPLAINED = (EpigraphError, IngestError, ScenarioError, SimulationError, StorageError)
+from epigraph import __version__
+from epigraph.commands import (
+    data,
+    demo,
+    forecasts,
+    jobs,
+    keys,
+    results,
+    run,
+    scenarios,
+    serve,
+    status,
+)
+from epigraph.commands.output import print_json
+from epigraph.failures import exit_code, explain, faults_of
+from epigraph.terminal import note
 
 app = typer.Typer(
     help="Epidemic simulation: Monte-Carlo ensembles on a graph of regions.",
@@ -25,6 +36,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.command()(demo.demo)
+app.command()(scenarios.examples)
+app.command()(scenarios.validate)
+app.command()(scenarios.schema)
 app.command()(run.run)
 app.command()(forecasts.backtest)
 app.command()(serve.up)
@@ -35,6 +49,9 @@ app.command()(serve.api)
 app.command()(serve.worker)
 app.command()(serve.scheduler)
 app.command()(serve.alive)
+jobs.app.command()(results.percentiles)
+jobs.app.command()(results.runs)
+jobs.app.command()(results.summary)
 jobs.app.command()(forecasts.export)
 app.add_typer(jobs.app, name="jobs")
 app.add_typer(data.app, name="data")
@@ -56,16 +73,6 @@ def _options(
     pass
 
 
-def explain(error: Exception) -> str:
-    if isinstance(error, EXPLAINED):
-        return str(error)
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    if isinstance(error, MemoryError):
-        return "this machine has too little memory for that"
-    return f"unexpected {type(error).__name__}: {error} (EPIGRAPH_TRACEBACK=1 shows where)"
-
-
 def main() -> None:
     try:
         app(prog_name="epigraph")
@@ -73,7 +80,9 @@ def main() -> None:
         if os.environ.get("EPIGRAPH_TRACEBACK"):
             raise
         note(f"Error: {explain(error)}")
-        sys.exit(1)
+        if "--json" in sys.argv:
+            print_json({"error": {"message": explain(error), "faults": faults_of(error)}})
+        sys.exit(exit_code(error))
 
 
 if __name__ == "__main__":

@@ -35,6 +35,16 @@ def show_findings(findings: Mapping[str, Any], stderr: bool = False) -> None:
         note(f"Warning: {warning}")
 
 
+def show_summary(summary: Mapping[str, Any]) -> None:
+    labels = next(iter(summary.values()))["percentiles"]
+    headings = ["Scalar", "Mean", *(f"{label} %" for label in labels)]
+    rows = (
+        map(_shown, (name, own["mean"], *own["percentiles"].values()))
+        for name, own in summary.items()
+    )
+    print_table(headings, map(list, rows), headings[1:])
+
+
 def show_comparisons(
     baseline: str,
     comparisons: Sequence[tuple[str, Mapping[str, Any]]],

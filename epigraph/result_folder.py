@@ -1,6 +1,7 @@
-"""The folder that `epigraph run` writes for one scenario."""
+"""The folder that `epigraph run` writes for a scenario, or for each of its variants."""
 
 import json
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,14 +10,15 @@ from pydantic import ValidationError
 from epigraph.errors import EpigraphError
 from epigraph.exceedance_csv import parse_thresholds, write_exceedance
 from epigraph.files import write_whole
-from epigraph.findings import show_findings
+from epigraph.findings import show_comparisons, show_findings
 from epigraph.local import simulate_to_disk
 from epigraph.terminal import note, progress_bar
 from ingest.hubverse import model_output
 from ingest.result_tables import percentiles_file, run_rows
 from ingest.table_files import FileFormat, encode_table
-from simulator.comparison import Outcome
+from simulator.comparison import Outcome, compare_scalars
 from simulator.dataset import Dataset
+from simulator.family import Family
 from simulator.findings import Findings
 from simulator.forecast.scoring import PERCENTILES
 from simulator.forecast.targets import scored_keys
@@ -34,7 +36,7 @@ def write_results(
     workers: int,
     above: Sequence[str],
     file_format: FileFormat,
-) -> Outcome:
+) -> tuple[Outcome, list[Path]]:
     thresholds = parse_thresholds(above, prepare(scenario, dataset).layout) if above else {}
     written = [
         out / f"percentiles.{file_format}",
@@ -63,7 +65,37 @@ def write_results(
         written[-1].write_text(findings.model_dump_json(indent=2) + "\n", encoding="utf-8")
         show_findings(findings.model_dump())
     note(f"Wrote {', '.join(map(str, written[:-1]))} and {written[-1]}")
-    return Outcome(ensemble.layout, scenario.runs, scenario.seed, scalars)
+    return Outcome(ensemble.layout, scenario.runs, scenario.seed, scalars), written
+
+
+def write_family(
+    family: Family,
+    dataset: Dataset | None,
+    out: Path,
+    workers: int,
+    above: Sequence[str],
+    file_format: FileFormat,
+) -> list[Path]:
+    scenarios = family.scenarios()
+    for position, scenario in enumerate(scenarios):
+        with family.blaming(position):
+            prepare(scenario, dataset).check()
+    outcomes, written = {}, []
+    for number, (variant, scenario) in enumerate(zip(family.variants, scenarios, strict=True), 1):
+        note(variant.name)
+        words = re.findall("[a-z0-9]+", variant.name.lower())
+        folder = out / "-".join([f"{number:02}", *words])[:80]
+        outcomes[variant.name], own = write_results(
+            scenario, dataset, folder, workers, above, file_format
+        )
+        written += own
+    (first, baseline), *rest = outcomes.items()
+    compared = {name: compare_scalars(outcome, baseline) for name, outcome in rest}
+    written.append(out / "comparison.json")
+    written[-1].write_text(json.dumps(compared, indent=2) + "\n")
+    show_comparisons(first, list(compared.items()))
+    note(f"Wrote {written[-1]}")
+    return written
 
 
 def read_fit(folder: Path) -> dict[str, list[float]]:

@@ -16,6 +16,7 @@ from epigraph.commands.data_options import (
     pairs,
 )
 from epigraph.commands.data_report import print_report
+from epigraph.commands.output import AsJson, print_json
 from epigraph.errors import EpigraphError
 from epigraph.terminal import activity, local_time, note, print_table, progress_bar
 
@@ -61,6 +62,7 @@ def import_files(
         bool, typer.Option(help="Scale the commuter workbooks by distance.")
     ] = True,
     country: Annotated[str | None, typer.Option(help="Whose row of JHU's series.")] = None,
+    as_json: AsJson = False,
 ) -> None:
     """Upload folders, zips or files as a dataset's new version."""
     options = import_options(
@@ -87,7 +89,10 @@ def import_files(
         chosen = options.model_dump(mode="json", exclude_defaults=True)
         dataset = client.import_dataset(name, paths, chosen, patch, on_progress)
     print_report(dataset["report"])
-    print(dataset["reference"])
+    if as_json:
+        print_json(dataset)
+    else:
+        print(dataset["reference"])
 
 
 @app.command()
@@ -102,6 +107,7 @@ def fetch(
     mirror: Annotated[
         str | None, typer.Option(metavar="URL", help="Download each file from URL/FILE instead.")
     ] = None,
+    as_json: AsJson = False,
 ) -> None:
     """Download public data as clean tables, with credits."""
     from ingest.fetch import CREDITS_FILE, fetch_dataset
@@ -113,13 +119,17 @@ def fetch(
     print_report(report.model_dump(mode="json"))
     note("\n" + (folder / CREDITS_FILE).read_text(encoding="utf-8"))
     note(f"Next: epigraph data import {name} {folder}, or epigraph demo --data {folder}")
-    print(folder)
+    if as_json:
+        print_json({"files": sorted(folder.iterdir()), "report": report.model_dump(mode="json")})
+    else:
+        print(folder)
 
 
 @app.command()
 def export(
     name: Reference,
     out: Annotated[Path, typer.Option(file_okay=False, metavar="DIR", help="New or empty.")],
+    as_json: AsJson = False,
 ) -> None:
     """Write a dataset as clean tables."""
     from epigraph.connection import connect
@@ -130,24 +140,30 @@ def export(
     with connect() as client, activity("Exporting"):
         client.export_dataset(name, out)
     note(f"Wrote {', '.join(sorted(path.name for path in out.iterdir()))} to {out}")
+    if as_json:
+        print_json({"files": sorted(out.iterdir())})
 
 
 @app.command("list")
-def list_datasets() -> None:
+def list_datasets(as_json: AsJson = False) -> None:
     """List the latest version of each dataset."""
     from epigraph.connection import connect
 
     with connect() as client:
-        rows = [
-            (
-                dataset["reference"],
-                f"{dataset['summary']['regions']:,}",
-                f"{dataset['summary']['population']:,.0f}",
-                dataset["summary"]["observations"].get("cases", {}).get("last"),
-                local_time(dataset["created_at"]),
-            )
-            for dataset in client.datasets()
-        ]
+        datasets = list(client.datasets())
+    if as_json:
+        print_json(datasets)
+        return
+    rows = [
+        (
+            dataset["reference"],
+            f"{dataset['summary']['regions']:,}",
+            f"{dataset['summary']['population']:,.0f}",
+            dataset["summary"]["observations"].get("cases", {}).get("last"),
+            local_time(dataset["created_at"]),
+        )
+        for dataset in datasets
+    ]
     headings = ["Dataset", "Regions", "People", "Cases until", "Imported"]
     print_table(headings, rows, numeric=["Regions", "People"])
 
@@ -156,6 +172,7 @@ def list_datasets() -> None:
 def delete(
     name: Reference,
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Delete a version, or with a plain name all of them."""
     from epigraph.connection import connect
@@ -167,3 +184,5 @@ def delete(
             typer.confirm(f"Delete {what}?", abort=True, err=True)
         client.delete_dataset(name)
     note(f"Deleted {what}")
+    if as_json:
+        print_json({"deleted": name})

@@ -16,6 +16,7 @@ from epigraph.commands.data_options import (
     pairs,
 )
 from epigraph.commands.data_report import print_report
+from epigraph.commands.output import AsJson, print_json, tables_aside
 from epigraph.errors import EpigraphError
 from epigraph.terminal import note, print_table
 
@@ -36,7 +37,12 @@ Out = Annotated[Path, typer.Option(dir_okay=False, metavar="FILE", help="The CSV
 
 @app.command()
 def commuters(
-    paths: Files, data: Data, out: Out, encoding: Encoding = None, decimal: Decimal = None
+    paths: Files,
+    data: Data,
+    out: Out,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    as_json: AsJson = False,
 ) -> None:
     """Scale commuters by distance: 0.5 beyond 100 km, 0.2 beyond 200 km."""
     from ingest.derive.commuters import scale_by_distance
@@ -49,7 +55,7 @@ def commuters(
     if not counted.height:
         raise EpigraphError("these files hold no commuters")
     note(f"Before scaling: {counted['trips'].sum():,.0f} commuters")
-    _write_trips(scale_by_distance(counted, dataset), out)
+    _write_trips(scale_by_distance(counted, dataset), out, as_json)
 
 
 @app.command()
@@ -62,6 +68,7 @@ def leisure(
     share: Annotated[float, typer.Option(help="Of all trips, beside those to work.")] = 0.2,
     encoding: Encoding = None,
     date_order: DateOrder = None,
+    as_json: AsJson = False,
 ) -> None:
     """Count leisure trips in geotagged posts."""
     from ingest.derive.leisure import leisure_trips, read_posts
@@ -80,7 +87,7 @@ def leisure(
         f"{rows.height:,} posts gave {result.moves:,} moves, without {result.hyperactive_users:,} "
         f"hyperactive and {result.most_travelled_users:,} most-travelled users"
     )
-    _write_trips(result.trips, out)
+    _write_trips(result.trips, out, as_json)
 
 
 @app.command()
@@ -90,11 +97,12 @@ def gravity(
     share: Annotated[float, typer.Option(help="Of each region's people, who leave it.")] = 0.15,
     exponent: Annotated[float, typer.Option(help="Of the distance.")] = 2.0,
     layer: Literal["work", "leisure"] = "work",
+    as_json: AsJson = False,
 ) -> None:
     """Estimate trips from population and coordinates."""
     from ingest.derive.gravity import gravity_trips
 
-    _write_trips(gravity_trips(_load(data), share, exponent, layer), out)
+    _write_trips(gravity_trips(_load(data), share, exponent, layer), out, as_json)
 
 
 @app.command()
@@ -113,6 +121,7 @@ def contacts(
     before: Annotated[str, typer.Option(help="The survey that it is compared with.")] = "polymod",
     age_groups: AgeGroups = None,
     age_labels: AgeLabels = None,
+    as_json: AsJson = False,
 ) -> None:
     """Make contact matrices from surveys, and compare them with any that --data has."""
     from ingest.derive.contacts import derive_contacts
@@ -135,9 +144,12 @@ def contacts(
     )
     print_report(report.model_dump())
     if dataset.contacts and ages == dataset.age_groups:
-        _print_comparison(derived, dataset.contacts, dataset)
+        with tables_aside(as_json):
+            _print_comparison(derived, dataset.contacts, dataset)
     write_csv(contact_rows(derived, ages), out)
     note(f"Wrote {out}")
+    if as_json:
+        print_json({"files": [out]})
 
 
 def _print_comparison(derived: "Contacts", given: "Contacts", dataset: "Dataset") -> None:
@@ -163,8 +175,10 @@ def _load(paths: list[Path]) -> "Dataset":
     return load_dataset(paths).dataset
 
 
-def _write_trips(rows: "pl.DataFrame", out: Path) -> None:
+def _write_trips(rows: "pl.DataFrame", out: Path, as_json: bool) -> None:
     from ingest.export import write_csv
 
     write_csv(rows, out)
     note(f"Wrote {rows['trips'].sum():,.0f} trips a day between {rows.height:,} pairs to {out}")
+    if as_json:
+        print_json({"files": [out]})

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from epigraph.commands.jobs import JobId
+from epigraph.commands.output import AsJson, print_json
 from epigraph.errors import EpigraphError
 from epigraph.files import write_whole
 from epigraph.interrupts import interrupt_on_signals
@@ -39,6 +40,7 @@ def backtest(
     out: Annotated[
         Path | None, typer.Option(dir_okay=False, metavar="FILE", help="Write the scores as CSV.")
     ] = None,
+    as_json: AsJson = False,
 ) -> None:
     """Score weekly forecasts of the past.
 
@@ -74,12 +76,15 @@ def backtest(
         )
     if not skills:
         raise EpigraphError("none of these forecasts' weeks is observed yet; start earlier")
-    _print(skills)
+    if not as_json:
+        _print(skills)
     for model in sorted(others.keys() - {skill.model for skill in skills}):
         note(f"{model} has no forecast for these dates")
     if out:
         write_csv(pl.DataFrame(skills, orient="row", infer_schema_length=None), out)
         note(f"Wrote {out}")
+    if as_json:
+        print_json([skill._asdict() for skill in skills])
 
 
 def _print(skills: list["Skill"]) -> None:
@@ -101,6 +106,7 @@ def _print(skills: list["Skill"]) -> None:
 def export(
     job_id: JobId,
     file: Annotated[Path, typer.Argument(dir_okay=False, metavar="FILE", help=".csv or .parquet")],
+    as_json: AsJson = False,
 ) -> None:
     """Write a forecast as a hubverse file."""
     from epigraph.connection import connect
@@ -111,3 +117,5 @@ def export(
     with connect() as client:
         write_whole(file, client.download(str(job_id), "hubverse", format=file_format))
     note(f"Wrote {file}")
+    if as_json:
+        print_json({"files": [file]})

@@ -1,6 +1,6 @@
 """`epigraph submit` and `epigraph jobs`."""
 
-import json
+import sys
 from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
@@ -9,6 +9,7 @@ from uuid import UUID
 
 import typer
 
+from epigraph.commands.output import AsJson, print_json
 from epigraph.findings import show_comparisons, show_exceedance, show_findings
 from epigraph.terminal import local_time, note, print_table, progress_bar
 
@@ -19,7 +20,6 @@ app = typer.Typer(help="List, follow, cancel and delete jobs.", no_args_is_help=
 
 ScenarioFile = Annotated[Path, typer.Argument(metavar="FILE", help="A scenario in YAML or JSON.")]
 JobId = Annotated[UUID, typer.Argument(metavar="ID")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print all of it, as JSON.")]
 
 
 def submit(
@@ -28,6 +28,10 @@ def submit(
     fit: Annotated[
         UUID | None, typer.Option(metavar="ID", help="Take values from this finished fit.")
     ] = None,
+    idempotency_key: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="A repeat with it gives the same job.")
+    ] = None,
+    as_json: AsJson = False,
 ) -> None:
     """Submit a scenario and print the job's id, or one for each of its variants."""
     from epigraph.connection import connect
@@ -39,20 +43,28 @@ def submit(
     with connect() as client:
         if "variants" in scenario:
             variants = scenario.pop("variants")
-            submitted = client.submit_family(scenario, variants)
+            submitted = client.submit_family(scenario, variants, idempotency_key)
         else:
-            submitted = [client.submit(scenario)]
-        print(*(job["id"] for job in submitted), sep="\n", flush=True)
-        if not wait:
-            return
-        for job in submitted:
-            if len(submitted) > 1:
-                note(job["name"])
-            follow(client, job["id"])
-            show_findings(client.findings(job["id"]), stderr=True)
-        baseline, *others = submitted
-        compared = [(job["name"], client.comparison(job["id"], baseline["id"])) for job in others]
-        show_comparisons(baseline["name"], compared, stderr=True)
+            submitted = [client.submit(scenario, idempotency_key)]
+        ids = (job["id"] for job in submitted)
+        print(*ids, sep="\n", flush=True, file=sys.stderr if as_json else sys.stdout)
+        if wait:
+            submitted = _follow_all(client, submitted)
+    if as_json:
+        print_json({"jobs": submitted})
+
+
+def _follow_all(client: "Remote", submitted: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    ended = []
+    for job in submitted:
+        if len(submitted) > 1:
+            note(job["name"])
+        ended.append(follow(client, job["id"]))
+        show_findings(client.findings(job["id"]), stderr=True)
+    baseline, *others = ended
+    compared = [(job["name"], client.comparison(job["id"], baseline["id"])) for job in others]
+    show_comparisons(baseline["name"], compared, stderr=True)
+    return ended
 
 
 def set_fit(scenario: dict[str, Any], **source: object) -> None:
@@ -82,12 +94,16 @@ def follow(
 def list_jobs(
     status: Annotated[list[str] | None, typer.Option(help="Only these; may be repeated.")] = None,
     limit: Annotated[int, typer.Option(min=1, max=10**9, help="How many at most.")] = 20,
+    as_json: AsJson = False,
 ) -> None:
     """List the newest jobs."""
     from epigraph.connection import connect
 
     with connect() as client:
         jobs = list(islice(client.jobs(status or ()), limit))
+    if as_json:
+        print_json(jobs)
+        return
     rows = [
         (
             job["id"],
@@ -102,21 +118,23 @@ def list_jobs(
 
 
 @app.command()
-def show(job_id: JobId) -> None:
+def show(job_id: JobId, _as_json: AsJson = True) -> None:
     """Print a job, with the scenario that repeats it, as JSON."""
     from epigraph.connection import connect
 
     with connect() as client:
-        print(json.dumps(client.job(str(job_id)), indent=2))
+        print_json(client.job(str(job_id)))
 
 
 @app.command()
-def wait(job_id: JobId) -> None:
+def wait(job_id: JobId, as_json: AsJson = False) -> None:
     """Show a job's progress until it ends. Fails unless it succeeds."""
     from epigraph.connection import connect
 
     with connect() as client:
-        follow(client, str(job_id))
+        job = follow(client, str(job_id))
+    if as_json:
+        print_json(job)
 
 
 @app.command()
@@ -127,7 +145,7 @@ def findings(job_id: JobId, as_json: AsJson = False) -> None:
     with connect() as client:
         found = client.findings(str(job_id))
     if as_json:
-        print(json.dumps(found, indent=2))
+        print_json(found)
     elif found["tables"]:
         show_findings(found)
     else:
@@ -148,7 +166,7 @@ def compare(
         found = {str(job): client.comparison(str(job), str(baseline)) for job in job_ids}
         names = {job: client.job(job)["name"] or job for job in [str(baseline), *found]}
     if as_json:
-        print(json.dumps(found, indent=2))
+        print_json(found)
     else:
         compared = [(names[job], comparison) for job, comparison in found.items()]
         show_comparisons(names[str(baseline)], compared, scalar or ())
@@ -170,26 +188,30 @@ def exceedance(
     with connect() as client:
         found = client.exceedance(str(job_id), metric=metric, above=above, region=region or "all")
     if as_json:
-        print(json.dumps(found, indent=2))
+        print_json(found)
     else:
         show_exceedance(found)
 
 
 @app.command()
-def cancel(job_id: JobId) -> None:
+def cancel(job_id: JobId, as_json: AsJson = False) -> None:
     """Stop a job."""
     from epigraph.connection import connect
 
     with connect() as client:
-        client.cancel(str(job_id))
+        job = client.cancel(str(job_id))
     note(f"Cancelled {job_id}")
+    if as_json:
+        print_json(job)
 
 
 @app.command()
-def delete(job_id: JobId) -> None:
+def delete(job_id: JobId, as_json: AsJson = False) -> None:
     """Delete a job that has ended, with its results."""
     from epigraph.connection import connect
 
     with connect() as client:
         client.delete_job(str(job_id))
     note(f"Deleted {job_id}")
+    if as_json:
+        print_json({"deleted": job_id})

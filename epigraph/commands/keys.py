@@ -5,6 +5,7 @@ from uuid import UUID
 
 import typer
 
+from epigraph.commands.output import AsJson, print_json
 from epigraph.terminal import local_time, note, print_table
 
 app = typer.Typer(help="Create, list and revoke API keys.", no_args_is_help=True)
@@ -17,6 +18,7 @@ Scope = Literal["read", "submit", "admin"]
 def create(
     name: Annotated[str, typer.Argument(help="Who or what will use it.")],
     scope: Annotated[Scope, typer.Option(help="Each includes those before it.")] = "submit",
+    as_json: AsJson = False,
 ) -> None:
     """Create a key and print it. It cannot be shown again."""
     from epigraph.connection import connect
@@ -24,33 +26,42 @@ def create(
     with connect() as client:
         key = client.create_key(name, [scope])
     note(f"Created the key {key['id']} with the scope {scope}. It is shown only this once.")
-    print(key["key"])
+    if as_json:
+        print_json(key)
+    else:
+        print(key["key"])
 
 
 @app.command("list")
-def list_keys() -> None:
+def list_keys(as_json: AsJson = False) -> None:
     """List the keys, without their secrets."""
     from epigraph.connection import connect
 
     with connect() as client:
-        rows = [
-            (
-                key["id"],
-                key["name"],
-                ", ".join(key["scopes"]),
-                local_time(key["created_at"]),
-                local_time(key["revoked_at"]),
-            )
-            for key in client.api_keys()
-        ]
+        keys = list(client.api_keys())
+    if as_json:
+        print_json(keys)
+        return
+    rows = [
+        (
+            key["id"],
+            key["name"],
+            ", ".join(key["scopes"]),
+            local_time(key["created_at"]),
+            local_time(key["revoked_at"]),
+        )
+        for key in keys
+    ]
     print_table(["Id", "Name", "Scope", "Created", "Revoked"], rows)
 
 
 @app.command()
-def revoke(key_id: Annotated[UUID, typer.Argument(metavar="ID")]) -> None:
+def revoke(key_id: Annotated[UUID, typer.Argument(metavar="ID")], as_json: AsJson = False) -> None:
     """Make a key stop working. Its jobs go on."""
     from epigraph.connection import connect
 
     with connect() as client:
         client.revoke_key(str(key_id))
     note(f"Revoked {key_id}")
+    if as_json:
+        print_json({"revoked": key_id})

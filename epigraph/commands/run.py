@@ -1,17 +1,15 @@
 """`epigraph run`."""
 
-import json
-import re
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 from epigraph.commands.jobs import ScenarioFile, set_fit
+from epigraph.commands.output import AsJson, print_json, tables_aside
 from epigraph.errors import EpigraphError
-from epigraph.findings import show_comparisons
 from epigraph.interrupts import interrupt_on_signals
-from epigraph.terminal import activity, note
+from epigraph.terminal import activity
 from worker.cores import usable_cores, use_one_thread
 
 DataFolder = Annotated[
@@ -37,6 +35,7 @@ def run(
     file_format: Annotated[
         Literal["csv", "parquet"], typer.Option("--format", help="Of the tables.")
     ] = "csv",
+    as_json: AsJson = False,
 ) -> None:
     """Compute a scenario without a server.
 
@@ -44,12 +43,10 @@ def run(
     forecast hubverse.csv. Variants get a folder each, and comparison.json.
     """
     use_one_thread()
-    from epigraph.result_folder import read_fit, write_results
+    from epigraph.result_folder import read_fit, write_family, write_results
     from ingest.load import load_dataset
     from ingest.scenario_file import read_scenario_file
-    from simulator.comparison import compare_scalars
     from simulator.family import parse_family
-    from simulator.jobs import prepare
     from simulator.kinds import parse_scenario
 
     interrupt_on_signals()
@@ -70,23 +67,12 @@ def run(
         with activity("Reading the dataset"):
             dataset = load_dataset([data]).dataset
     workers = workers or usable_cores()
-    if family is None:
-        write_results(scenarios[0], dataset, out, workers, above or (), file_format)
-        return
-
-    for position, scenario in enumerate(scenarios):
-        with family.blaming(position):
-            prepare(scenario, dataset).check()
-    outcomes = {}
-    for number, (variant, scenario) in enumerate(zip(family.variants, scenarios, strict=True), 1):
-        note(variant.name)
-        words = re.findall("[a-z0-9]+", variant.name.lower())
-        folder = out / "-".join([f"{number:02}", *words])[:80]
-        outcomes[variant.name] = write_results(
-            scenario, dataset, folder, workers, above or (), file_format
-        )
-    (first, baseline), *rest = outcomes.items()
-    compared = {name: compare_scalars(outcome, baseline) for name, outcome in rest}
-    (out / "comparison.json").write_text(json.dumps(compared, indent=2) + "\n")
-    show_comparisons(first, list(compared.items()))
-    note(f"Wrote {out / 'comparison.json'}")
+    with tables_aside(as_json):
+        if family:
+            written = write_family(family, dataset, out, workers, above or (), file_format)
+        else:
+            _, written = write_results(
+                scenarios[0], dataset, out, workers, above or (), file_format
+            )
+    if as_json:
+        print_json({"files": written})

@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from epigraph.commands.output import AsJson, print_json
 from epigraph.errors import EpigraphError
 from epigraph.interrupts import interrupt_on_signals
 from epigraph.terminal import activity, note
@@ -46,12 +47,14 @@ def up(
         stack.supervise(note)
 
 
-def migrate() -> None:
+def migrate(as_json: AsJson = False) -> None:
     """Bring the database to this version's schema."""
     from migrations.upgrade import upgrade
 
     upgrade(_database_url())
     note("The database is up to date.")
+    if as_json:
+        print_json({"migrated": True})
 
 
 def api(
@@ -82,7 +85,7 @@ def scheduler() -> None:
     run_scheduler()
 
 
-def alive(role: Literal["worker", "scheduler"]) -> None:
+def alive(role: Literal["worker", "scheduler"], as_json: AsJson = False) -> None:
     """Check that a worker or scheduler on this host has a heartbeat."""
     from storage.database import Database
     from storage.processes import list_alive
@@ -91,6 +94,8 @@ def alive(role: Literal["worker", "scheduler"]) -> None:
     with closing(Database(_database_url())) as database, database.connect() as connection:
         if not any((found.role, found.host) == (role, host) for found in list_alive(connection)):
             raise EpigraphError(f"no {role} on {host} has a heartbeat")
+    if as_json:
+        print_json({"alive": True})
 
 
 def _database_url() -> str:

@@ -1,24 +1,19 @@
 """`epigraph status`."""
 
-import json
 from collections import Counter
-from typing import Annotated
 
-import typer
-
+from epigraph.commands.output import AsJson, print_json
 from epigraph.terminal import note, printable
 
 
-def status(
-    as_json: Annotated[bool, typer.Option("--json", help="Everything, with the limits.")] = False,
-) -> None:
+def status(as_json: AsJson = False) -> None:
     """Show the jobs, the queue and the live workers."""
     from epigraph.connection import connect
 
     with connect() as client:
         state = client.status()
     if as_json:
-        print(json.dumps(state, indent=2))
+        print_json(state)
         return
     queue, alive = state["queue"], Counter(process["role"] for process in state["processes"])
     waiting = f"; the oldest job waits since {queue['oldest_seconds']:.0f} s"

@@ -59,7 +59,7 @@ def test_run_gives_the_numbers_of_the_service(user, up, country):
     assert {tuple(row[:5]): np.float32(row[5]) for row in rows} == expected
     summary = json.loads((user.folder / "out" / "summary.json").read_text())
     assert summary == up.client.summary(job_id)
-    assert len(list((user.folder / "out").iterdir())) == 2
+    assert len(list((user.folder / "out").iterdir())) == 3
 
 
 def test_a_job_is_listed_cancelled_and_deleted(user):
@@ -71,7 +71,7 @@ def test_a_job_is_listed_cancelled_and_deleted(user):
     assert "cancel it first" in user.fail("jobs", "delete", job_id)
     user.run("jobs", "cancel", job_id)
     assert "the job was cancelled" in waiting.communicate()[1]
-    assert waiting.returncode == 1
+    assert waiting.returncode == 7
     assert json.loads(user.run("jobs", "show", job_id))["status"] == "cancelled"
     user.run("jobs", "delete", job_id)
     assert "there is no job" in user.fail("jobs", "show", job_id)
