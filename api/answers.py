@@ -26,6 +26,9 @@ AS_FILES: dict[int | str, dict[str, Any]] = {
 }
 """For the OpenAPI description of a route that takes `format`."""
 
+Remarks = dict[str, object]
+"""What an answer says besides the results. They may change, so they are part of its ETag."""
+
 
 def as_json(document: object) -> bytes:
     return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
@@ -39,6 +42,7 @@ async def serve_results(
     *,
     needs_series: bool = False,
     file_format: str = "json",
+    remarks: Remarks | None = None,
 ) -> Response:
     """`answer` gives a JSON document, or the body's pieces. The ETag holds for ever."""
     limiter = service.computed_results if needs_series else service.stored_results
@@ -50,7 +54,7 @@ async def serve_results(
             raise ConflictError(f"the job has no results, since its status is {job.status}")
         if needs_series and job.series_dropped_at:
             raise SeriesDroppedError
-        asked = f"{jobs.SOFTWARE_VERSION} {request.url.path}?{request.url.query}"
+        asked = f"{jobs.SOFTWARE_VERSION} {request.url.path}?{request.url.query} {remarks}"
         tag = f'"{hashlib.sha256(asked.encode()).hexdigest()[:32]}"'
         headers = {"ETag": tag, "Cache-Control": "private, no-cache"}
         if tag in request.headers.get("if-none-match", ""):

@@ -13,9 +13,23 @@ from starlette.exceptions import HTTPException
 from api import problems
 from api.access import BEARER, needs
 from api.middleware import Reception
-from api.routes import comparisons, datasets, families, jobs, keys, operations, results, scenarios
+from api.routes import (
+    comparisons,
+    context,
+    datasets,
+    families,
+    jobs,
+    keys,
+    operations,
+    results,
+    scenarios,
+    schedules,
+    schema,
+)
+from api.schedule_request import ScheduleRequest
 from api.service import Service
 from api.submission import JobRequest
+from api.web import routes as page
 from ingest.options import ImportOptions
 from simulator.family import Family
 from simulator.kinds import ScenarioOfAnyKind
@@ -27,6 +41,7 @@ _NAMED_MODELS = (
     ImportOptions,
     JobRequest,
     ScenarioOfAnyKind,
+    ScheduleRequest,
     keys.KeyRequest,
     problems.Problem,
 )
@@ -59,6 +74,7 @@ def create_app(service: Service) -> FastAPI:
         version=SOFTWARE_VERSION,
         summary="Epidemic simulation as a service: post a scenario, and query its percentiles",
         lifespan=lifespan,
+        docs_url=None,  # FastAPI's own loads its scripts from a CDN.
         redoc_url=None,
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
@@ -66,11 +82,24 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service = service
     app.add_middleware(Reception, service=service)
-    for module in (jobs, families, results, comparisons, scenarios, datasets, keys, operations):
+    for module in (
+        jobs,
+        families,
+        results,
+        comparisons,
+        context,
+        scenarios,
+        schedules,
+        datasets,
+        keys,
+        operations,
+    ):
         app.include_router(
             module.router,
             dependencies=[BEARER, needs("read")],
             responses=problems.documented(401, 422, 429, 503),
         )
     app.include_router(operations.health)
+    app.include_router(schema.router)
+    app.include_router(page.router)
     return app

@@ -36,6 +36,7 @@ class Metrics(Collector):
         with self._database.connect() as connection:
             state = overview(connection, self._limits)
         yield from _gauges(state)
+        yield from _schedule_gauges(state)
         for name, total in state.totals.items():
             yield CounterMetricFamily(f"epigraph_{name}", DESCRIPTIONS[name], total)
 
@@ -58,3 +59,20 @@ def _gauges(state: Overview) -> Iterator[Metric]:
     for role in get_args(Role):
         processes.add_metric([role], sum(process.role == role for process in state.processes))
     yield processes
+
+
+def _schedule_gauges(state: Overview) -> Iterator[Metric]:
+    stale, paused, succeeded = (
+        GaugeMetricFamily(f"epigraph_schedule_{name}", description, labels=["schedule"])
+        for name, description in (
+            ("stale", "1 if its latest result has warnings, or is missing"),
+            ("paused", "1 if it is paused"),
+            ("last_success_timestamp_seconds", "When its latest result was finished"),
+        )
+    )
+    for schedule in state.schedules:
+        stale.add_metric([schedule.name], schedule.stale)
+        paused.add_metric([schedule.name], schedule.paused)
+        if schedule.succeeded_at:
+            succeeded.add_metric([schedule.name], schedule.succeeded_at.timestamp())
+    yield from (stale, paused, succeeded)

@@ -1,6 +1,5 @@
 """From a multipart request to files on disk."""
 
-import re
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,11 +13,11 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from api.bodies import limited_stream
 from api.problems import FieldError, ProblemError
 from ingest.options import ImportOptions
+from ingest.reading.files import safe_name
 from storage.settings import Limits
 
 MEDIA_TYPE = "multipart/form-data"
 _MOST_FILES = 1_000
-_LONGEST_NAME_BYTES = 200
 
 _SCHEMA = {
     "type": "object",
@@ -66,7 +65,7 @@ def _save(form: FormData, folder: Path) -> Upload:
     paths = []
     for number, file in enumerate(files):
         # A folder each, since two files may have one name.
-        path = folder / str(number) / _safe_name(file.filename or "")
+        path = folder / str(number) / safe_name(file.filename or "")
         path.parent.mkdir()
         with file.file, path.open("wb") as target:
             shutil.copyfileobj(file.file, target)
@@ -84,11 +83,3 @@ def _options(part: UploadFile | str) -> ImportOptions:
             for item in error.errors()[:20]
         )
         raise ProblemError.invalid(*faults) from None
-
-
-def _safe_name(given: str) -> str:
-    """A name says something of a file's content, but never where to put it."""
-    last_part = re.split(r"[/\\]", given)[-1]
-    name = "".join(letter if letter.isprintable() else "_" for letter in last_part)
-    name = name.encode()[-_LONGEST_NAME_BYTES:].decode(errors="ignore")
-    return name if name.strip(".") else "upload"

@@ -11,6 +11,7 @@ DESCRIPTIONS = {
     "jobs_succeeded": "Jobs that succeeded",
     "jobs_failed": "Jobs that failed",
     "jobs_cancelled": "Jobs that were cancelled",
+    "firings_failed": "Firings of schedules that ended without a job",
     "webhooks_delivered": "Webhooks delivered",
     "webhooks_failed": "Webhooks given up on",
 }

@@ -102,6 +102,10 @@ def take_turns(connection: Connection, topic: str) -> None:
     connection.execute(select(func.pg_advisory_xact_lock(func.hashtextextended(topic, 0))))
 
 
+def now(connection: Connection) -> datetime:
+    return connection.execute(select(func.now())).scalar_one()
+
+
 def from_now(seconds: float) -> ColumnElement[datetime]:
     """A time by the database's clock, the only one that all machines share."""
     return func.now() + timedelta(seconds=seconds)

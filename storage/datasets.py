@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from pydantic import Field
-from sqlalchemy import ColumnElement, Connection, and_, delete, exc, false, func, select
+from sqlalchemy import ColumnElement, Connection, and_, delete, exc, exists, false, func, select
 from sqlalchemy.dialects.postgresql import insert
 
 from simulator.dataset import Dataset
@@ -15,7 +15,7 @@ from storage.database import Database, binary_cursor
 from storage.dataset_format import OBSERVED, decode_dataset, encode_dataset
 from storage.errors import ConflictError, NotFoundError
 from storage.records import Listing, Moment, Record, list_rows
-from storage.schema import dataset_names
+from storage.schema import dataset_names, schedules
 from storage.schema import dataset_versions as versions
 
 NAME = r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}"
@@ -163,11 +163,16 @@ def load(database: Database, version: Version) -> Dataset:
 
 def remove(connection: Connection, reference: str) -> None:
     """Delete one version or all of them, unless any is in use."""
-    resolve(connection, reference)
+    name = resolve(connection, reference).name
     try:
         connection.execute(delete(versions).where(_matching(reference)))
     except exc.IntegrityError:
         raise ConflictError(
             f"{reference} is in use; first delete the jobs that ran on it, and the scenarios "
-            "that name its version"
+            "and schedules that name its version"
         ) from None
+    left_without = select(schedules.c.name).where(
+        schedules.c.dataset_name == name, ~exists().where(versions.c.name == name)
+    )
+    if schedule := connection.scalar(left_without.limit(1)):
+        raise ConflictError(f"{name} is in use; first delete the schedule {schedule!r}")

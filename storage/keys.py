@@ -5,7 +5,7 @@ import secrets
 from typing import Literal
 from uuid import UUID
 
-from sqlalchemy import Connection, bindparam, func, insert, select, update
+from sqlalchemy import Connection, Text, bindparam, func, insert, select, update
 
 from storage.errors import NotFoundError
 from storage.records import Listing, Moment, Record, list_rows
@@ -49,6 +49,11 @@ def create(connection: Connection, name: str, scopes: list[Scope]) -> NewKey:
 def find(connection: Connection, secret: str) -> Key | None:
     row = connection.execute(_VALID, {"digest": digest(secret)}).first()
     return Key.model_validate(row) if row else None
+
+
+def is_revoked(connection: Connection, owner: str) -> bool:
+    revoked = select(api_keys.c.revoked_at).where(api_keys.c.id.cast(Text) == owner)
+    return connection.scalar(revoked) is not None
 
 
 def list_oldest(connection: Connection, window: range) -> Listing[Key]:

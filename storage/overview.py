@@ -1,5 +1,6 @@
 """The state of the whole service, for operators and their monitoring."""
 
+import sys
 from typing import get_args
 
 from sqlalchemy import Connection, func, select
@@ -7,7 +8,8 @@ from sqlalchemy import Connection, func, select
 from storage import counters, processes
 from storage.database import from_now
 from storage.jobs import SOFTWARE_VERSION, Status
-from storage.records import Record
+from storage.records import Moment, Record
+from storage.schedules import reports
 from storage.schema import jobs, tasks
 from storage.settings import Limits
 
@@ -22,6 +24,14 @@ class Queue(Record):
     """The age of the oldest job that has a pending task."""
 
 
+class ScheduleState(Record):
+    name: str
+    paused: bool
+    stale: bool
+    warnings: list[str]
+    succeeded_at: Moment | None
+
+
 class Overview(Record):
     software_version: str
     jobs: dict[str, int]
@@ -30,6 +40,7 @@ class Overview(Record):
     runs_per_second: float
     """Over the last minute."""
     processes: list[processes.Process]
+    schedules: list[ScheduleState]
     totals: dict[str, int]
     """Since the database was made."""
     database_bytes: int
@@ -48,10 +59,21 @@ def overview(connection: Connection, limits: Limits) -> Overview:
         queue=_queue(connection),
         runs_per_second=connection.execute(recent_runs).scalar_one() / _RATE_WINDOW_SECONDS,
         processes=processes.list_alive(connection),
+        schedules=_schedules(connection),
         totals=counters.totals(connection),
         database_bytes=connection.execute(size).scalar_one(),
         limits=Limits(**limits.model_dump(include=set(Limits.model_fields))),
     )
+
+
+def _schedules(connection: Connection) -> list[ScheduleState]:
+    return [
+        ScheduleState(
+            **schedule.model_dump(include={"name", "paused", "stale", "warnings"}),
+            succeeded_at=schedule.latest.finished_at if schedule.latest else None,
+        )
+        for schedule in reports.list_by_name(connection, range(sys.maxsize)).items
+    ]
 
 
 def _queue(connection: Connection) -> Queue:

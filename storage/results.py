@@ -6,7 +6,7 @@ from uuid import UUID
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import ColumnElement, Connection, delete, func, insert, or_, select, update
+from sqlalchemy import ColumnElement, Connection, delete, exists, func, insert, or_, select, update
 
 from simulator.results import RunResults, SeriesKey
 from simulator.statistics import STANDARD_PERCENTILES, mean_and_percentiles
@@ -14,7 +14,7 @@ from storage.arrays import decode_columns, decode_series, encode_columns, encode
 from storage.database import Database, binary_cursor, from_now
 from storage.errors import NotFoundError, SeriesDroppedError
 from storage.plan import Plan
-from storage.schema import jobs, percentile_blocks, run_blocks, run_summaries
+from storage.schema import firings, jobs, percentile_blocks, run_blocks, run_summaries
 
 Store = Callable[[Connection], None]
 """Writes results that are already packed, so that its transaction is short."""
@@ -167,6 +167,8 @@ def drop_expired_series(database: Database, retention_days: float | None) -> UUI
     expired: ColumnElement[bool] = jobs.c.status.in_(["failed", "cancelled"])
     if retention_days is not None:
         expired = or_(expired, jobs.c.finished_at <= from_now(-retention_days * 86_400))
+    # A scheduled forecast's quantiles must be on its track record first.
+    expired &= ~exists().where(firings.c.job_id == jobs.c.id, firings.c.to_record)
     with database.transaction() as connection:
         job_id: UUID | None = connection.scalar(
             select(jobs.c.id)

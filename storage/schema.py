@@ -7,12 +7,17 @@ from uuid import UUID
 from sqlalchemy import (
     ARRAY,
     JSON,
+    REAL,
     BigInteger,
+    Boolean,
     CheckConstraint,
     Column,
+    Date,
     DateTime,
+    Double,
     ForeignKey,
     ForeignKeyConstraint,
+    Identity,
     Index,
     Integer,
     LargeBinary,
@@ -25,7 +30,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = 2
+REVISION = 3
 """The migration that produces these tables."""
 
 metadata = MetaData(
@@ -216,6 +221,89 @@ webhooks = Table(
     Column("error", Text),
     CheckConstraint("state IN ('pending', 'delivered', 'failed')", name="state_is_known"),
     CheckConstraint("(state = 'pending') = (secret IS NOT NULL)", name="secret_only_while_needed"),
+)
+
+schedules = Table(
+    "schedules",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("owner", Text, nullable=False),
+    Column("cron", Text, nullable=False),
+    Column("timezone", Text, nullable=False),
+    Column("scenario", JSON, nullable=False),
+    Column("scenario_format", Integer, nullable=False),
+    Column("dataset_name", Text),
+    Column("dataset_version", Integer),
+    Column("refresh", JSON(none_as_null=True)),
+    Column("max_data_age_days", Integer, nullable=False),
+    Column("next_due_at", _Moment),  # Null while it is paused.
+    _now("created_at"),
+    ForeignKeyConstraint(
+        ["dataset_name", "dataset_version"], ["dataset_versions.name", "dataset_versions.version"]
+    ),
+)
+
+firings = Table(
+    "firings",
+    metadata,
+    Column("id", BigInteger, Identity(), primary_key=True),
+    Column("schedule", ForeignKey("schedules.name", ondelete="CASCADE"), nullable=False),
+    Column("due_at", _Moment, nullable=False),
+    Column("manual", Boolean, nullable=False),
+    _count("missed"),
+    Column("state", Text, nullable=False, server_default="pending"),
+    _count("attempts"),
+    Column("lease", Uuid),
+    _now("available_at"),  # The end of its lease, or of the pause before its next attempt.
+    Column("error", Text),
+    Column("warnings", ARRAY(Text), nullable=False, server_default="{}"),
+    Column("job_id", ForeignKey("jobs.id", ondelete="SET NULL"), unique=True),
+    Column("dataset_name", Text),
+    Column("dataset_version", Integer),
+    Column("start", Date),
+    Column("data_until", Date),
+    # A forecast whose predictions have yet to be copied out of its per-run series.
+    Column("to_record", Boolean, nullable=False, server_default="false"),
+    # The version that its predictions were scored against: 0 for none yet, null without any.
+    Column("scored_version", Integer),
+    Index(
+        "firings_once_a_due_time",
+        *("schedule", "due_at"),
+        unique=True,
+        postgresql_where=text("NOT manual"),
+    ),
+    Index(
+        "firings_scored_once_a_start",
+        *("schedule", "start"),
+        unique=True,
+        postgresql_where=text("scored_version IS NOT NULL"),
+    ),
+    Index(None, "schedule", "id"),
+    Index("firings_pending", "id", postgresql_where=text("state = 'pending'")),
+    Index("firings_to_record", "job_id", postgresql_where=text("to_record")),
+    CheckConstraint(
+        "state IN ('pending', 'submitted', 'failed', 'skipped')", name="state_is_known"
+    ),
+    CheckConstraint("state = 'pending' OR lease IS NULL", name="only_pending_is_leased"),
+    CheckConstraint("state <> 'failed' OR error IS NOT NULL", name="failure_has_a_reason"),
+)
+
+predictions = Table(
+    "predictions",
+    metadata,
+    Column("firing_id", ForeignKey("firings.id", ondelete="CASCADE"), primary_key=True),
+    Column("metric", Text, primary_key=True),
+    Column("region", Text, primary_key=True),
+    Column("horizon", Integer, primary_key=True),
+    Column("level", Text, nullable=False),
+    Column("date", Date, nullable=False),
+    Column("percentiles", ARRAY(REAL), nullable=False),
+    Column("baseline", ARRAY(REAL)),
+    *(
+        Column(name, Double)
+        for name in ("observed", "wis", "baseline_wis", "coverage_50", "coverage_95", "bias")
+    ),
+    Index(None, "metric", "date"),
 )
 
 processes = Table(

@@ -15,6 +15,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from simulator.errors import Location
 from storage.errors import LimitError, SettingsError
+from storage.schedules.sources import check_allowed
 
 
 class Limits(BaseModel):
@@ -47,6 +48,8 @@ class Limits(BaseModel):
     """Numbers in one answer."""
     max_active_jobs: PositiveInt = 500
     """Jobs of one key that have not ended."""
+    max_schedules: PositiveInt = 100
+    """Schedules of one key."""
     max_requests_per_second: PositiveInt = 200
     """For each key and API process. A key that has been quiet may send five seconds' worth."""
 
@@ -81,6 +84,9 @@ class Settings(BaseSettings, Limits):
     webhook_retry_seconds: PositiveFloat = 5
     """The pause after a first failed delivery. Each later pause is three times as long."""
 
+    refresh_sources: Annotated[frozenset[str], NoDecode] = frozenset()
+    """What schedules may import from: files, folders and URL prefixes, separated by commas."""
+
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["json", "text"] = "json"
 
@@ -88,6 +94,15 @@ class Settings(BaseSettings, Limits):
     @classmethod
     def _split_hosts(cls, hosts: object) -> object:
         return hosts.lower().replace(",", " ").split() if isinstance(hosts, str) else hosts
+
+    @field_validator("refresh_sources", mode="before")
+    @classmethod
+    def _split_sources(cls, sources: object) -> object:
+        if isinstance(sources, str):
+            return [source.strip() for source in sources.split(",") if source.strip()]
+        return sources
+
+    _check_sources = field_validator("refresh_sources")(check_allowed)
 
     @field_validator("log_level", "log_format", mode="before")
     @classmethod

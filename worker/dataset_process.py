@@ -1,14 +1,16 @@
 """Imports and exports run in a process of their own, which is this module.
 
-A large file takes a minute and gigabytes. Meanwhile the API must answer, and afterwards it must
-not keep the memory.
+A large file takes a minute and gigabytes. Meanwhile the API must answer and the scheduler must
+sweep, and afterwards neither must keep the memory.
 """
 
 import asyncio
 import os
+import signal
 import sys
 from pathlib import Path
 from shutil import make_archive
+from tempfile import mkdtemp
 
 from pydantic import BaseModel
 
@@ -16,9 +18,12 @@ from ingest.errors import IngestError
 from ingest.options import ImportOptions
 from storage import datasets, errors
 from storage.database import Database, take_turns
+from storage.dataset_format import encode_dataset
 from storage.datasets import Version
 from storage.settings import Limits, Settings
+from worker.sources import gather, require_all_read
 
+_GRACE_SECONDS = 10
 _REFUSALS = (IngestError, errors.NotFoundError, errors.UnavailableError, errors.LimitError)
 
 
@@ -29,14 +34,25 @@ class Import(BaseModel):
     patch: bool
 
 
+class Fetch(BaseModel):
+    """A schedule's refresh: an import that gets its own files."""
+
+    name: str
+    sources: list[str]
+    allowed: frozenset[str]
+    options: ImportOptions
+    patch: bool
+
+
 class Export(BaseModel):
     version: Version
     archive: Path
 
 
 class _Order(BaseModel):
-    work: Import | Export
+    work: Import | Fetch | Export
     database_url: str
+    seconds: float
     limits: Limits
 
 
@@ -46,9 +62,10 @@ class _Outcome(BaseModel):
     arguments: tuple[str | int | None, ...] = ()
 
 
-async def run_apart(work: Import | Export, settings: Settings, folder: Path) -> Version:
+async def run_apart(work: Import | Fetch | Export, settings: Settings, folder: Path) -> Version:
     """Do the work in a child, with its scratch files in `folder`, and raise what it raises."""
-    order = _Order(work=work, database_url=settings.database_url, limits=settings)
+    seconds = settings.task_timeout_seconds
+    order = _Order(work=work, database_url=settings.database_url, seconds=seconds, limits=settings)
     child = await asyncio.create_subprocess_exec(
         *(sys.executable, "-P", "-m", __name__),  # -P keeps the working directory off the path.
         stdin=asyncio.subprocess.PIPE,
@@ -57,10 +74,10 @@ async def run_apart(work: Import | Export, settings: Settings, folder: Path) -> 
         env=os.environ | {"TMPDIR": str(folder)},
     )
     try:
-        async with asyncio.timeout(settings.task_timeout_seconds):
+        async with asyncio.timeout(seconds):
             output, complaints = await child.communicate(order.model_dump_json().encode())
     except TimeoutError:
-        message = f"the files took over {settings.task_timeout_seconds:g} s"
+        message = f"the files took over {seconds:g} s"
         raise errors.LimitError("task_timeout_seconds", message) from None
     finally:
         if child.returncode is None:
@@ -76,16 +93,26 @@ async def run_apart(work: Import | Export, settings: Settings, folder: Path) -> 
     raise refusal(*outcome.arguments)
 
 
-def _import(database: Database, limits: Limits, work: Import) -> Version:
+def _import(database: Database, limits: Limits, work: Import | Fetch) -> Version:
     from ingest.load import load_dataset  # Polars stays out of the API's own process.
 
+    if isinstance(work, Fetch):
+        paths = gather(work.sources, work.allowed, limits.max_upload_bytes, Path(mkdtemp()))
+    else:
+        paths = work.paths
     with database.transaction() as connection:
         # Otherwise two corrections could start from one version, and the first would be lost.
         take_turns(connection, f"dataset {work.name}")
         latest = datasets.resolve(connection, work.name) if work.patch else None
         base = datasets.load(database, latest) if latest else None
-        imported = load_dataset(work.paths, work.options, base)
+        imported = load_dataset(paths, work.options, base)
         limits.check("max_regions", len(imported.dataset.regions), "regions")
+        if isinstance(work, Fetch):
+            require_all_read(paths, imported.report)
+            # So a refresh can be repeated after a crash, and a quiet night costs no space.
+            latest = latest or datasets.resolve(connection, work.name)
+            if encode_dataset(imported.dataset) == encode_dataset(datasets.load(database, latest)):
+                return latest
         report = imported.report.model_dump(mode="json")
         return datasets.add_version(connection, work.name, imported.dataset, report)
 
@@ -102,12 +129,14 @@ def _export(database: Database, work: Export) -> Version:
 def _main() -> None:
     os.nice(5)
     order = _Order.model_validate_json(sys.stdin.buffer.read())
+    # If the parent is killed, nothing else would end a download that trickles for ever.
+    signal.alarm(int(min(order.seconds, 10**8)) + _GRACE_SECONDS)
     database = Database(order.database_url)
     try:
-        if isinstance(order.work, Import):
-            outcome = _Outcome(version=_import(database, order.limits, order.work))
-        else:
+        if isinstance(order.work, Export):
             outcome = _Outcome(version=_export(database, order.work))
+        else:
+            outcome = _Outcome(version=_import(database, order.limits, order.work))
     except _REFUSALS as error:
         kind = next(kind for kind in _REFUSALS if isinstance(error, kind))
         outcome = _Outcome(refusal=kind.__name__, arguments=error.args)

@@ -9,12 +9,16 @@ import structlog
 from storage import processes, results, tasks
 from storage.database import Database
 from storage.errors import StorageError
+from storage.schedules import firings, predictions
 from storage.settings import Settings
+from worker.firing import Firer
 from worker.heartbeat import Heartbeat
 from worker.queue import Doorbell
 from worker.webhooks import deliver_due
 
 _WEBHOOK_POLL_SECONDS = 0.5
+_SCHEDULE_POLL_SECONDS = 1
+_FIRINGS_AT_ONCE = 3
 
 log = structlog.get_logger()
 
@@ -43,8 +47,20 @@ def apply_retention(database: Database, settings: Settings, stopping: threading.
         log.info("per-run series dropped", job_id=job_id)
 
 
+def add_due_firings(database: Database) -> None:
+    while name := firings.add_one_due(database):
+        log.info("schedule due", schedule=name)
+
+
+def keep_track_records(database: Database, stopping: threading.Event) -> None:
+    while not stopping.is_set() and (job_id := predictions.record_one(database)):
+        log.debug("forecast recorded", job_id=job_id)
+    while not stopping.is_set() and (version := predictions.score_one_dataset(database)):
+        log.info("forecasts scored", dataset=str(version))
+
+
 def run_duties(settings: Settings, stopping: threading.Event) -> None:
-    """Each duty has a thread, so that a slow receiver or a large deletion delays no sweep."""
+    """Each duty has a thread, so that a slow receiver, source or deletion delays no sweep."""
     heartbeat = Heartbeat(settings, "scheduler")
     database = heartbeat.database
 
@@ -61,8 +77,13 @@ def run_duties(settings: Settings, stopping: threading.Event) -> None:
                 log.exception("upkeep failed")
             stopping.wait(pause)
 
+    doorbell = Doorbell(settings)
+    firer = Firer(database, settings, doorbell, stopping)
     duties = [
-        (partial(sweep, database, settings, Doorbell(settings)), settings.sweep_seconds),
+        (partial(sweep, database, settings, doorbell), settings.sweep_seconds),
+        (partial(add_due_firings, database), _SCHEDULE_POLL_SECONDS),
+        *[(firer.fire_pending, _SCHEDULE_POLL_SECONDS)] * _FIRINGS_AT_ONCE,
+        (partial(keep_track_records, database, stopping), settings.sweep_seconds),
         (partial(apply_retention, database, settings, stopping), settings.sweep_seconds),
         (partial(deliver_due, database, settings), _WEBHOOK_POLL_SECONDS),
     ]

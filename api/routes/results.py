@@ -8,7 +8,7 @@ import numpy as np
 from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import BaseModel, Field
 
-from api.answers import AS_FILES, as_json, serve_results
+from api.answers import AS_FILES, Remarks, as_json, serve_results
 from api.paging import Page, Paging, Parameters
 from api.problems import documented
 from api.selection import EVERY, select_series
@@ -120,6 +120,13 @@ async def get_percentiles(
 
     A file has the columns date, metric, region, age_group, percentile and value.
     """
+    return await serve_percentiles(job_id, query, request, service, remarks={})
+
+
+async def serve_percentiles(
+    job_id: UUID, query: PercentileQuery, request: Request, service: Service, remarks: Remarks
+) -> Response:
+    """`remarks` become further fields of a JSON answer."""
     percentiles = query.percentiles
     stored = results.are_stored(percentiles)
 
@@ -130,14 +137,20 @@ async def get_percentiles(
             for batch in _batched(keys, plan.layout.days * (1 + len(percentiles)))
         )
         if query.format == "json":
-            return _percentiles_json(plan, percentiles, batches, keys[-1])
+            return _percentiles_json(plan, percentiles, batches, keys[-1], remarks)
         from ingest.result_tables import percentiles_file  # Only files need Polars.
 
         blocks = ((batch, np.stack([found[k][1:].T for k in batch])) for batch, found in batches)
         return percentiles_file(plan.layout, percentiles, blocks, query.format)
 
     return await serve_results(
-        request, service, job_id, answer, needs_series=not stored, file_format=query.format
+        request,
+        service,
+        job_id,
+        answer,
+        needs_series=not stored,
+        file_format=query.format,
+        remarks=remarks,
     )
 
 
@@ -251,9 +264,10 @@ def _percentiles_json(
     percentiles: Sequence[float],
     batches: Iterator[tuple[Sequence[SeriesKey], results.Series]],
     last: SeriesKey,
+    remarks: Remarks,
 ) -> Iterator[bytes]:
     labels = list(map(percentile_label, percentiles))
-    before = b'{"dates":%b,"series":[' % as_json(plan.layout.dates)
+    before = as_json({**remarks, "dates": plan.layout.dates})[:-1] + b',"series":['
     for keys, found in batches:
         series = []
         for key in keys:

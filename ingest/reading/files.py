@@ -27,6 +27,7 @@ SMALLEST_ALLOWANCE = 64 * MEBIBYTE
 LARGEST_ALLOWANCE = 4096 * MEBIBYTE
 CONVERSION_SECONDS = 300
 
+_LONGEST_NAME_BYTES = 200
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _NOT_DATA = re.compile(
     r"(readme|liesmich|licen[cs]e|changelog|credits)\b.*|[.].*|~\$.*|thumbs\.db|desktop\.ini"
@@ -72,6 +73,14 @@ def unpack(
     except OSError as error:
         name = _printable(Path(error.filename).name) if error.filename else None
         raise IngestError(f"cannot be read: {error.strerror or error}", name) from error
+
+
+def safe_name(given: str) -> str:
+    """A name says something of a file's content, but never where to put it."""
+    last_part = re.split(r"[/\\]", given)[-1]
+    name = "".join(letter if letter.isprintable() else "_" for letter in last_part)
+    name = name.encode()[-_LONGEST_NAME_BYTES:].decode(errors="ignore")
+    return name if name.strip(".") else "upload"
 
 
 def _walk(path: Path) -> Iterator[Source]:

@@ -1,0 +1,130 @@
+"""What a scheduler does with a firing: refresh the dataset, then submit the job."""
+
+import asyncio
+import threading
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from zoneinfo import ZoneInfo
+
+import structlog
+
+from ingest.errors import IngestError
+from ingest.options import ImportOptions
+from simulator.errors import ScenarioError
+from storage import keys
+from storage.database import Database, now
+from storage.datasets import Version
+from storage.errors import LimitError, NotFoundError, StorageError, UnavailableError
+from storage.schedules import firings
+from storage.schedules.definitions import Refresh
+from storage.schedules.firings import Claim
+from storage.schedules.template import instantiate, is_relative
+from storage.settings import Settings
+from storage.tasks import LeaseLostError
+from worker.dataset_process import Fetch, run_apart
+from worker.queue import Doorbell
+
+FIRST_RETRY_SECONDS = 60
+_RENEWALS_PER_LEASE = 4
+_LOOK_UP_SECONDS = 0.2
+
+log = structlog.get_logger()
+
+
+class _StoppingError(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Firer:
+    database: Database
+    settings: Settings
+    doorbell: Doorbell
+    stopping: threading.Event
+
+    def fire_pending(self) -> None:
+        while not self.stopping.is_set() and (
+            claim := firings.claim(self.database, self.settings.lease_seconds)
+        ):
+            names = {"schedule": claim.schedule.name, "firing": claim.id, "attempt": claim.attempt}
+            with structlog.contextvars.bound_contextvars(**names):
+                try:
+                    self._attempt(claim)
+                except LeaseLostError:
+                    log.info("firing dropped: its schedule is gone, or another scheduler has it")
+
+    def _attempt(self, claim: Claim) -> None:
+        """After an outage of the database, the lease lapses and the firing is taken again."""
+        try:
+            self._fire(claim)
+        except _StoppingError:
+            firings.hand_back(self.database, claim)
+        except (LeaseLostError, UnavailableError):
+            raise
+        except (ScenarioError, StorageError) as error:
+            self._fail(claim, f"the job was refused: {error}")
+        except Exception as error:
+            log.exception("firing crashed")
+            cause = f"it crashed ({type(error).__name__}); see the scheduler's log"
+            self._fail(claim, cause, may_pass=True)
+
+    def _fire(self, claim: Claim) -> None:
+        schedule, template = claim.schedule, claim.schedule.scenario
+        if claim.attempt > self.settings.max_attempts:
+            return self._fail(claim, "its scheduler was lost each time (EPIGRAPH_MAX_ATTEMPTS)")
+        with self.database.connect() as connection:
+            is_orphaned = keys.is_revoked(connection, schedule.owner)
+            today = now(connection).astimezone(ZoneInfo(schedule.timezone)).date()
+        if is_orphaned:
+            return self._fail(claim, "its key was revoked; store it again with an admin key")
+        if schedule.refresh:
+            try:
+                version = asyncio.run(self._refresh(claim, schedule.refresh))
+            except (IngestError, LimitError, NotFoundError) as error:
+                return self._fail(claim, f"the refresh failed: {error}", may_pass=True)
+            template = template | {"dataset": str(version)}
+        instance = instantiate(self.database, self.settings, template)
+        warnings = [
+            f"its {table} data end on {last}, {age} days before it ran"
+            for table, last in instance.last_dates.items()
+            if (age := (today - last).days) > schedule.max_data_age_days
+            if schedule.refresh or is_relative(template)
+        ]
+        most_active = self.settings.max_active_jobs
+        job_id = firings.submit(self.database, claim, instance, warnings, most_active)
+        self.doorbell.ring()
+        (log.warning if warnings else log.info)("schedule fired", job_id=job_id, warnings=warnings)
+        return None
+
+    def _fail(self, claim: Claim, error: str, *, may_pass: bool = False) -> None:
+        """A publisher may be down for minutes. But whoever asked for a run wants to know now."""
+        again = may_pass and not claim.manual and claim.attempt < self.settings.max_attempts
+        pause = FIRST_RETRY_SECONDS * 3 ** min(claim.attempt - 1, 5) if again else None
+        firings.fail(self.database, claim, error, pause)
+        log.warning("firing failed", error=error, retry_seconds=pause)
+
+    async def _refresh(self, claim: Claim, refresh: Refresh) -> Version:
+        """A child process does the work. Meanwhile this keeps the lease, or ends the child."""
+        work = Fetch(
+            name=claim.schedule.scenario["dataset"],
+            sources=refresh.sources,
+            allowed=self.settings.refresh_sources,
+            options=ImportOptions.model_validate(refresh.options),
+            patch=not refresh.replace,
+        )
+        lease_seconds, renewed = self.settings.lease_seconds, time.monotonic()
+        with TemporaryDirectory(prefix="epigraph-", ignore_cleanup_errors=True) as folder:
+            child = asyncio.create_task(run_apart(work, self.settings, Path(folder)))
+            try:
+                while not (await asyncio.wait([child], timeout=_LOOK_UP_SECONDS))[0]:
+                    if self.stopping.is_set():
+                        raise _StoppingError
+                    if time.monotonic() > renewed + lease_seconds / _RENEWALS_PER_LEASE:
+                        firings.renew(self.database, claim, lease_seconds)
+                        renewed = time.monotonic()
+            finally:
+                child.cancel()
+                await asyncio.wait([child])
+        return child.result()

@@ -1,0 +1,100 @@
+"""Copying a refresh's files and addresses into a scratch folder, within the operator's limits."""
+
+from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from stat import S_ISREG
+
+import httpx
+
+from ingest.errors import IngestError
+from ingest.reading.files import MEBIBYTE, MOST_FILES, safe_name
+from ingest.report import Report
+from storage.errors import LimitError
+from storage.schedules.sources import is_address, refusal, without_secrets
+
+_SILENCE_SECONDS = 60
+
+
+def gather(
+    sources: Sequence[str], allowed: Collection[str], most_bytes: int, scratch: Path
+) -> list[Path]:
+    """A file or a folder for each source. The caller bounds the time that this takes."""
+    copies, size = [], 0
+    for number, source in enumerate(sources):
+        _require_allowed(source, allowed)
+        path = httpx.URL(source).path if is_address(source) else source
+        copy = scratch / str(number) / safe_name(path.rstrip("/"))
+        try:
+            for target, pieces in _files(source, allowed, copy):
+                target.parent.mkdir(parents=True, exist_ok=True)
+                with target.open("wb") as stream:
+                    for piece in pieces:
+                        if (size := size + len(piece)) > most_bytes:
+                            message = f"the sources are larger than {most_bytes:,} bytes"
+                            raise LimitError("max_upload_bytes", message)
+                        stream.write(piece)
+        except OSError as error:
+            raise IngestError(f"cannot be read: {error.strerror}", source) from None
+        except httpx.HTTPError as error:
+            problem = f"cannot be downloaded ({type(error).__name__})"
+            raise IngestError(problem, without_secrets(source)) from None
+        copies.append(copy)
+    return copies
+
+
+def require_all_read(copies: Sequence[Path], report: Report) -> None:
+    """An import skips what it does not recognise, such as an error page in place of a table."""
+    read = {entry.file.partition("/")[0] for entry in report.read}
+    for copy in copies:
+        if copy.is_file() and copy.name not in read:
+            raise IngestError(f"gave no table{report.why_skipped()}", copy.name)
+
+
+def _require_allowed(source: str, allowed: Collection[str]) -> None:
+    """The operator may have changed the setting since the schedule was stored."""
+    if reason := refusal(source, allowed):
+        raise IngestError(reason, without_secrets(source))
+
+
+def _files(
+    source: str, allowed: Collection[str], copy: Path
+) -> Iterator[tuple[Path, Iterator[bytes]]]:
+    if is_address(source):
+        yield copy, _download(source)
+    elif not (path := Path(source)).is_dir():
+        yield copy, _read(path)
+    else:
+        inside = (inner.relative_to(path) for inner in path.rglob("*") if inner.is_file())
+        visible = (name for name in inside if not any(p.startswith(".") for p in name.parts))
+        names = list(islice(visible, MOST_FILES + 1))
+        if not 0 < len(names) <= MOST_FILES:
+            raise IngestError(f"must hold between 1 and {MOST_FILES:,} files", source)
+        for name in names:
+            _require_allowed(str(path / name), allowed)
+            yield copy / name, _read(path / name)
+
+
+def _read(path: Path) -> Iterator[bytes]:
+    if not S_ISREG(path.stat().st_mode):  # A pipe would block.
+        raise IngestError("is no ordinary file", str(path))
+    with path.open("rb") as stream:
+        while piece := stream.read(MEBIBYTE):
+            yield piece
+
+
+def _download(address: str) -> Iterator[bytes]:
+    """Raw bytes: the import unpacks gzip itself, with a limit on how far it expands."""
+    # A redirect could lead to an address that the operator has not allowed.
+    with httpx.stream(
+        "GET",
+        address,
+        headers={"accept-encoding": "gzip"},
+        follow_redirects=False,
+        timeout=_SILENCE_SECONDS,
+    ) as response:
+        if response.status_code != httpx.codes.OK:
+            advice = "; redirects are not followed, so give the final address"
+            problem = f"answered {response.status_code}{advice if response.is_redirect else ''}"
+            raise IngestError(problem, without_secrets(address))
+        yield from response.iter_raw()
