@@ -20,6 +20,7 @@ from epigraph.commands import (
     results,
     run,
     scenarios,
+    schedules,
     serve,
     status,
 )
@@ -43,6 +44,7 @@ app.command()(run.run)
 app.command()(forecasts.backtest)
 app.command()(serve.up)
 app.command()(jobs.submit)
+app.command()(results.report)
 app.command()(status.status)
 app.command()(serve.migrate)
 app.command()(serve.api)
@@ -54,6 +56,7 @@ jobs.app.command()(results.runs)
 jobs.app.command()(results.summary)
 jobs.app.command()(forecasts.export)
 app.add_typer(jobs.app, name="jobs")
+app.add_typer(schedules.app, name="schedules")
 app.add_typer(data.app, name="data")
 app.add_typer(keys.app, name="keys")
 

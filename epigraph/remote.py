@@ -27,6 +27,11 @@ class Remote(Transport):
     def status(self) -> Document:
         return self._get("/v1/status")
 
+    def page_link(self) -> str:
+        """Signs one browser in to the web page, without holding the key itself."""
+        ticket = document_of(self._send("POST", "/v1/page/tickets"))["ticket"]
+        return f"{self.url}/#ticket={ticket}"
+
     def submit(self, scenario: Mapping[str, Any], key: str | None = None) -> Document:
         """The new job."""
         return self._post_once("/v1/jobs", {"scenario": scenario}, key)
@@ -98,6 +103,47 @@ class Remote(Transport):
     def exceedance(self, job_id: str, **query: object) -> Document:
         """Takes `metric`, `above`, `region` and `age_group`: each one value or a list."""
         return self._get(_path("jobs", job_id) + "/exceedance", **query)
+
+    def set_schedule(self, name: str, definition: Mapping[str, Any]) -> Document:
+        return document_of(self._send("PUT", _path("schedules", name), json=definition))
+
+    def schedules(self) -> Iterator[Document]:
+        return self._items("/v1/schedules")
+
+    def schedule(self, name: str) -> Document:
+        return self._get(_path("schedules", name))
+
+    def pause_schedule(self, name: str) -> Document:
+        return document_of(self._send("POST", _path("schedules", name) + "/pause"))
+
+    def resume_schedule(self, name: str) -> Document:
+        return document_of(self._send("POST", _path("schedules", name) + "/resume"))
+
+    def run_schedule(self, name: str) -> Document:
+        return document_of(self._send("POST", _path("schedules", name) + "/run", patience=0))
+
+    def delete_schedule(self, name: str) -> None:
+        self._send("DELETE", _path("schedules", name), patience=0)
+
+    def firings(self, name: str) -> Iterator[Document]:
+        """Newest first."""
+        return self._items(_path("schedules", name) + "/history")
+
+    def wait_for_firing(self, name: str, firing_id: int) -> Document:
+        """The firing once it has a job, or has failed to get one."""
+        path = f"{_path('schedules', name)}/history/{firing_id}"
+        while True:
+            firing = document_of(self._send("GET", path, PATIENCE_WHILE_WAITING_SECONDS))
+            if firing["status"] != "pending":
+                return firing
+            time.sleep(POLL_SECONDS)
+
+    def latest(self, name: str, fresh: bool) -> Document:
+        return self._get(_path("schedules", name) + "/latest", fresh=fresh)
+
+    def scores(self, name: str, **query: object) -> Document:
+        """Takes `metric` and `region`, each one value or a list, and `since`."""
+        return self._get(_path("schedules", name) + "/scores", **query)
 
     def create_key(self, name: str, scopes: Sequence[str]) -> Document:
         body = {"name": name, "scopes": list(scopes)}

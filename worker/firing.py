@@ -86,12 +86,8 @@ class Firer:
                 return self._fail(claim, f"the refresh failed: {error}", may_pass=True)
             template = template | {"dataset": str(version)}
         instance = instantiate(self.database, self.settings, template)
-        warnings = [
-            f"its {table} data end on {last}, {age} days before it ran"
-            for table, last in instance.last_dates.items()
-            if (age := (today - last).days) > schedule.max_data_age_days
-            if schedule.refresh or is_relative(template)
-        ]
+        follows_data = schedule.refresh or is_relative(template)
+        warnings = instance.doubts(today, schedule.max_data_age_days) if follows_data else []
         most_active = self.settings.max_active_jobs
         job_id = firings.submit(self.database, claim, instance, warnings, most_active)
         self.doorbell.ring()

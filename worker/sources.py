@@ -69,7 +69,7 @@ def _files(
         visible = (name for name in inside if not any(p.startswith(".") for p in name.parts))
         names = list(islice(visible, MOST_FILES + 1))
         if not 0 < len(names) <= MOST_FILES:
-            raise IngestError(f"must hold between 1 and {MOST_FILES:,} files", source)
+            raise IngestError(f"holds {f'over {MOST_FILES:,}' if names else 'no'} files", source)
         for name in names:
             _require_allowed(str(path / name), allowed)
             yield copy / name, _read(path / name)

@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -89,18 +89,18 @@ def backtest(
 
 def _print(skills: list["Skill"]) -> None:
     numeric = ["Forecasts", "WIS", "Ours / this", "50 %", "95 %", "Bias"]
-    rows = [
-        (
-            *skill[:5],
-            f"{skill.wis:,.1f}",
-            None if skill.relative_wis is None else f"{skill.relative_wis:.2f}",
-            f"{skill.coverage_50:.0%}",
-            f"{skill.coverage_95:.0%}",
-            f"{skill.bias:+.2f}",
-        )
-        for skill in skills
-    ]
+    rows = [(*skill[:5], *score_cells(skill._asdict())) for skill in skills]
     print_table(["Target", "Level", "Week", "Model", *numeric], rows, numeric)
+
+
+def score_cells(score: dict[str, Any]) -> list[str | None]:
+    return [
+        f"{score['wis']:,.1f}",
+        None if score["relative_wis"] is None else f"{score['relative_wis']:.2f}",
+        f"{score['coverage_50']:.0%}",
+        f"{score['coverage_95']:.0%}",
+        f"{score['bias']:+.2f}",
+    ]
 
 
 def export(

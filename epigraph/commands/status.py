@@ -16,6 +16,7 @@ def status(as_json: AsJson = False) -> None:
         print_json(state)
         return
     queue, alive = state["queue"], Counter(process["role"] for process in state["processes"])
+    schedules = state["schedules"]
     waiting = f"; the oldest job waits since {queue['oldest_seconds']:.0f} s"
     lines = {
         "Server": f"{client.url}, version {state['software_version']}",
@@ -26,11 +27,16 @@ def status(as_json: AsJson = False) -> None:
         "Retries": state["totals"].get("retries", 0),
         "Workers": alive["worker"],
         "Schedulers": alive["scheduler"],
+        "Schedules": f"{len(schedules)}, of which "
+        + ", ".join(f"{sum(each[it] for each in schedules)} {it}" for it in ("paused", "stale")),
         "Database": f"{state['database_bytes'] / 1e6:,.0f} MB",
     }
     for label, value in lines.items():
         print(printable(f"{label:<11} {value}"))
+    for schedule in schedules:
+        if schedule["stale"]:
+            note(f"The schedule {schedule['name']} is stale: {'; '.join(schedule['warnings'])}")
     if not alive["worker"]:
         note("No worker is ready, so jobs will wait. A worker's first start compiles the kernel.")
     if not alive["scheduler"]:
-        note("No scheduler is running, so lost work is not recovered and no webhook is sent.")
+        note("No scheduler is running, so schedules, webhooks and the recovery of lost work wait.")

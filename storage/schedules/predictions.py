@@ -84,6 +84,12 @@ class Score(Record):
     """From -1, too low, to 1, too high."""
 
 
+def _take_turns(connection: Connection) -> None:
+    take_turns(connection, "track record")
+    # If this scheduler freezes, a sweep ends its transaction only if that has an id.
+    connection.execute(select(func.pg_current_xact_id()))
+
+
 def record_one(database: Database) -> UUID | None:
     """Copy the predictions of one scheduled forecast that has ended. Returns its job's id."""
     ended = (
@@ -93,7 +99,7 @@ def record_one(database: Database) -> UUID | None:
         .order_by(firings.c.id)
     )
     with database.transaction() as connection:
-        take_turns(connection, "track record")
+        _take_turns(connection)
         if (firing := connection.execute(ended.limit(1)).first()) is None:
             return None
         is_repeat = exists().where(
@@ -153,7 +159,7 @@ def score_one_dataset(database: Database) -> datasets.Version | None:
     )
     behind = select(firings.c.dataset_name, newest).where(firings.c.scored_version != newest)
     with database.transaction() as connection:
-        take_turns(connection, "track record")
+        _take_turns(connection)
         if (row := connection.execute(behind.limit(1)).first()) is None:
             return None
         version = datasets.Version(*row)

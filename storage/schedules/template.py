@@ -24,6 +24,17 @@ class Instance:
     last_dates: dict[str, date]
     """Of those among `cases`, `deaths` and `icu` that the dataset has."""
 
+    def doubts(self, today: date, max_age_days: int) -> list[str]:
+        """One mistyped date in the future would hide that data has stopped coming."""
+        doubts = []
+        for last in sorted(set(self.last_dates.values())):
+            tables = ", ".join(name for name, end in self.last_dates.items() if end == last)
+            if (age := (today - last).days) > max_age_days:
+                doubts.append(f"its data ({tables}) end on {last}, {age} days before it ran")
+            elif age < -1:  # The publisher's time zone may be a day ahead.
+                doubts.append(f"its data ({tables}) end on {last}, which lay in the future")
+        return doubts
+
 
 def is_relative(template: dict[str, Any]) -> bool:
     start = template.get("start")

@@ -111,7 +111,15 @@ def test_latest_is_the_last_success_and_says_when_it_is_stale(service, clock):
     service.work()
     latest = service.get(f"{PATH}/latest")
     assert latest["stale"]
-    assert "its cases data end on 2020-10-14, 4 days before it ran" in latest["warnings"]
+    assert latest["warnings"] == [
+        "its data (cases, deaths, icu) end on 2020-10-14, 4 days before it ran"
+    ]
+
+
+def test_data_from_the_future_is_doubted(service, clock):
+    clock.set("2020-10-12T12:00Z")
+    store(service, scenario=RELATIVE)
+    assert run_now(service)["warnings"][0].endswith("2020-10-14, which lay in the future")
 
 
 def test_deleting_what_a_schedule_uses(service):
