@@ -18,7 +18,7 @@ NEIGHBOURS = 80
 
 
 def synthetic_country(regions: int = 400, seed: int = 0) -> Dataset:
-    """Square counties on a grid, in up to 16 states, in the autumn of a growing epidemic."""
+    """A grid of counties bent into an island, in up to 16 states, as an epidemic grows."""
     random = np.random.default_rng(seed)
     columns = int(np.ceil(np.sqrt(regions)))
     cells = np.stack(np.divmod(np.arange(regions), columns), axis=1)
@@ -33,10 +33,10 @@ def synthetic_country(regions: int = 400, seed: int = 0) -> Dataset:
             name=f"Synthetic county {index + 1}",
             parent=f"{state[index] + 1:02d}",
             parent_name=f"Synthetic state {state[index] + 1}",
-            lat=float(row * CELL_DEGREES),
-            lon=float(column * CELL_DEGREES),
+            lat=lat,
+            lon=lon,
         )
-        for index, (row, column) in enumerate(cells)
+        for index, (lon, lat) in enumerate(_on_the_island(cells.astype(float), columns).tolist())
     )
     size = random.lognormal(np.log(160_000), 0.65, regions)
     population = np.round(size[:, None] * random.dirichlet(AGE_SHARES * 600, regions))
@@ -58,7 +58,7 @@ def synthetic_country(regions: int = 400, seed: int = 0) -> Dataset:
             Holiday(f"{index + 1:02d}", start, start + timedelta(days=11))
             for index, start in enumerate(autumn_breaks[: state.max() + 1])
         ),
-        geojson=_squares(counties),
+        geojson=_shapes(counties, cells, columns),
     )
 
 
@@ -130,17 +130,28 @@ def _observations(counts: NDArray[np.int64], first_place: int = 0) -> Observatio
     return Observations(dates, place + first_place, age_group, counts[kept].astype(np.float64))
 
 
-def _squares(regions: tuple[Region, ...]) -> str:
-    corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) * CELL_DEGREES / 2
+def _on_the_island(points: NDArray[np.float64], columns: int) -> NDArray[np.float64]:
+    """From the grid's (row, column) to (longitude, latitude). Neighbours stay neighbours."""
+    y, x = np.moveaxis(2 * (points + 0.5) / columns - 1, -1, 0)
+    for waves, twist in ((0.6 * columns, 0.5), (1.3 * columns, -0.7), (4.3 * columns, 0.3)):
+        x = x + 0.3 / waves * np.sin(waves * (y + twist * x))
+        y = y + 0.3 / waves * np.sin(waves * (x - twist * y))
+    disc = x * np.exp(-(y**2) / 4) + 1j * y * np.exp(-(x**2) / 4)
+    bays = sum(np.sin(turns * np.angle(disc) + turns**2) / turns for turns in (3, 5, 8, 13))
+    island = disc * (1 + 0.3 * bays * np.abs(disc) ** 2) * columns * CELL_DEGREES / 2
+    return np.stack([0.9 * island.real, island.imag], axis=-1).round(4)
+
+
+def _shapes(regions: tuple[Region, ...], cells: NDArray[np.int64], columns: int) -> str:
+    corners = np.array([(-1, -1), (-1, 1), (1, 1), (1, -1), (-1, -1)]) / 2
+    sides = np.linspace(corners[:-1], corners[1:], 4, endpoint=False, axis=1).reshape(-1, 2)
+    outlines = _on_the_island(cells[:, None] + np.vstack([sides, corners[:1]]), columns)
     features = [
         {
             "type": "Feature",
             "properties": {"region": region.key},
-            "geometry": {
-                "type": "Polygon",
-                "coordinates": [(corners + np.array([region.lon, region.lat])).tolist()],
-            },
+            "geometry": {"type": "Polygon", "coordinates": [outline.tolist()]},
         }
-        for region in regions
+        for region, outline in zip(regions, outlines, strict=True)
     ]
     return json.dumps({"type": "FeatureCollection", "features": features})

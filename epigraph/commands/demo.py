@@ -1,22 +1,33 @@
 """`epigraph demo`."""
 
 from contextlib import ExitStack
+from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from epigraph.commands.jobs import follow
+from epigraph.commands.output import AsJson, print_json
 from epigraph.commands.run import DataFolder
 from epigraph.errors import EpigraphError
+from epigraph.files import write_whole
 from epigraph.interrupts import interrupt_on_signals
 from epigraph.terminal import activity, print_table, printable
 from worker.cores import usable_cores
 
-SCENARIO = "kuehn-2020/autumn-2020.yaml"
+SCENARIO = "kuehn-2020/autumn-2020"
 MOST_WORKERS = 8
 SYNTHETIC = "The country and its data are synthetic: these numbers describe no real place."
+METRICS = {
+    "incidence_7d": "New cases in 7 days per 100,000",
+    "infected": "Symptomatic, not in hospital",
+    "hospitalized": "In hospital",
+    "icu": "In intensive care",
+    "new_deaths": "Deaths a day",
+    "dead": "Deaths so far",
+}
 
 
 def demo(
@@ -24,20 +35,22 @@ def demo(
     report: Annotated[
         Path, typer.Option(dir_okay=False, metavar="FILE", help="Where to write the report.")
     ] = Path("demo-report.html"),
+    as_json: AsJson = False,
 ) -> None:
     """Run a national ensemble on a temporary service, and report."""
     from epigraph.embedded.stack import start_stack
     from epigraph.remote import Remote
-    from epigraph.report.page import render
-    from epigraph.report.results import fetch_results
+    from ingest.examples import example_files
     from ingest.scenario_file import read_scenario_file
 
     interrupt_on_signals()
     if not report.parent.is_dir():
         raise EpigraphError(f"there is no folder {report.parent} for the report")
     country = printable(data.resolve().stem).strip().capitalize() if data else "Synthetic country"
-    scenario = read_scenario_file(_example(SCENARIO))
+    scenario = read_scenario_file(example_files()[SCENARIO])
     scenario |= {"dataset": "demo" if data else "synthetic", "name": f"{country[:60]}, autumn 2020"}
+    if not data:
+        scenario["description"] = SYNTHETIC
     workers = min(max(usable_cores(), 2), MOST_WORKERS)
 
     with ExitStack() as running:
@@ -53,19 +66,30 @@ def demo(
                 lambda: any(p["role"] == "worker" for p in client.status()["processes"])
             )
         job = follow(client, client.submit(scenario)["id"], stack.check)
-        results = fetch_results(client, job, dataset)
+        percentiles = client.percentiles(job["id"], metric=list(METRICS))
+        write_whole(report, client.download(job["id"], "report"))
 
-    caveat = "" if data else SYNTHETIC
-    print(f"\n{results.title}\n{results.description}\n{caveat}".rstrip(), end="\n\n")
-    print_table(results.headings, results.rows(), numeric=results.headings[1:])
-    report.write_text(render(results, caveat), encoding="utf-8")
-    print(f"\nReport with charts: {report.resolve().as_uri()}")
+    if as_json:
+        print_json({"job": job, "percentiles": percentiles, "files": [report]})
+    else:
+        _print_outcome(job, dataset["summary"]["regions"], percentiles)
+        print(f"\nReport with charts and a map: {report.resolve().as_uri()}")
 
 
-def _example(name: str) -> Path:
-    """A wheel carries the examples inside the package; a checkout has them beside it."""
-    package = Path(__file__).parents[1]
-    return (package if (package / "examples").is_dir() else package.parent) / "examples" / name
+def _print_outcome(job: dict[str, Any], regions: int, country: dict[str, Any]) -> None:
+    submitted, finished = (datetime.fromisoformat(job[at]) for at in ("created_at", "finished_at"))
+    effort = (
+        f"{job['runs_total']:,} runs of {regions:,} regions over {len(country['dates'])} days, "
+        f"in {(finished - submitted).total_seconds():.1f} s from submission to percentiles."
+    )
+    lines = job["name"], effort, job["scenario"].get("description")
+    print("", *filter(None, lines), "", sep="\n")
+    levels = ["Median" if p == "50" else f"{p} %" for p in country["series"][0]["percentiles"]]
+    rows = [
+        [METRICS[series["metric"]], *(f"{v[-1]:,.0f}" for v in series["percentiles"].values())]
+        for series in country["series"]
+    ]
+    print_table([f"On {country['dates'][-1]}", *levels], rows, numeric=levels)
 
 
 def _write_synthetic_country(folder: Path) -> Path:

@@ -1,4 +1,4 @@
-"""`epigraph jobs percentiles`, `runs` and `summary`."""
+"""`epigraph jobs percentiles`, `runs` and `summary`, and `epigraph report`."""
 
 import json
 import sys
@@ -73,6 +73,22 @@ def summary(job_id: JobId, p: Levels = None, as_json: AsJson = False) -> None:
     with connect() as client:
         found = client.summary(str(job_id), p=p or ())
     (print_json if as_json else show_summary)(found)
+
+
+def report(
+    job_id: JobId,
+    out: Annotated[
+        Path | None, typer.Option(dir_okay=False, metavar="FILE", help="Default: report-ID.html.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write a job's charts and map as one HTML file."""
+    from epigraph.connection import connect
+
+    with connect() as client:
+        _write(
+            client.download(str(job_id), "report"), out or Path(f"report-{job_id}.html"), as_json
+        )
 
 
 def _format(named: FileFormat | None, out: Path | None, as_json: bool) -> str:

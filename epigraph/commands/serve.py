@@ -35,6 +35,7 @@ def up(
     with suppress(KeyboardInterrupt), ExitStack() as running:
         from epigraph.connection import LocalServer, announce, default_home
         from epigraph.embedded.stack import start_stack
+        from epigraph.remote import Remote
 
         home = (home or default_home()).expanduser().resolve()
         workers = usable_cores() if workers is None else workers
@@ -42,7 +43,10 @@ def up(
             stack = running.enter_context(start_stack(home, port, workers, STOP_SECONDS))
         running.enter_context(announce(LocalServer(stack.url, stack.api_key, str(home))))
         key = "EPIGRAPH_API_KEY" if os.environ.get("EPIGRAPH_API_KEY") else home / "api-key"
+        with Remote(stack.url, stack.api_key) as client:
+            link = client.page_link()
         print(f"Epigraph is running at {stack.url}", flush=True)
+        note(f"  Page: {link} (signs you in, once)")
         note(f"  Key:  in {key}\n  Data: {home}\n  Logs: {home / 'logs'}\nCtrl-C stops it.")
         stack.supervise(note)
 

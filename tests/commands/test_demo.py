@@ -1,15 +1,10 @@
 import json
 import re
-from html import unescape
 
 import psutil
+import pytest
 
-from epigraph.report.page import render
-from epigraph.report.results import METRICS, Results
-
-
-def charts_in(page):
-    return [json.loads(unescape(chart)) for chart in re.findall(r'data-chart="([^"]*)"', page)]
+from epigraph.commands.demo import METRICS
 
 
 def test_the_demo_reports_and_cleans_up(kernel, user):
@@ -24,32 +19,12 @@ def test_the_demo_reports_and_cleans_up(kernel, user):
     [row] = (line for line in output.splitlines() if line.startswith(METRICS["icu"]))
     printed = [int(cell.replace(",", "")) for cell in row.split()[-5:]]
     assert 0 < printed[0] < printed[2] < printed[4]
-    drawn = sorted(trace["y"][-1] for trace in charts_in(page)[list(METRICS).index("icu")]["data"])
-    assert printed == [round(value) for value in drawn]
-    assert not re.search(r"<(script|link|img)[^>]* (src|href)=", page.partition("<script>")[0])
+    data = json.loads(re.search(r'type="application/json">(.*?)</script>', page)[1])
+    icu = next(series for series in data["series"] if series["metric"] == "icu")
+    assert printed == pytest.approx([values[-1] for values in icu["percentiles"].values()], abs=1)
+    assert (len(data["shapes"]["features"]), data["left_out"]) == (400, 0)
+    assert output.split()[-1] == (user.folder / "demo-report.html").as_uri()
 
     assert list(scratch.iterdir()) == []
     for process in psutil.process_iter(["cwd"]):
         assert not (process.info["cwd"] or "").startswith(str(user.folder))
-
-
-def test_names_stay_text_in_the_report():
-    name = '</script><b>$title "x"'
-    percentiles = {label: [1.0, 2.0] for label in ("5", "25", "50", "75", "95")}
-    series = {"metric": "icu", "age_group": name, "percentiles": percentiles}
-    job = {
-        "name": name,
-        "scenario": {"interventions": [{"name": name, "start": "2020-01-02"}]},
-        "created_at": "2020-01-01T00:00:00Z",
-        "finished_at": "2020-01-01T00:00:01Z",
-        "runs_total": 1,
-        "seed": 1,
-        "software_version": "1",
-    }
-    dates = ["2020-01-01", "2020-01-02"]
-    page = render(Results(job, {"summary": {"regions": 1}}, dates, [series], [series]))
-    assert "</script><b>" not in page
-    assert f"<h1>{name}</h1>" in unescape(page)
-    label = charts_in(page)[0]["layout"]["shapes"][0]["label"]["text"]
-    assert "<" not in label
-    assert unescape(label) == name

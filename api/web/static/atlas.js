@@ -2,7 +2,7 @@
 
 import { button, fill, h, quiet, refresher } from "./dom.js";
 import { levelOf } from "./fan.js";
-import { formatDate, formatNumber } from "./format.js";
+import { formatDate, formatAmount } from "./format.js";
 import { ALL, countsPeople, metricLabel } from "./labels.js";
 import { regionMap } from "./map.js";
 import { colourScale } from "./scale.js";
@@ -38,7 +38,7 @@ export function atlas(source, kept, chooser, view, onView) {
   const rowOf = (key) => shown.rows.get(key) ?? shown.rows.get(places.byKey.get(key)?.parent);
   const valueOf = (row) => row?.rates[slider.value];
   const select = (key) => choose({ region: key === choice.region ? ALL : key });
-  const describe = (key) => `${rowOf(key)?.name ?? places.name(key)}: ${formatNumber(valueOf(rowOf(key)))}`;
+  const describe = (key) => `${rowOf(key)?.name ?? places.name(key)}: ${formatAmount(valueOf(rowOf(key)))}`;
   const map = shapes?.features.length && regionMap(shapes, describe, (key) => select(rowOf(key)?.key ?? key));
 
   function look(changes) {

@@ -3,13 +3,14 @@
 import { address } from "./address.js";
 import { get } from "./api.js";
 import { keptSeries, seriesChooser, seriesLabel } from "./chooser.js";
-import { card, disclosure, fill, h, quiet, refresher, warning } from "./dom.js";
+import { card, cautions, disclosure, fill, h, quiet, refresher } from "./dom.js";
 import { loadFans } from "./explorer.js";
 import { fanChart, legendOfFans, levelOf } from "./fan.js";
-import { formatNumber, formatRange, formatShare } from "./format.js";
+import { formatAmount, formatRange, formatShare } from "./format.js";
 import { MAIN_SCALARS, jobTitle, metricLabel, scalarLabel } from "./labels.js";
 import { seriesSource } from "./source.js";
 import { table } from "./table.js";
+import { headroomFor } from "./timeline.js";
 
 function keptByAll(sources) {
   const [first, ...others] = sources.map(({ outputs }) => keptSeries(outputs));
@@ -24,21 +25,33 @@ function keptByAll(sources) {
   return first;
 }
 
-function differencesCard(name, { scalars, warnings }) {
-  const signed = (value) => (value > 0 ? "+" : "") + formatNumber(value);
+function differenceChart(id, baseline, position, choice, places) {
+  const element = h("div");
+  function show({ dates, series: [{ percentiles }] }) {
+    const title = `${metricLabel(choice.metric)}, ${seriesLabel(choice, places)}: the difference`;
+    const fan = { dates, percentiles, position, name: "Difference" };
+    const picture = dates.length > 0 && fanChart(title, [fan], { level: 0, size: "medium" });
+    fill(element, picture && [quiet(`${title}, with 50 % and 90 % of runs`), picture]);
+  }
+  return { element, refresh: refresher(element, () => get(`jobs/${id}/comparison`, { baseline, ...choice }), show) };
+}
+
+function differencesCard(name, { scalars, warnings }, overTime) {
+  const signed = (value) => (value > 0 ? "+" : "") + formatAmount(value);
   const levels = (scalar) => scalars[scalar].difference.percentiles;
   const columns = [
     { title: "Whole population", show: (scalar) => scalarLabel(scalar).replace("date of peak", "days to peak") },
     { title: "Median difference", numeric: true, show: (scalar) => signed(levels(scalar)[50]) },
     { title: "90 % of runs", numeric: true, show: (scalar) => formatRange(levels(scalar)[5], levels(scalar)[95], signed) },
-    { title: "Median ratio", numeric: true, minor: true, show: (scalar) => formatNumber(scalars[scalar].ratio?.percentiles[50]) },
+    { title: "Median ratio", numeric: true, minor: true, show: (scalar) => formatAmount(scalars[scalar].ratio?.percentiles[50]) },
     { title: "Runs that are lower", numeric: true, minor: true, show: (scalar) => formatShare(scalars[scalar].probability_lower) },
   ];
   const main = MAIN_SCALARS.filter((scalar) => scalar in scalars);
   const others = Object.keys(scalars).filter((scalar) => !main.includes(scalar));
   return card(
     `${name}, against the baseline`,
-    warnings.map((message) => warning(message)),
+    cautions(warnings),
+    overTime,
     table(name, columns, main),
     disclosure("All others", () => table(name, columns, others)),
   );
@@ -69,34 +82,43 @@ export async function compareView() {
 
   function show(fans) {
     const [title, level] = [metricLabel(choice.metric), levelOf(choice.metric)];
-    const where = quiet(`${seriesLabel(choice, places)} · medians, with 90 % of runs`);
+    const where = quiet(`${seriesLabel(choice, places)} · medians, with 50 % of runs`);
     fill(
       together,
       h("div", { class: "heading" }, h("div", {}, h("h2", {}, title), where), legendOfFans(fans)),
       fanChart(title, fans, { level }),
     );
-    const highest = fans.flatMap((fan) => fan.percentiles[95]).reduce((a, b) => Math.max(a, b));
+    const reports = ({ reported }) => reported?.values.map((value) => value * (reported.factor ?? 1)) ?? [];
+    const highest = fans.flatMap((fan) => [...fan.percentiles[95], ...reports(fan)]).reduce((a, b) => Math.max(a, b));
     const top = fans.some((fan) => fan.percentiles[5].some((value) => value < 0)) ? undefined : highest;
+    const measures = sources.map(({ job }) => places.affecting(choice.region, job.scenario.interventions));
+    const shared = { level, top, headroom: Math.max(...measures.map(headroomFor)), size: "medium" };
     const figure = (fan) => {
       const { job } = sources[fan.position];
-      const interventions = places.affecting(choice.region, job.scenario.interventions);
       return h(
         "figure",
         { class: "card" },
         h("figcaption", {}, h("a", { href: `#/jobs/${job.id}` }, fan.name)),
-        fanChart(`${title}, ${fan.name}`, [fan], { reported: fan.reported, interventions, level, top, small: true }),
+        fanChart(`${title}, ${fan.name}`, [fan], { reported: fan.reported, interventions: measures[fan.position], ...shared }),
       );
     };
     fill(apart, fans.map(figure));
   }
 
-  const refresh = refresher(together, () => Promise.all(sources.map(fanOf)), show);
+  const refreshFans = refresher(together, () => Promise.all(sources.map(fanOf)), show);
+  const differences = ids.slice(1).map((id, before) => differenceChart(id, ids[0], before + 1, choice, places));
+
+  function refresh() {
+    refreshFans();
+    for (const difference of differences) difference.refresh();
+  }
+
   refresh();
   return [
     h("header", {}, h("h1", {}, "Comparison"), quiet(`The baseline is “${names[0]}”. Differences are between runs of the same number.`)),
     element,
     together,
     apart,
-    comparisons.map((comparison, position) => differencesCard(names[position + 1], comparison)),
+    comparisons.map((comparison, position) => differencesCard(names[position + 1], comparison, differences[position].element)),
   ];
 }

@@ -44,8 +44,8 @@ export function quiet(...children) {
   return h("p", { class: "quiet" }, children);
 }
 
-export function warning(message) {
-  return h("p", { class: "notice" }, message);
+export function cautions(messages) {
+  return messages.length > 0 && h("ul", { class: "notice" }, messages.map((message) => h("li", {}, message)));
 }
 
 export function failure(message) {

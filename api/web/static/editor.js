@@ -25,16 +25,23 @@ interventions:
       - reduction: {uniform: [0.3, 0.6]}
 `;
 
-function startChooser(examples, jobs) {
+/** `onChoice` finds the choice in the address. */
+function startChooser(examples, jobs, mayLeave, onChoice) {
   const option = (label, query) => h("option", { value: queryString(query) }, label);
+  const showAddress = () => (select.value = queryString(address.read()));
+  function choose() {
+    if (!mayLeave()) return showAddress();
+    address.write(Object.fromEntries(new URLSearchParams(select.value)));
+    onChoice();
+  }
   const select = h(
     "select",
-    { onchange: () => (location.hash = `/new${select.value}`) },
+    { onchange: choose },
     option("A town", {}),
     h("optgroup", { label: "Examples" }, Object.keys(examples).map((example) => option(example, { example }))),
     h("optgroup", { label: "Earlier jobs" }, jobs.map((job) => option(jobTitle(job), { job: job.id }))),
   );
-  select.value = queryString(address.read());
+  showAddress();
   return field("Start from", select);
 }
 
@@ -60,15 +67,13 @@ function randomToken() {
 }
 
 export async function editorView({ signal }) {
-  const { job, example } = address.read();
-  const [examples, jobs, datasets, earlier] = await Promise.all([
+  const [examples, jobs, datasets] = await Promise.all([
     get("page/examples"),
     get("jobs", { limit: 50 }),
     get("datasets", { limit: 1000 }),
-    job && get(`page/jobs/${encodeURIComponent(job)}/text`),
   ]);
   const verdictBox = h("div", { class: "verdict", role: "status" });
-  let timer, idempotencyKey;
+  let timer, idempotencyKey, original;
   const box = textBox("Scenario", () => {
     dataset.follow();
     idempotencyKey = randomToken(); // Pressing Submit twice on one text makes one job.
@@ -102,11 +107,22 @@ export async function editorView({ signal }) {
     if (!signal.aborted) location.hash = accepted.jobs ? "/jobs" : `/jobs/${accepted.id}`;
   }
 
+  async function begin() {
+    const { hash } = location;
+    const { job, example } = address.read();
+    const text = job ? await get(`page/jobs/${encodeURIComponent(job)}/text`) : (examples[example] ?? TOWN);
+    if (hash !== location.hash) return;
+    box.write(text);
+    original = box.read();
+  }
+
+  const mayLeave = () => box.read() === original || confirm("Discard your changes?");
+  const start = startChooser(examples, jobs.items, mayLeave, () => begin().catch(complain));
   signal.addEventListener("abort", () => clearTimeout(timer));
-  box.write(earlier ?? examples[example] ?? TOWN);
+  await begin();
   return [
     h("header", {}, h("h1", {}, "New job"), quiet("A scenario in YAML or JSON. It is checked as you type.")),
-    h("div", { class: "controls" }, startChooser(examples, jobs.items), dataset.element),
+    h("div", { class: "controls" }, start, dataset.element),
     box.element,
     h("div", { class: "card submit-bar" }, verdictBox, button("Submit", () => submit().catch(complain), { class: "primary" })),
   ];

@@ -3,8 +3,8 @@
 import { atlas, mappedPlaces } from "./atlas.js";
 import { keptSeries, seriesChooser, seriesLabel } from "./chooser.js";
 import { button, disclosure, fill, h, quiet, refresher } from "./dom.js";
-import { fanChart, fanLegend, levelOf } from "./fan.js";
-import { formatDate, formatNumber, formatRange } from "./format.js";
+import { fanChart, fanLegend, levelOf, reportedLabel } from "./fan.js";
+import { formatDate, formatAmount, formatRange } from "./format.js";
 import { byInterest, metricLabel } from "./labels.js";
 import { table } from "./table.js";
 
@@ -35,10 +35,11 @@ function numbersOf({ dates, percentiles, reported }) {
   return table("The chart's numbers", columns, [...dates.keys()]);
 }
 
-function smallFigure(fan, onChoose) {
+function smallFigure(fan, since, onChoose) {
   const { metric, dates, percentiles, reported } = fan;
   const day = percentiles[50].findLastIndex((value) => value != null);
   const spread = formatRange(percentiles[5][day], percentiles[95][day]);
+  const scaled = reported && reported.factor !== 1 ? ` · dots: ${reportedLabel(reported).toLowerCase()}` : "";
   return h(
     "figure",
     { class: "card" },
@@ -46,16 +47,18 @@ function smallFigure(fan, onChoose) {
       "figcaption",
       {},
       button(metricLabel(metric), onChoose, { class: "link" }),
-      h("strong", {}, formatNumber(percentiles[50][day])),
-      quiet(day < 0 ? "No estimate" : `${formatDate(dates[day])} · 90 %: ${spread}`),
+      h("strong", {}, formatAmount(percentiles[50][day])),
+      quiet(day < 0 ? "No estimate" : `${formatDate(dates[day])} · 90 %: ${spread}${scaled}`),
     ),
-    fanChart(metricLabel(metric), [fan], { reported, level: levelOf(metric), small: true }),
+    fanChart(metricLabel(metric), [fan], { reported, level: levelOf(metric), since, size: "small" }),
   );
 }
 
 /** What a fit was fitted to is what its reader wants to see first. */
-function firstMetric({ targets: [target] = [] }) {
-  return target && (target.metric ?? { deaths: "new_deaths", icu: "icu" }[target.observed]);
+function fittedSeries({ targets: [target] = [] }) {
+  if (!target) return {};
+  const metric = target.metric ?? { deaths: "new_deaths", icu: "icu" }[target.observed];
+  return { metric, region: target.regions?.[0], age_group: target.age_groups?.[0] };
 }
 
 /** `address` holds the view: it has `read()` and `write(view)`. */
@@ -64,7 +67,7 @@ export function explorer(source, address) {
   const kept = keptSeries(source.outputs);
   const { date, as, ...wish } = address.read();
   const view = { date, as };
-  const chooser = seriesChooser(kept, places, { metric: firstMetric(job.scenario), ...wish }, () => {
+  const chooser = seriesChooser(kept, places, { ...fittedSeries(job.scenario), ...wish }, () => {
     remember();
     refresh();
   });
@@ -95,7 +98,9 @@ export function explorer(source, address) {
     );
     if (small.dataset.where === where) return;
     small.dataset.where = where;
-    fill(small, fans.slice(0, SMALL_CHARTS).map((one) => smallFigure(one, () => enlarge(one.metric))));
+    const main = fans.length > 1 ? fans.slice(0, SMALL_CHARTS) : [];
+    const since = main.find((one) => one.reported)?.reported.dates[0];
+    fill(small, main.map((one) => smallFigure(one, since, () => enlarge(one.metric))));
   }
 
   function enlarge(metric) {
@@ -112,10 +117,10 @@ export function explorer(source, address) {
 
   refresh();
   const pair = h("div", { class: "pair" }, large, regional && regional.element);
-  return { elements: [chooser.element, pair, small], choice };
+  return { large: [chooser.element, pair], small, choice };
 }
 
 function explainFactor(factor) {
   if (factor == null) return "The model counts more cases than were reported, by a factor that differs by age.";
-  return `The model counts ${formatNumber(factor)} cases for each reported one, and the dots are scaled to match.`;
+  return `The model counts ${formatAmount(factor)} cases for each reported one, and the dots are scaled to match.`;
 }

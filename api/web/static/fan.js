@@ -1,6 +1,6 @@
 // Fan charts: the median within the middle 50 % and 90 % of runs, and what was reported.
 
-import { formatNumber, formatRange } from "./format.js";
+import { formatAmount, formatRange } from "./format.js";
 import { COLOURS, GREY, INK, chart, legend, plain, translucent } from "./plot.js";
 import { timeline } from "./timeline.js";
 
@@ -30,23 +30,24 @@ function median({ dates, percentiles, name = "Median", position = 0 }) {
     y: percentiles[50],
     mode: dates.length > 1 ? "lines" : "markers",
     line: { width: 2.25, color: colourAt(position), dash: DASHES[position % DASHES.length] },
-    text: percentiles[50].map((value, day) => plain(`${name}: ${formatNumber(value)} (90 %: ${spread(day)})`)),
+    text: percentiles[50].map((value, day) => plain(`${name}: ${formatAmount(value)} (90 %: ${spread(day)})`)),
     hoverinfo: "x+text",
   };
 }
 
-function reportedLabel({ factor }) {
-  return factor && factor !== 1 ? `Reported × ${formatNumber(factor)}` : "Reported";
+export function reportedLabel({ factor }) {
+  return factor && factor !== 1 ? `Reported × ${formatAmount(factor)}` : "Reported";
 }
 
-function dots(reported, size) {
+function dots(reported, size, isCut) {
   const values = reported.values.map((value) => (value == null ? null : value * (reported.factor ?? 1)));
   return {
     x: reported.dates,
     y: values,
     mode: "markers",
     marker: { size, color: INK },
-    text: values.map((value) => `${reportedLabel(reported)}: ${formatNumber(value)}`),
+    cliponaxis: !isCut,
+    text: values.map((value) => `${reportedLabel(reported)}: ${formatAmount(value)}`),
     hoverinfo: "x+text",
   };
 }
@@ -57,26 +58,27 @@ function colourAt(position) {
 
 /**
  * Each fan has `dates` and `percentiles`; among several also a `name`, and a `position` that
- * decides its colour and dashes. `level` draws a line to judge by, and `top` fixes the scale.
+ * decides its colour and dashes. `level` draws a line to judge by. `top`, `since` and `headroom`
+ * give several charts the same scale, first date and room for interventions.
  */
-export function fanChart(label, fans, { reported, interventions = [], level, top, small } = {}) {
-  const bands = fans.length > 1 ? [[[5, 95], 0.1]] : [[[5, 95], 0.16], [[25, 75], 0.26]];
+export function fanChart(label, fans, { reported, interventions = [], level, top, since, size = "", headroom = 0 } = {}) {
+  const bands = fans.length > 1 ? [[[25, 75], 0.14]] : [[[5, 95], 0.16], [[25, 75], 0.26]];
   const traces = [
     ...fans.flatMap(({ dates, percentiles, position = 0 }) =>
       bands.map(([ends, opacity]) => band(dates, percentiles, ends, translucent(colourAt(position), opacity))),
     ),
     ...fans.map(median),
-    ...(reported ? [dots(reported, small ? 3 : 4.5)] : []),
+    ...(reported ? [dots(reported, size === "small" ? 3 : 4.5, top != null)] : []),
   ];
   const dates = [...fans.flatMap((fan) => fan.dates), ...(reported?.dates ?? [])].sort();
-  const [first, last] = [dates[0], dates.at(-1)];
+  const [first, last] = [since ?? dates[0], dates.at(-1)];
   const line = { width: 1, color: GREY };
   const levels = level == null ? [] : [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: level, y1: level, line }];
 
   const layout = (width) => {
     const bars = timeline(interventions, first, last, width - AXIS_PIXELS);
     return {
-      margin: { t: 8 + bars.height },
+      margin: { t: 8 + Math.max(bars.height, headroom) },
       hovermode: "x unified",
       shapes: [...bars.shapes, ...levels],
       xaxis: {
@@ -91,10 +93,10 @@ export function fanChart(label, fans, { reported, interventions = [], level, top
         spikecolor: GREY,
         spikethickness: 1,
       },
-      yaxis: { nticks: small ? 5 : 8, ...(top ? { range: [0, 1.05 * top] } : { rangemode: "tozero" }) },
+      yaxis: { nticks: size ? 5 : 8, ...(top ? { range: [0, 1.05 * top] } : { rangemode: "tozero" }) },
     };
   };
-  return chart(label, traces, layout, { class: small ? "chart small" : "chart" });
+  return chart(label, traces, layout, { class: `chart ${size}` });
 }
 
 export function fanLegend(reported) {

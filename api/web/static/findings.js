@@ -76,9 +76,9 @@ function histogramFigure(name, { edges, shares }) {
   const layout = { bargap: 0.06, xaxis: { nticks: 5, tickangle: 0 }, yaxis: { tickformat: ".0%", nticks: 4 } };
   return h(
     "figure",
-    { class: "card" },
-    h("figcaption", {}, h("b", {}, name), quiet("The values that the observations allow")),
-    chart(`Distribution of ${name}`, [bars], layout, { class: "chart small" }),
+    {},
+    h("figcaption", {}, h("small", {}, name)),
+    chart(`Distribution of ${name}`, [bars], layout),
   );
 }
 
@@ -87,5 +87,6 @@ export function findingsView({ tables, histograms }, kind) {
   if (kind === "sensitivity") return h("div", { class: "grid" }, found.map((entry) => sobolCard(...entry)));
   const [first, ...others] = found.map(([, one]) => card(one.title, findingsTable(one)));
   const figures = Object.entries(histograms).map((entry) => histogramFigure(...entry));
-  return [first, h("div", { class: "grid" }, figures), h("div", { class: "grid wide" }, others)];
+  const allowed = figures.length > 0 && card("The values that the observations allow", h("div", { class: "grid dense" }, figures));
+  return [first, allowed, h("div", { class: "row" }, others)];
 }

@@ -14,8 +14,13 @@ export function formatNumber(value) {
   return (size >= 100 ? WHOLE : THREE_DIGITS).format(value + 0).replace("-", "−");
 }
 
-export function formatRange(low, high, format = formatNumber) {
-  return low == null && high == null ? "–" : `${format(low)} to ${format(high)}`;
+/** For a metric's values: a model has fractions of people, but nobody wants to read 1e-10. */
+export function formatAmount(value) {
+  return formatNumber(value && Math.round(value * 1000) / 1000);
+}
+
+export function formatRange(low, high, format = formatAmount) {
+  return [...new Set([format(low), format(high)])].join(" to ");
 }
 
 export function formatShare(share) {

@@ -36,7 +36,7 @@ export function regionMap(shapes, describe, onSelect) {
   const paths = shapes.features.map(({ properties, geometry }) =>
     svg("path", { d: ringsOf(geometry).map(outline).join(""), "data-region": properties.region }),
   );
-  const selected = svg("path", { class: "selected" });
+  const outlines = [svg("path", { class: "halo" }), svg("path", { class: "selected" })];
   const tip = h("div", { class: "tip", hidden: true });
 
   function point({ target, clientX, clientY }) {
@@ -60,14 +60,14 @@ export function regionMap(shapes, describe, onSelect) {
       onclick: ({ target }) => target.dataset.region != null && onSelect(target.dataset.region),
     },
     svg("g", {}, paths),
-    selected,
+    outlines,
   );
   const element = h("div", { class: "map" }, picture, tip);
 
   function paint(colourOf, isSelected) {
     for (const path of paths) path.setAttribute("fill", colourOf(path.dataset.region));
     const own = paths.filter((path) => isSelected(path.dataset.region));
-    selected.setAttribute("d", own.map((path) => path.getAttribute("d")).join(""));
+    for (const one of outlines) one.setAttribute("d", own.map((path) => path.getAttribute("d")).join(""));
   }
 
   return { element, paint };

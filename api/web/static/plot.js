@@ -45,7 +45,7 @@ function styled(layout) {
     ...layout,
     margin: { l: 8, r: 14, t: 8, b: 8, ...layout.margin },
     xaxis: { ...AXIS, showgrid: false, linecolor: "#cfd8e0", ...layout.xaxis },
-    yaxis: { ...AXIS, ...layout.yaxis },
+    yaxis: { ...AXIS, ticklabelstandoff: 5, separatethousands: true, ...layout.yaxis },
   };
 }
 

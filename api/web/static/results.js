@@ -3,9 +3,9 @@
 // A source has `job`, `text`, `outputs`, `places`, `shapes`, `findings` and `summary`, and answers
 // `percentiles(query)` and `observations(query)` as the routes of those names do.
 
-import { card, disclosure, h, quiet, warning } from "./dom.js";
+import { card, cautions, disclosure, h, quiet } from "./dom.js";
 import { findingsView } from "./findings.js";
-import { daysAfter, formatDate, formatNumber, formatRange } from "./format.js";
+import { daysAfter, formatDate, formatAmount, formatRange } from "./format.js";
 import { MAIN_SCALARS, jobFacts, jobTitle, scalarLabel } from "./labels.js";
 import { table } from "./table.js";
 
@@ -22,7 +22,7 @@ export function scenarioCard(job, text) {
 
 function summaryCard({ summary, outputs, places }) {
   const asDate = (day) => formatDate(day == null ? null : daysAfter(outputs.dates[0], day));
-  const formatOf = (name) => (name.endsWith("_day") ? asDate : formatNumber);
+  const formatOf = (name) => (name.endsWith("_day") ? asDate : formatAmount);
   const range = (low, high) => (name) =>
     formatRange(summary[name].percentiles[low], summary[name].percentiles[high], formatOf(name));
   const columns = [
@@ -43,10 +43,11 @@ function summaryCard({ summary, outputs, places }) {
 /** `series` is the source's explorer. */
 export function resultsView(source, series) {
   const { job, findings } = source;
-  const parts = [series.elements, findingsView(findings, job.kind)];
+  const parts = [series.large, findingsView(findings, job.kind)];
   return [
-    findings.warnings.map((message) => warning(message)),
-    ["fit", "sensitivity"].includes(job.kind) ? parts.reverse() : parts,
+    cautions(findings.warnings),
+    job.kind === "sensitivity" ? parts.reverse() : parts,
+    series.small,
     summaryCard(source),
     scenarioCard(job, source.text),
   ];

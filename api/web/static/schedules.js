@@ -2,7 +2,7 @@
 
 import { address } from "./address.js";
 import { get, nullIfAbsent, post } from "./api.js";
-import { button, card, failure, fill, h, quiet, warning } from "./dom.js";
+import { button, card, cautions, failure, fill, h, quiet } from "./dom.js";
 import { explorer } from "./explorer.js";
 import { formatDate, formatMoment } from "./format.js";
 import { jobFacts, kindLabel } from "./labels.js";
@@ -47,7 +47,7 @@ async function latestView({ latest }) {
   const job = latest && (await get(`jobs/${latest.job_id}`).catch(nullIfAbsent));
   if (!job) return card(null, quiet("There is no result yet."));
   const title = h("h2", {}, h("a", { href: `#/jobs/${job.id}` }, `Latest result, of ${formatMoment(job.finished_at)}`));
-  return [h("div", {}, title, quiet(jobFacts(job))), explorer(await wholeSource(job), address).elements];
+  return [h("div", {}, title, quiet(jobFacts(job))), explorer(await wholeSource(job), address).large];
 }
 
 export async function scheduleView({ id: name, signal, reload }) {
@@ -82,7 +82,7 @@ export async function scheduleView({ id: name, signal, reload }) {
     ),
     trouble,
     outage,
-    schedule.warnings.map((message) => warning(`Stale: ${message}.`)),
+    cautions(schedule.warnings.map((message) => `Stale: ${message}.`)),
     latest,
     record,
     card("History", history),

@@ -44,6 +44,11 @@ export function timeline(interventions, first, last, width) {
   return { shapes, height: laneEnds.length * LANE_PIXELS };
 }
 
+/** The most room that the bars of these interventions need, whichever dates are shown. */
+export function headroomFor(interventions) {
+  return timeline(interventions, "0001-01-01", "9999-12-31", 0).height;
+}
+
 function shortened(text, letters) {
   if (text.length <= letters) return text;
   return letters < 3 ? "" : `${text.slice(0, letters - 1)}…`;

@@ -2,13 +2,13 @@
 
 import { get } from "./api.js";
 import { card, field, fill, h, quiet, refresher } from "./dom.js";
-import { formatDate, formatNumber, formatRange, formatShare } from "./format.js";
+import { counted, formatDate, formatAmount, formatRange, formatShare } from "./format.js";
 import { ALL, byInterest, metricLabel, spelledOut } from "./labels.js";
 import { COLOURS, INK, chart, legend, translucent } from "./plot.js";
 import { table } from "./table.js";
 
 const SCORE_COLUMNS = [
-  { title: "Places", value: ({ level }) => spelledOut(level) },
+  { title: "Places", value: ({ level }) => (level === "parents" ? "Larger areas" : spelledOut(level)) },
   { title: "Weeks ahead", numeric: true, value: ({ horizon }) => horizon },
   { title: "Forecasts", numeric: true, minor: true, value: ({ forecasts }) => forecasts },
   { title: "WIS", numeric: true, minor: true, value: ({ wis }) => wis },
@@ -22,7 +22,8 @@ const SCORE_COLUMNS = [
   { title: "Bias", numeric: true, minor: true, value: ({ bias }) => bias },
 ];
 
-function predictionsChart(predictions) {
+function predictionsChart(all, horizon) {
+  const predictions = all.filter((prediction) => prediction.horizon === horizon);
   const x = predictions.map(({ date }) => date);
   const at = (p) => predictions.map(({ percentiles }) => percentiles[p]);
   const bars = (low, high, width, color) => ({
@@ -34,17 +35,17 @@ function predictionsChart(predictions) {
   });
   const points = (y, text, marker) => ({ x, y, text, marker, mode: "markers", hoverinfo: "x+text" });
   const said = ({ start, percentiles: levels }) =>
-    `From ${formatDate(start)}: ${formatNumber(levels[50])} (95 %: ${formatRange(levels[2.5], levels[97.5])})`;
+    `From ${formatDate(start)}: ${formatAmount(levels[50])} (95 %: ${formatRange(levels[2.5], levels[97.5])})`;
   const observed = predictions.map((prediction) => prediction.observed);
   const traces = [
     bars(2.5, 97.5, 10, translucent(COLOURS[0], 0.18)),
     bars(25, 75, 10, translucent(COLOURS[0], 0.35)),
     points(at(50), predictions.map(said), { symbol: "line-ew", size: 10, line: { width: 2.5, color: COLOURS[0] } }),
-    points(observed, observed.map((value) => `Reported: ${formatNumber(value)}`), { size: 6, color: INK }),
+    points(observed, observed.map((value) => `Reported: ${formatAmount(value)}`), { size: 6, color: INK }),
   ];
   const xaxis = { type: "date", tickformat: "%-d %b", hoverformat: "%-d %b %Y", nticks: 7 };
   const layout = { hovermode: "x unified", xaxis, yaxis: { rangemode: "tozero" } };
-  return chart("Forecasts against reports", traces, layout, { style: { height: "17rem" } });
+  return chart(`Forecasts ${counted(horizon, "week")} ahead`, traces, layout, { class: "chart medium" });
 }
 
 export async function trackRecord(name) {
@@ -59,7 +60,7 @@ export async function trackRecord(name) {
   const show = ({ items }) =>
     fill(
       shown,
-      predictionsChart(items.filter((prediction) => prediction.horizon === Number(horizon.value))),
+      predictionsChart(items, Number(horizon.value)),
       table("Scores", SCORE_COLUMNS, scores.filter((score) => score.metric === metric.value)),
     );
   const refresh = refresher(shown, load, show);

@@ -1,1 +1,0 @@
-"""A finished job as people read it: a table, and a page with fan charts."""
