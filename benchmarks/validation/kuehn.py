@@ -104,8 +104,8 @@ def _december(data: Data) -> list[Row]:
                     published if strict else "",
                     " and ".join(falls),
                     "",
-                    "For 50 % and 150 % undetected. Probably because the paper gives only the overall reduction, "
-                    "not how it is spread over locations"
+                    "For 50 % and 150 % undetected. Probably because the paper gives only the "
+                    "overall reduction, not how it is spread over locations"
                     if strict
                     else "",
                 )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simulator.dataset import age_span
+from simulator.dataset import OLDEST_AGE, age_span
 from simulator.errors import Location, ScenarioError, unknown
 from simulator.inputs.sampling import Draws, Quantity
 from simulator.models.definition import Bounds, ModelDefinition
@@ -158,7 +158,8 @@ def _shared_years(label: str, other: str) -> int:
     first, second = age_span(label), age_span(other)
     if first is None or second is None:
         return 0
-    youngest = max(first[0], second[0])
+    # An open group such as 80+ ends at the oldest age, but has room for centenarians too.
+    youngest = min(max(first[0], second[0]), OLDEST_AGE)
     return max(0, min(first[1], second[1], max(OLDEST_COMMON_AGE, youngest)) - youngest + 1)
 
 
