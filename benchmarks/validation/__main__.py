@@ -4,14 +4,22 @@ import argparse
 import re
 from pathlib import Path
 
-from benchmarks.validation import barbarossa, khailaie, kuehn, landsgesell
+from benchmarks.validation import (
+    barbarossa,
+    barbarossa_fits,
+    khailaie,
+    khailaie_rt,
+    kuehn,
+    landsgesell,
+    refits,
+)
 from benchmarks.validation.table import Data
 from ingest.load import load_dataset
 
 PAGE = Path(__file__).parents[2] / "docs" / "validation.md"
 TABLES = {
     module.__name__.rpartition(".")[2]: module.table
-    for module in (kuehn, landsgesell, khailaie, barbarossa)
+    for module in (kuehn, landsgesell, refits, khailaie, khailaie_rt, barbarossa, barbarossa_fits)
 }
 
 

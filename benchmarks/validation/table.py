@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from benchmarks.common import EXAMPLES
 from ingest.scenario_file import read_scenario_file
 from simulator.dataset import Dataset
+from simulator.family import parse_family
+from simulator.findings import Cell
 from tests.simulator.support import Simulated
 
 
@@ -45,6 +47,18 @@ def example(name: str, dataset: Dataset | None = None, **changes: object) -> Sim
     document = read_scenario_file(EXAMPLES / name) | changes
     outputs = document.get("outputs", {}) | {"parents": [], "regions": []}
     return Simulated(document | {"outputs": outputs}, dataset)
+
+
+def family(name: str, dataset: Dataset, **changes: object) -> dict[str, Simulated]:
+    """The runs of an example's variants, by name."""
+    scenarios = parse_family(read_scenario_file(EXAMPLES / name) | changes).scenarios()
+    return {str(each.name): Simulated(each.document(), dataset) for each in scenarios}
+
+
+def interval(*cells: Cell, digits: int = 2, factor: float = 1) -> str:
+    """An estimate and its 95 % interval, which square brackets tell from the spread of runs."""
+    value, low, high = (f"{factor * float(cell):z.{digits}f}" for cell in cells)
+    return f"{value} [{low}, {high}]"
 
 
 def spread(values: NDArray[np.float64], digits: int = 0) -> str:

@@ -26,7 +26,8 @@ MOST_AUTOCORRELATION = 0.5
 def histogram(values: Array, weights: Array | None = None) -> Histogram:
     """Over all but the outermost thousandth on either side."""
     low, high = np.quantile(values, [0.001, 0.999], weights=weights, method="inverted_cdf")
-    mass, edges = np.histogram(values, BINS, (low - 1e-9, high + 1e-9), weights=weights)
+    margin = 1e-9 * (max(abs(low), abs(high)) or 1)
+    mass, edges = np.histogram(values, BINS, (low - margin, high + margin), weights=weights)
     return Histogram(edges=edges.tolist(), shares=(mass / mass.sum()).tolist())
 
 
