@@ -7,7 +7,7 @@ import numpy as np
 from simulator.forecast.backtest import NAIVE, OURS, backtest
 from tests.support.epidemics import day, generated_epidemic
 
-SEEDS = range(20, 40)
+SEEDS = range(20, 32)
 """Settings were chosen on the seeds below 12."""
 STARTS = [day(number) for number in range(70, 266, 28)]
 

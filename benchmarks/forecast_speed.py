@@ -9,7 +9,7 @@ ROUNDS = 2
 FORECAST = {"kind": "forecast"} | {
     key: MAIN_JOB[key] for key in ("dataset", "start", "days", "runs", "seed")
 }
-PLANNED = [{"start": "2020-11-02", "effects": [{"reduction": {"uniform": [0.2, 0.4]}}]}]
+PLANNED = [{"start": "2020-10-22", "effects": [{"reduction": {"uniform": [0.2, 0.4]}}]}]
 JOBS = {
     "Main job": MAIN_JOB,
     "Forecast": FORECAST,

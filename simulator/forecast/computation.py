@@ -27,7 +27,7 @@ Array = NDArray[np.float64]
 
 # Milliseconds for each run and day, beside the engine's.
 STEERING_PER_DAY = 0.04
-STEERING_PER_CELL = 5e-5
+STEERING_PER_CELL = 7e-5
 
 
 class Forecast(Ensemble):

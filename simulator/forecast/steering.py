@@ -43,39 +43,39 @@ class SteeredEngine(Engine):
     def simulate(
         self, runs: NDArray[np.intp], each_day: Callable[[int], None] | None = None
     ) -> Reals:
-        """With interventions, a first pass without them fits transmission."""
+        """Once plans change, transmission is fitted ahead without them, lest it undo them."""
         problem, policy, days = self._problem, self._problem.policy, self._problem.scenario.days
         future = Future(self._outlook, problem.scenario.seed, runs, days)
         transmission = Transmission(problem.equations, problem.inputs(runs), future)
         tables = policy.intervention_tables(problem.draws, runs)
         as_before = policy.reductions_on(-1, tables, LANES)
 
-        def restart() -> None:
-            self.begin(runs)
-            transmission.seed(self._regions, self._outlook.history.age_mix)
-
-        def fit(day: int) -> tuple[Array, Reals]:
+        def fit(day: int) -> Array:
             factor = transmission.factor(day, self._regions)
-            readings = self._day(runs, day, factor, as_before)
+            self._day(runs, day, factor, as_before)
             transmission.learn(factor, self._regions)
-            return factor, readings
+            return factor
 
-        restart()
-        first_morning = self._regions.copy()
-        for _ in range(2):  # Rehearsals, since the first day has none before it to learn from.
-            fit(0)
-            self._regions[...] = first_morning
-        factors = [fit(day)[0] for day in range(days)] if tables else []
-        if tables:
-            restart()
+        def rehearse(period: Sequence[int]) -> dict[int, Array]:
+            people, windows = self._regions.copy(), self._kept.windows.copy()
+            factors = {day: fit(day) for day in period}
+            self._regions[...], self._kept.windows[...] = people, windows
+            return factors
 
-        cases, deaths = [], []
+        self.begin(runs)
+        transmission.seed(self._regions, self._outlook.history.age_mix)
+        for _ in range(2):  # The first day has none before it to learn from.
+            rehearse([0])
+        factors: dict[int, Array] = {}
+        readings, cases, deaths = self._kept.readings, [], []
         for day in range(days):
-            if tables:
-                planned = policy.reductions_on(day, tables, LANES)
-                readings = self._day(runs, day, factors[day], planned)
+            planned = policy.reductions_on(day, tables, LANES)
+            if not factors and not np.array_equal(planned, as_before):
+                factors = rehearse(range(day, days))
+            if factors:
+                self._day(runs, day, factors[day], planned)
             else:
-                _, readings = fit(day)
+                fit(day)
             cases.append(self._by_region("new_symptomatic"))
             self._correct(*future.outcomes.on(day, self._areas.totals(cases[-1])))
             self._read_again(readings[day])
@@ -88,12 +88,12 @@ class SteeredEngine(Engine):
         )
         return readings
 
-    def _day(self, runs: NDArray[np.intp], day: int, factor: Array, reductions: Array) -> Reals:
+    def _day(self, runs: NDArray[np.intp], day: int, factor: Array, reductions: Array) -> None:
         """Levels multiply, so the factor can join the first."""
         self.reductions[...] = reductions[self._problem.policy.profile]
         first = self.reductions[:, :, :, 0]
         first[...] = 1 - factor[:, None, None] * np.maximum(1 - first, 0)
-        return self.advance(runs, day, day + 1)
+        self.advance(runs, day, day + 1)
 
     def _correct(self, beds: Array | None, deaths: Array | None) -> None:
         """Scale each area's patients and the day's deaths. The recovered make up the difference."""

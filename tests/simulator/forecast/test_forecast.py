@@ -106,10 +106,12 @@ def test_a_planned_intervention_acts_from_its_start_and_where_it_holds(medium, u
         planned.series("new_infections", state) / usual.series("new_infections", state)
         for state in ("01", "04")
     )
-    np.testing.assert_allclose(here[:3], 1, rtol=1e-3)
+    np.testing.assert_array_equal(planned.results.series[:, :3], usual.results.series[:, :3])
     assert ((here[3] > 0.5) & (here[3] < 0.8)).all()
     assert (here[-1] < here[3]).all()
     assert (far[-1] > 0.8).all()
+    week = planned.series("new_symptomatic")[:7].sum(axis=0) / medium.population.sum()
+    np.testing.assert_allclose(planned.series("incidence_7d")[6], 1e5 * week, rtol=1e-3)
     assert (planned.series("icu", "01")[-1] < usual.series("icu", "01")[-1]).all()
 
 
