@@ -62,6 +62,25 @@ def test_run_gives_the_numbers_of_the_service(user, up, country):
     assert len(list((user.folder / "out").iterdir())) == 3
 
 
+def test_a_forecast_is_exported_alike_with_and_without_a_server(user, country):
+    scenario = {"kind": "forecast", "dataset": "country", "start": "2020-10-15", "days": 3}
+    path = write(user, scenario | {"runs": 16})
+    user.run("jobs", "export", user.run("submit", path, "--wait").strip(), "served.csv")
+    user.run("run", path, "--data", country, "--out", "forecast")
+    served = (user.folder / "served.csv").read_text()
+    assert "2020-10-15,wk inc death,1,all,2020-10-17,quantile,0.5," in served
+    assert served == (user.folder / "forecast" / "hubverse.csv").read_text()
+
+
+def test_up_links_to_the_page_and_a_job_becomes_a_report(user, up):
+    [job_id] = user.run("submit", write(user, TOWN | {"name": "Our town"}), "--wait").split()
+    user.run("report", job_id)
+    page = (user.folder / f"report-{job_id}.html").read_text(encoding="utf-8")
+    assert "<title>Our town</title>" in page
+    assert f"{up.url}/#ticket=" in up.errors.read_text()
+    assert up.api_key not in up.errors.read_text() + page
+
+
 def test_a_job_is_listed_cancelled_and_deleted(user):
     name = "[bold]:smile: wave"
     job_id = user.run("submit", write(user, LONG_JOB | {"name": name})).strip()
