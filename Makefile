@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint openapi
 
 demo: .venv/installed-embedded
 	$(BIN)/epigraph demo $(if $(DATA),--data "$(patsubst ~/%,$(HOME)/%,$(DATA))")
@@ -14,6 +14,9 @@ lint: .venv/installed-test .venv/installed-lint
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+openapi: .venv/installed-test
+	$(BIN)/python -m tests.programs.compatibility
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Epigraph needs Python 3.11 or later; name one, as in: make demo PYTHON=python3.12")'

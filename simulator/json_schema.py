@@ -5,6 +5,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 from pydantic_core.core_schema import CoreSchema, TaggedUnionSchema
 
+from simulator.document import Document
 from simulator.family import MOST_VARIANTS, Variant
 from simulator.kinds import KINDS
 
@@ -20,9 +21,9 @@ class _ForEditors(GenerateJsonSchema):
 
 def scenario_schema() -> dict[str, Any]:
     """It knows keys, types and ranges. Names and combinations are left to validation proper."""
+    models: list[type[Document]] = [*KINDS.values(), Variant]
     _, schema = models_json_schema(
-        [(model, "validation") for model in (*KINDS.values(), Variant)],
-        schema_generator=_ForEditors,
+        [(model, "validation") for model in models], schema_generator=_ForEditors
     )
     branches = []
     for kind, model in KINDS.items():

@@ -1,0 +1,200 @@
+"""`Client` and `simulate`."""
+
+import json
+import os
+import pickle
+import subprocess
+import sys
+from datetime import date
+
+import numpy as np
+import polars as pl
+import psutil
+import pytest
+from polars.testing import assert_frame_equal
+
+import epigraph
+from epigraph import ApiError, Client, EpigraphError, JobError, UnreachableError, simulate
+from epigraph.embedded.process import is_alive
+from epigraph.embedded.server import free_port
+from simulator.jobs import prepare
+from simulator.kinds import parse_scenario
+from simulator.results import SeriesKey
+from tests.support.country import TOWN, main_job
+from tests.support.waiting import wait_for
+
+OURS = ["api", "ingest", "migrations", "simulator", "storage", "worker"]
+P = [2.5, 50, 100]
+DIVERGING = TOWN | {"parameters": {"latent_days": 1e-9}}
+
+
+def assert_same(first, second):
+    assert_frame_equal(first, second, check_exact=True)
+
+
+@pytest.fixture(scope="module")
+def simulation(job, country):
+    return simulate(job.scenario, country, p=P)
+
+
+@pytest.mark.parametrize(
+    "selection",
+    [
+        {},
+        {"metric": "*", "region": "*", "age_group": "*"},
+        {"metric": ["dead", "icu", "dead"], "region": ["05", "all", "01"]},
+        {"metric": "icu", "region": "*", "age_group": ["80+", "all"]},
+    ],
+)
+def test_simulate_gives_the_percentiles_of_the_service(client, job, simulation, selection):
+    assert_same(simulation.percentiles(**selection), client.percentiles(job, **selection, p=P))
+
+
+def test_simulate_gives_the_runs_of_the_service(client, job, simulation):
+    assert_same(simulation.runs(), client.runs(job))
+    assert_same(simulation.summary(), client.summary(job.id, p=P))
+    assert simulation.findings() == client.findings(job)
+
+
+def test_an_analysis_has_the_same_findings_either_way(client, country):
+    scenario = {"kind": "rt", "dataset": "country", "start": date(2020, 9, 1), "days": 30}
+    local, job = simulate(scenario, country), client.wait(client.submit(scenario))
+    assert_same(local.percentiles(region="*"), client.percentiles(job, region="*"))
+    assert_same(local.runs(), client.runs(job))
+    tables = client.findings(job).tables
+    assert tables
+    for name, table in tables.items():
+        assert_same(local.findings().tables[name], table)
+
+
+def test_frames_hold_numpy_s_statistics(client):
+    computation = prepare(parse_scenario(TOWN), None)
+    runs = computation.run(range(20))
+    icu = runs.series[computation.layout.keys.index(SeriesKey("icu", "all", "all"))]
+    stages = []
+    job = client.submit(TOWN | {"runs": np.int64(20)})
+    job = client.wait(job, progress=lambda *state: stages.append(state))
+    assert (job.status, stages[-1]) == ("succeeded", ("Succeeded", 20, 20))
+    frame = client.percentiles(job, "icu", p=np.array([97.5, 5]))
+    assert frame.columns == ["date", "metric", "region", "age_group", "mean", "p97.5", "p5"]
+    assert frame["date"].to_list() == computation.layout.dates
+    np.testing.assert_allclose(frame["mean"], icu.mean(axis=1), rtol=1e-6)
+    np.testing.assert_allclose(frame["p97.5"], np.percentile(icu, 97.5, axis=1), rtol=1e-6)
+    peak = client.summary(job, p=50).row(by_predicate=pl.col("scalar") == "peak_icu")
+    assert peak[2] == pytest.approx(np.median(runs.scalars["peak_icu"]))
+
+
+@pytest.mark.parametrize(
+    ("selection", "hint"),
+    [
+        ({"metric": "icus"}, "choose from|Choose from"),
+        ({"region": 5}, "'5'"),
+        ({"region": []}, "at least one"),
+        ({"metric": "icu", "region": "05", "age_group": "80+"}, "outputs"),
+        ({"region": "05", "age_group": "80+"}, "outputs"),
+    ],
+)
+def test_what_is_not_kept_is_refused_either_way(client, job, simulation, selection, hint):
+    with pytest.raises(EpigraphError, match=hint):
+        client.percentiles(job, **selection)
+    with pytest.raises(EpigraphError, match=hint):
+        simulation.percentiles(**selection)
+
+
+def test_a_bad_scenario_names_its_field_either_way(client):
+    scenario = TOWN | {"contacts": float("nan")}
+    with pytest.raises(ApiError, match="must be a finite number") as refusal:
+        client.submit(scenario)
+    error = pickle.loads(pickle.dumps(refusal.value))
+    assert (error.status, error.faults[0]["field"]) == (422, "scenario.contacts")
+    assert error.problem["request_id"]
+    with pytest.raises(EpigraphError, match="must be a finite number") as refusal:
+        simulate(scenario)
+    assert refusal.value.faults[0]["field"] == "contacts"
+
+
+@pytest.mark.parametrize(
+    ("scenario", "options", "hint"),
+    [
+        (main_job(), {}, "give data="),
+        ("absent.yaml", {}, "absent.yaml: cannot be read"),
+        (TOWN, {"p": 101}, "between 0 and 100"),
+        (TOWN | {"variants": []}, {}, "one scenario"),
+        (TOWN | {"days": {30}}, {}, "a set is no"),
+    ],
+)
+def test_a_mistake_gets_its_remedy(scenario, options, hint):
+    with pytest.raises(EpigraphError, match=hint):
+        simulate(scenario, **options)
+
+
+def test_a_failed_computation_says_why_either_way(client):
+    with pytest.raises(JobError, match="run 0"):
+        client.wait(client.submit(DIVERGING))
+    with pytest.raises(JobError, match="run 0"):
+        simulate(DIVERGING)
+
+
+def test_a_wait_can_time_out_and_a_job_be_cancelled(client):
+    job = client.submit(main_job(runs=5000, days=365, outputs={"regions": []}))
+    with pytest.raises(TimeoutError, match="goes on"):
+        client.wait(job, timeout=0)
+    assert client.cancel(job).status == client.job(job.id).status == "cancelled"
+    with pytest.raises(JobError, match="cancelled"):
+        client.wait(job)
+
+
+def test_one_idempotency_key_makes_one_job(client):
+    first, again = (client.submit(TOWN, idempotency_key="one") for _ in range(2))
+    assert first.id == again.id != client.submit(TOWN).id
+
+
+def test_an_absent_server_is_named():
+    with pytest.raises(UnreachableError, match="cannot reach"):
+        Client(f"http://127.0.0.1:{free_port()}", "key").submit(TOWN)
+
+
+def test_an_interrupted_simulation_leaves_nothing(kernel, country, tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    before, started = set(psutil.Process().children(recursive=True)), []
+
+    def interrupt(stage, done, _total):
+        if stage == "Running" and done:
+            [own] = set(psutil.Process().children()) - before
+            started.extend([own, *own.children(recursive=True)])
+            raise KeyboardInterrupt
+
+    scenario = main_job(runs=2000, days=365, outputs={"regions": [], "parents": []})
+    with pytest.raises(KeyboardInterrupt):
+        simulate(scenario, country, workers=2, progress=interrupt)
+    assert len(started) > 2
+    wait_for(lambda: not any(map(is_alive, started)))
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_bare_script_works_beside_packages_named_like_ours(server, user):
+    for name in OURS:
+        (user.folder / name).mkdir()
+        (user.folder / name / "__init__.py").write_text("THEIRS = True")
+    (user.folder / "town.json").write_text(json.dumps(TOWN))
+    (user.folder / "script.py").write_text(f"""
+import sys
+import storage
+import epigraph
+assert not {{"httpx", "numpy", "polars"}} & set(sys.modules)
+with epigraph.Client() as client:
+    served = client.percentiles(client.wait(client.submit("town.json")))
+assert served.equals(epigraph.simulate("town.json").percentiles())
+assert set({OURS}) & set(sys.modules) == {{"storage"}}
+import simulator
+print(simulator.THEIRS)
+""")
+    # An editor's way to start a script: with its folder on PYTHONPATH too.
+    environment = user.environment | server | {"PYTHONPATH": os.curdir}
+    for arguments, variables, output in [
+        (["script.py"], environment, "True"),
+        (["-m", "epigraph", "--version"], user.environment, epigraph.__version__),
+    ]:
+        command = [sys.executable, *arguments]
+        done = subprocess.run(command, cwd=user.folder, env=variables, capture_output=True)
+        assert done.stdout.decode().strip() == output, done.stderr.decode()
