@@ -47,11 +47,14 @@ def sensitivity(seed: int) -> dict[str, float]:
     }
 
 
+STUDIES = {"fit": (fit, 200), "sensitivity": (sensitivity, 200), "rt": (rt, 50)}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=200)
-    repeats = parser.parse_args().repeats
-    for study in (fit, sensitivity, rt):
+    parser.add_argument("--only", choices=STUDIES, action="append")
+    for chosen in parser.parse_args().only or STUDIES:
+        study, repeats = STUDIES[chosen]
         outcomes = [study(seed) for seed in range(repeats)]
         for name in outcomes[0]:
             covered = [outcome[name] for outcome in outcomes]
