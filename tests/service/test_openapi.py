@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 from tests.service.harness import ADMIN_KEY, SCENARIO
+from tests.service.schedules.support import store
 
 CHECKS = [
     "not_a_server_error",
@@ -22,6 +23,7 @@ job_id = "{job_id}"
 def test_schemathesis_finds_no_500_and_nothing_undocumented(start, tmp_path):
     service = start(max_requests_per_second=10_000, max_runs=100, max_days=100)
     job_id = service.get(service.finished())["id"]
+    store(service, "/v1/schedules/country")
     (tmp_path / "schemathesis.toml").write_text(CONFIGURATION.format(job_id=job_id))
     command = [
         *(sys.executable, "-m", "schemathesis.cli", "run"),
