@@ -15,7 +15,6 @@ from storage.database import Database
 
 DAYS_BEFORE = 28
 """Of reports, so that a chart shows what leads up to the start."""
-_EARLIEST = date(1, 3, 1)
 
 
 class Kept(BaseModel):
@@ -83,7 +82,7 @@ def load_dataset(database: Database, reference: str) -> tuple[datasets.Version, 
 def observations_of(database: Database, job: jobs.Job, keys: Sequence[SeriesKey]) -> dict[str, Any]:
     """In the shape of `api.routes.context.Observations`."""
     layout = jobs.load_plan(database, job.id).layout
-    if job.dataset is None or layout.start < _EARLIEST:
+    if job.dataset is None:
         return {"dataset": None, "dates": [], "series": []}
     version, dataset = _newest_alike(database, job.dataset)
     start = layout.start - timedelta(days=DAYS_BEFORE)

@@ -22,7 +22,7 @@ from storage.database import Database
 from storage.errors import ConflictError
 
 MOST_POINTS = 300_000
-"""Series times days. That is about 10 MB of text, and holds all of a job of 400 counties."""
+"""Series times days. That is about 12 MB of text, and holds all of a job of 400 counties."""
 DIGITS = 5
 
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.MULTILINE)

@@ -4,7 +4,7 @@ import { queryString } from "./address.js";
 
 const STORED_KEY = "epigraph-key";
 
-export class ApiError extends Error {
+class ApiError extends Error {
   constructor(status, message) {
     super(message.charAt(0).toUpperCase() + message.slice(1));
     this.status = status;

@@ -80,6 +80,7 @@ export function fanChart(label, fans, { reported, interventions = [], level, top
     return {
       margin: { t: 8 + Math.max(bars.height, headroom) },
       hovermode: "x unified",
+      hoverdistance: Math.ceil(width / new Set(dates).size / 2), // No date is out of reach.
       shapes: [...bars.shapes, ...levels],
       xaxis: {
         type: "date",

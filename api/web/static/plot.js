@@ -19,10 +19,21 @@ export function translucent(colour, opacity) {
   return `rgba(${red}, ${green}, ${blue}, ${opacity})`;
 }
 
+let plotlyLoading;
+
+/** The report has it already. The page fetches it with its first chart, as it is 5 MB. */
+async function withPlotly() {
+  if (globalThis.Plotly) return;
+  await (plotlyLoading ??= new Promise((onload) => {
+    document.head.append(h("script", { src: "static/plotly.min.js", onload }));
+  }));
+}
+
 /** An element that draws itself once it is on the page, and again whenever its size changes. */
 export function chart(label, traces, layout, attributes = {}) {
   const element = h("div", { class: "chart", role: "img", "aria-label": label, ...attributes });
-  const observer = new ResizeObserver(() => {
+  const observer = new ResizeObserver(async () => {
+    await withPlotly();
     const { clientWidth: width, clientHeight: height } = element;
     if (!element.isConnected) {
       observer.disconnect();
