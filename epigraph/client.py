@@ -69,6 +69,10 @@ class Client:
         """The job as it stands now."""
         return _job(self._remote.job(_id(job)))
 
+    def latest(self, schedule: str, *, allow_stale: bool = False) -> Job:
+        """A schedule's last successful job. Raises `ApiError` if it is stale, and says why."""
+        return _job(self._remote.latest(schedule, fresh=not allow_stale)["job"])
+
     def wait(
         self, job: JobOrId, *, progress: Progress = False, timeout: float | None = None
     ) -> Job:

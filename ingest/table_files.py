@@ -1,4 +1,4 @@
-"""Tables as CSV or Parquet, written a piece at a time. Every CSV file of ours comes from here."""
+"""Tables as CSV or Parquet, written a piece at a time, and the guard against formulas."""
 
 import re
 from collections.abc import Iterable, Iterator

@@ -61,7 +61,7 @@ def _lines(verdict: dict[str, Any]) -> list[str]:
 
 def examples(
     name: Annotated[
-        str, typer.Argument(metavar="[NAME]", help="An example, or a folder of them.")
+        str, typer.Argument(metavar="NAME", help="An example, or a folder of them.")
     ] = "",
     out: Annotated[
         Path | None, typer.Option(file_okay=False, metavar="DIR", help="Copy them there.")

@@ -25,6 +25,8 @@ def scripted(monkeypatch):
             requests.append(self)
             if (answer := answers.pop(0)) is not HANG_UP:
                 self.send_response(answer[0])
+                for header in answer[2:]:
+                    self.send_header(*header)
                 self.end_headers()
                 self.wfile.write(answer[1].encode())
 
@@ -51,6 +53,14 @@ def test_what_is_unsafe_to_repeat_is_sent_once(scripted):
     with pytest.raises(EpigraphError, match="cannot reach"):
         client.create_key("once", ["read"])
     assert len(requests) == 1
+
+
+def test_a_download_is_retried_but_never_ends_short(scripted):
+    client, answers, _ = scripted
+    answers += [(503, ""), (200, "whole"), (200, "ha", ("Content-Length", "4"))]
+    assert b"".join(client.download("a", "runs")) == b"whole"
+    with pytest.raises(EpigraphError, match="cannot reach"):
+        list(client.download("a", "runs"))
 
 
 def test_a_name_stays_one_segment(scripted):

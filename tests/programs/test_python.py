@@ -17,6 +17,7 @@ import epigraph
 from epigraph import ApiError, Client, EpigraphError, JobError, UnreachableError, simulate
 from epigraph.embedded.process import is_alive
 from epigraph.embedded.server import free_port
+from epigraph.remote import Remote
 from simulator.jobs import prepare
 from simulator.kinds import parse_scenario
 from simulator.results import SeriesKey
@@ -147,6 +148,17 @@ def test_a_wait_can_time_out_and_a_job_be_cancelled(client):
 def test_one_idempotency_key_makes_one_job(client):
     first, again = (client.submit(TOWN, idempotency_key="one") for _ in range(2))
     assert first.id == again.id != client.submit(TOWN).id
+
+
+def test_a_schedule_s_stale_job_must_be_asked_for(client, server):
+    definition = {"cron": "0 0 29 2 *", "scenario": main_job(runs=1, days=1)}
+    with Remote(*server.values()) as remote:
+        remote.set_schedule("old", definition)
+        job_id = remote.wait_for_firing("old", remote.run_schedule("old")["id"])["job_id"]
+    job = client.wait(job_id)
+    assert client.latest("old", allow_stale=True) == job
+    with pytest.raises(ApiError, match="end on 2020-10-14"):
+        client.latest("old")
 
 
 def test_an_absent_server_is_named():

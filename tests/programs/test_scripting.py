@@ -1,6 +1,7 @@
 """The commands as a script uses them: files, `--json` and exit codes."""
 
 import json
+import os
 import re
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from typer.main import get_command
 from epigraph.__main__ import app
 from epigraph.embedded.server import free_port
 from epigraph.failures import ExitCode
+from epigraph.files import write_whole
 from ingest.examples import example_files
 from ingest.scenario_file import read_scenario_file
 from simulator.json_schema import scenario_schema
@@ -99,6 +101,17 @@ def test_a_refused_download_leaves_the_old_file(user, server, job):
     command = ["jobs", "percentiles", job.id, "--metric", "icus", "--out", "old.csv"]
     assert "did you mean 'icu'" in user.fail(*command, **server)
     assert [path.read_text() for path in user.folder.glob("*old*")] == ["old"]
+
+
+def test_a_pipe_or_a_link_is_written_through(tmp_path):
+    pipe, link = tmp_path / "pipe", tmp_path / "link"
+    os.mkfifo(pipe)
+    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+        write_whole(pipe, [b"a", b"b"])
+        assert reader.read() == b"ab"
+    link.symlink_to("target")
+    write_whole(link, [b"c"])
+    assert (tmp_path / "target").read_bytes() == b"c"
 
 
 def test_validate_names_the_line_and_what_it_could_not_check(user, country):
