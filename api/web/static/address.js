@@ -7,7 +7,9 @@ function parts() {
 
 /** Lists repeat their name, and what is undefined is left out. */
 export function queryString(values) {
-  const pairs = Object.entries(values).flatMap(([name, value]) => [value ?? []].flat().map((one) => [name, one]));
+  const pairs = Object.entries(values).flatMap(([name, value]) =>
+    [value ?? []].flat().map((one) => [name, one]),
+  );
   return pairs.length ? `?${new URLSearchParams(pairs)}` : "";
 }
 

@@ -38,8 +38,10 @@ export function atlas(source, kept, chooser, view, onView) {
   const rowOf = (key) => shown.rows.get(key) ?? shown.rows.get(places.byKey.get(key)?.parent);
   const valueOf = (row) => row?.rates[slider.value];
   const select = (key) => choose({ region: key === choice.region ? ALL : key });
-  const describe = (key) => `${rowOf(key)?.name ?? places.name(key)}: ${formatAmount(valueOf(rowOf(key)))}`;
-  const map = shapes?.features.length && regionMap(shapes, describe, (key) => select(rowOf(key)?.key ?? key));
+  const describe = (key) =>
+    `${rowOf(key)?.name ?? places.name(key)}: ${formatAmount(valueOf(rowOf(key)))}`;
+  const map =
+    shapes?.features.length && regionMap(shapes, describe, (key) => select(rowOf(key)?.key ?? key));
 
   function look(changes) {
     Object.assign(view, changes);
@@ -49,13 +51,16 @@ export function atlas(source, kept, chooser, view, onView) {
 
   function paint() {
     const hasValue = (_, day) => [...shown.rows.values()].some(({ rates }) => rates[day] != null);
-    slider.value = dates.includes(view.date) ? dates.indexOf(view.date) : dates.findLastIndex(hasValue);
+    slider.value = dates.includes(view.date)
+      ? dates.indexOf(view.date)
+      : dates.findLastIndex(hasValue);
     shownDate.value = formatDate(dates[slider.value]);
     slider.setAttribute("aria-valuetext", shownDate.value);
     const as = map && view.as !== "table" ? "map" : "table";
     for (const one of switches) one.setAttribute("aria-pressed", String(one.value === as));
     const content = as === "map" ? [map.element, shown.scale.legend] : [shown.table];
-    if (holder.firstChild !== content[0] || holder.lastChild !== content.at(-1)) fill(holder, content);
+    if (holder.firstChild !== content[0] || holder.lastChild !== content.at(-1))
+      fill(holder, content);
     if (as === "table") return shown.table.update([...shown.rows.values()]);
     const isSelected = (key) => [key, places.byKey.get(key)?.parent].includes(choice.region);
     map.paint((key) => shown.scale.colourOf(valueOf(rowOf(key))), isSelected);
@@ -70,14 +75,21 @@ export function atlas(source, kept, chooser, view, onView) {
     const rows = mapped.map(({ key, name, population }) => {
       const values = medians.get(key);
       const perHead = (value) => (value == null || !population ? null : (1e5 * value) / population);
-      return [key, { key, name, values, rates: countsPeople(metric) ? values.map(perHead) : values }];
+      return [
+        key,
+        { key, name, values, rates: countsPeople(metric) ? values.map(perHead) : values },
+      ];
     });
     return { metric, rows: new Map(rows) };
   }
 
   function show({ metric, rows }) {
-    const scale = colourScale([...rows.values()].flatMap(({ rates }) => rates), levelOf(metric));
-    const nameCell = ({ key, name }) => button(name, () => choose({ region: key }), { class: "link" });
+    const scale = colourScale(
+      [...rows.values()].flatMap(({ rates }) => rates),
+      levelOf(metric),
+    );
+    const nameCell = ({ key, name }) =>
+      button(name, () => choose({ region: key }), { class: "link" });
     const columns = [
       { title: "Region", value: ({ name }) => name, show: nameCell },
       { title: "Median", numeric: true, value: ({ values }) => values[slider.value] },
@@ -85,7 +97,8 @@ export function atlas(source, kept, chooser, view, onView) {
     ];
     shown = { metric, rows, scale, table: table("Regions", columns, [], [columns.length - 1, -1]) };
     const title = h("h2", {}, "By region");
-    if (!rows.size) return fill(element, title, quiet(`“${metricLabel(metric)}” is not kept by region.`));
+    if (!rows.size)
+      return fill(element, title, quiet(`“${metricLabel(metric)}” is not kept by region.`));
     const unit = countsPeople(metric) ? "Median per 100,000 residents" : "Median";
     fill(
       element,

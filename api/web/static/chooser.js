@@ -6,8 +6,12 @@ import { ALL, byInterest, metricLabel } from "./labels.js";
 /** From the answer of /outputs: metric → region → age groups. */
 export function keptSeries(outputs) {
   const byRegion = (blocks) =>
-    new Map(blocks.flatMap(({ regions, age_groups }) => regions.map((region) => [region, age_groups])));
-  return new Map(Object.entries(outputs.metrics).map(([metric, blocks]) => [metric, byRegion(blocks)]));
+    new Map(
+      blocks.flatMap(({ regions, age_groups }) => regions.map((region) => [region, age_groups])),
+    );
+  return new Map(
+    Object.entries(outputs.metrics).map(([metric, blocks]) => [metric, byRegion(blocks)]),
+  );
 }
 
 export function seriesLabel({ region, age_group }, places) {
@@ -22,14 +26,22 @@ function among(choices, ...wishes) {
 export function seriesChooser(kept, places, wish, onChange) {
   const metrics = byInterest([...kept.keys()]);
   const choice = {};
-  const select = (name) => h("select", { onchange: (event) => choose({ [name]: event.target.value }) });
-  const selects = { metric: select("metric"), region: select("region"), age_group: select("age_group") };
+  const select = (name) =>
+    h("select", { onchange: (event) => choose({ [name]: event.target.value }) });
+  const selects = {
+    metric: select("metric"),
+    region: select("region"),
+    age_group: select("age_group"),
+  };
   const options = (values, label) => values.map((value) => h("option", { value }, label(value)));
 
   function regionOptions(regions) {
     const named = (list) =>
       options(
-        list.filter(({ key }) => regions.has(key)).toSorted(byName).map(({ key }) => key),
+        list
+          .filter(({ key }) => regions.has(key))
+          .toSorted(byName)
+          .map(({ key }) => key),
         (key) => `${places.name(key)} (${key})`,
       );
     const group = (label, list) => list.length > 0 && h("optgroup", { label }, list);
@@ -48,7 +60,10 @@ export function seriesChooser(kept, places, wish, onChange) {
     const ages = regions.get(choice.region);
     choice.age_group = among(ages, age_group, ALL);
     if (choice.metric !== before) fill(selects.region, regionOptions(regions));
-    fill(selects.age_group, options(ages, (age) => (age === ALL ? "All ages" : age)));
+    fill(
+      selects.age_group,
+      options(ages, (age) => (age === ALL ? "All ages" : age)),
+    );
     selects.region.disabled = regions.size < 2;
     selects.age_group.disabled = ages.length < 2;
     for (const name in selects) selects[name].value = choice[name];
@@ -61,7 +76,11 @@ export function seriesChooser(kept, places, wish, onChange) {
 
   fill(selects.metric, options(metrics, metricLabel));
   settle(wish);
-  const fields = [field("Metric", selects.metric), field("Region", selects.region), field("Age", selects.age_group)];
+  const fields = [
+    field("Metric", selects.metric),
+    field("Region", selects.region),
+    field("Age", selects.age_group),
+  ];
   return { element: h("div", { class: "controls" }, fields), choice, choose };
 }
 

@@ -16,7 +16,9 @@ function keptByAll(sources) {
   const [first, ...others] = sources.map(({ outputs }) => keptSeries(outputs));
   for (const [metric, regions] of first) {
     for (const [region, ages] of regions) {
-      const shared = ages.filter((age) => others.every((kept) => kept.get(metric)?.get(region)?.includes(age)));
+      const shared = ages.filter((age) =>
+        others.every((kept) => kept.get(metric)?.get(region)?.includes(age)),
+      );
       if (shared.length) regions.set(region, shared);
       else regions.delete(region);
     }
@@ -33,18 +35,38 @@ function differenceChart(id, baseline, position, choice, places) {
     const picture = dates.length > 0 && fanChart(title, [fan], { level: 0, size: "medium" });
     fill(element, picture && [quiet(`${title}, with 50 % and 90 % of runs`), picture]);
   }
-  return { element, refresh: refresher(element, () => get(`jobs/${id}/comparison`, { baseline, ...choice }), show) };
+  return {
+    element,
+    refresh: refresher(element, () => get(`jobs/${id}/comparison`, { baseline, ...choice }), show),
+  };
 }
 
 function differencesCard(name, { scalars, warnings }, overTime) {
   const signed = (value) => (value > 0 ? "+" : "") + formatAmount(value);
   const levels = (scalar) => scalars[scalar].difference.percentiles;
   const columns = [
-    { title: "Whole population", show: (scalar) => scalarLabel(scalar).replace("date of peak", "days to peak") },
+    {
+      title: "Whole population",
+      show: (scalar) => scalarLabel(scalar).replace("date of peak", "days to peak"),
+    },
     { title: "Median difference", numeric: true, show: (scalar) => signed(levels(scalar)[50]) },
-    { title: "90 % of runs", numeric: true, show: (scalar) => formatRange(levels(scalar)[5], levels(scalar)[95], signed) },
-    { title: "Median ratio", numeric: true, minor: true, show: (scalar) => formatAmount(scalars[scalar].ratio?.percentiles[50]) },
-    { title: "Runs that are lower", numeric: true, minor: true, show: (scalar) => formatShare(scalars[scalar].probability_lower) },
+    {
+      title: "90 % of runs",
+      numeric: true,
+      show: (scalar) => formatRange(levels(scalar)[5], levels(scalar)[95], signed),
+    },
+    {
+      title: "Median ratio",
+      numeric: true,
+      minor: true,
+      show: (scalar) => formatAmount(scalars[scalar].ratio?.percentiles[50]),
+    },
+    {
+      title: "Runs that are lower",
+      numeric: true,
+      minor: true,
+      show: (scalar) => formatShare(scalars[scalar].probability_lower),
+    },
   ];
   const main = MAIN_SCALARS.filter((scalar) => scalar in scalars);
   const others = Object.keys(scalars).filter((scalar) => !main.includes(scalar));
@@ -59,7 +81,8 @@ function differencesCard(name, { scalars, warnings }, overTime) {
 
 export async function compareView() {
   const ids = address.all("job").map(encodeURIComponent);
-  if (ids.length < 2) throw new Error("A comparison needs two or more jobs. Tick them in the list of jobs.");
+  if (ids.length < 2)
+    throw new Error("A comparison needs two or more jobs. Tick them in the list of jobs.");
   const [sources, comparisons] = await Promise.all([
     Promise.all(ids.map(async (id) => seriesSource(await get(`jobs/${id}`)))),
     Promise.all(ids.slice(1).map((id) => get(`jobs/${id}/comparison`, { baseline: ids[0] }))),
@@ -68,7 +91,9 @@ export async function compareView() {
   if (!kept.size) throw new Error("These jobs have no series in common.");
   const [{ places }] = sources;
   const titles = sources.map(({ job }) => jobTitle(job));
-  const names = titles.map((title, at) => (titles.indexOf(title) < at ? `${title} (${at + 1})` : title));
+  const names = titles.map((title, at) =>
+    titles.indexOf(title) < at ? `${title} (${at + 1})` : title,
+  );
   const [together, apart] = [h("section", { class: "card" }), h("div", { class: "grid" })];
   const { element, choice } = seriesChooser(kept, places, address.read(), () => {
     address.write({ job: ids, ...choice });
@@ -88,10 +113,17 @@ export async function compareView() {
       h("div", { class: "heading" }, h("div", {}, h("h2", {}, title), where), legendOfFans(fans)),
       fanChart(title, fans, { level }),
     );
-    const reports = ({ reported }) => reported?.values.map((value) => value * (reported.factor ?? 1)) ?? [];
-    const highest = fans.flatMap((fan) => [...fan.percentiles[95], ...reports(fan)]).reduce((a, b) => Math.max(a, b));
-    const top = fans.some((fan) => fan.percentiles[5].some((value) => value < 0)) ? undefined : highest;
-    const measures = sources.map(({ job }) => places.affecting(choice.region, job.scenario.interventions));
+    const reports = ({ reported }) =>
+      reported?.values.map((value) => value * (reported.factor ?? 1)) ?? [];
+    const highest = fans
+      .flatMap((fan) => [...fan.percentiles[95], ...reports(fan)])
+      .reduce((a, b) => Math.max(a, b));
+    const top = fans.some((fan) => fan.percentiles[5].some((value) => value < 0))
+      ? undefined
+      : highest;
+    const measures = sources.map(({ job }) =>
+      places.affecting(choice.region, job.scenario.interventions),
+    );
     const shared = { level, top, headroom: Math.max(...measures.map(headroomFor)), size: "medium" };
     const figure = (fan) => {
       const { job } = sources[fan.position];
@@ -99,14 +131,20 @@ export async function compareView() {
         "figure",
         { class: "card" },
         h("figcaption", {}, h("a", { href: `#/jobs/${job.id}` }, fan.name)),
-        fanChart(`${title}, ${fan.name}`, [fan], { reported: fan.reported, interventions: measures[fan.position], ...shared }),
+        fanChart(`${title}, ${fan.name}`, [fan], {
+          reported: fan.reported,
+          interventions: measures[fan.position],
+          ...shared,
+        }),
       );
     };
     fill(apart, fans.map(figure));
   }
 
   const refreshFans = refresher(together, () => Promise.all(sources.map(fanOf)), show);
-  const differences = ids.slice(1).map((id, before) => differenceChart(id, ids[0], before + 1, choice, places));
+  const differences = ids
+    .slice(1)
+    .map((id, before) => differenceChart(id, ids[0], before + 1, choice, places));
 
   function refresh() {
     refreshFans();
@@ -115,10 +153,17 @@ export async function compareView() {
 
   refresh();
   return [
-    h("header", {}, h("h1", {}, "Comparison"), quiet(`The baseline is “${names[0]}”. Differences are between runs of the same number.`)),
+    h(
+      "header",
+      {},
+      h("h1", {}, "Comparison"),
+      quiet(`The baseline is “${names[0]}”. Differences are between runs of the same number.`),
+    ),
     element,
     together,
     apart,
-    comparisons.map((comparison, position) => differencesCard(names[position + 1], comparison, differences[position].element)),
+    comparisons.map((comparison, position) =>
+      differencesCard(names[position + 1], comparison, differences[position].element),
+    ),
   ];
 }

@@ -3,7 +3,8 @@
 function filled(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") element.addEventListener(name.replace(/^on/, ""), value);
-    else if (name === "style") Object.assign(element.style, value); // The policy forbids the attribute.
+    else if (name === "style")
+      Object.assign(element.style, value); // The policy forbids the attribute.
     else if (value === true) element.setAttribute(name, "");
     else if (value !== false && value != null) element.setAttribute(name, value);
   }
@@ -45,7 +46,14 @@ export function quiet(...children) {
 }
 
 export function cautions(messages) {
-  return messages.length > 0 && h("ul", { class: "notice" }, messages.map((message) => h("li", {}, message)));
+  return (
+    messages.length > 0 &&
+    h(
+      "ul",
+      { class: "notice" },
+      messages.map((message) => h("li", {}, message)),
+    )
+  );
 }
 
 export function failure(message) {

@@ -42,7 +42,13 @@ export function downloadMenu(job, choice, onError) {
 
   const entries = files.map(([label, ...request]) => button(label, () => download(...request)));
   const onkeydown = ({ key }) => key === "Escape" && close();
-  const onfocusout = ({ relatedTarget }) => relatedTarget && !menu.contains(relatedTarget) && (menu.open = false);
-  const menu = h("details", { class: "menu", onkeydown, onfocusout }, summary, h("div", {}, entries));
+  const onfocusout = ({ relatedTarget }) =>
+    relatedTarget && !menu.contains(relatedTarget) && (menu.open = false);
+  const menu = h(
+    "details",
+    { class: "menu", onkeydown, onfocusout },
+    summary,
+    h("div", {}, entries),
+  );
   return menu;
 }

@@ -38,8 +38,16 @@ function startChooser(examples, jobs, mayLeave, onChoice) {
     "select",
     { onchange: choose },
     option("A town", {}),
-    h("optgroup", { label: "Examples" }, Object.keys(examples).map((example) => option(example, { example }))),
-    h("optgroup", { label: "Earlier jobs" }, jobs.map((job) => option(jobTitle(job), { job: job.id }))),
+    h(
+      "optgroup",
+      { label: "Examples" },
+      Object.keys(examples).map((example) => option(example, { example })),
+    ),
+    h(
+      "optgroup",
+      { label: "Earlier jobs" },
+      jobs.map((job) => option(jobTitle(job), { job: job.id })),
+    ),
   );
   showAddress();
   return field("Start from", select);
@@ -85,7 +93,12 @@ export async function editorView({ signal }) {
 
   function mistakeItem({ line, field: name, message }) {
     const where = [line && `Line ${line}`, name].filter(Boolean).join(", ");
-    return h("li", {}, where && [button(where, () => box.goTo(line ?? 1), { class: "link" }), ": "], message);
+    return h(
+      "li",
+      {},
+      where && [button(where, () => box.goTo(line ?? 1), { class: "link" }), ": "],
+      message,
+    );
   }
 
   async function check() {
@@ -110,7 +123,9 @@ export async function editorView({ signal }) {
   async function begin() {
     const { hash } = location;
     const { job, example } = address.read();
-    const text = job ? await get(`page/jobs/${encodeURIComponent(job)}/text`) : (examples[example] ?? TOWN);
+    const text = job
+      ? await get(`page/jobs/${encodeURIComponent(job)}/text`)
+      : (examples[example] ?? TOWN);
     if (hash !== location.hash) return;
     box.write(text);
     original = box.read();
@@ -121,9 +136,19 @@ export async function editorView({ signal }) {
   signal.addEventListener("abort", () => clearTimeout(timer));
   await begin();
   return [
-    h("header", {}, h("h1", {}, "New job"), quiet("A scenario in YAML or JSON. It is checked as you type.")),
+    h(
+      "header",
+      {},
+      h("h1", {}, "New job"),
+      quiet("A scenario in YAML or JSON. It is checked as you type."),
+    ),
     h("div", { class: "controls" }, start, dataset.element),
     box.element,
-    h("div", { class: "card submit-bar" }, verdictBox, button("Submit", () => submit().catch(complain), { class: "primary" })),
+    h(
+      "div",
+      { class: "card submit-bar" },
+      verdictBox,
+      button("Submit", () => submit().catch(complain), { class: "primary" }),
+    ),
   ];
 }

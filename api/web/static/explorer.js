@@ -13,7 +13,10 @@ const SMALL_CHARTS = 6;
 /** For each of these metrics a fan, with what was `reported` if anything was. */
 export async function loadFans(source, metrics, { region, age_group }) {
   const query = { metric: metrics, region, age_group };
-  const [modelled, observed] = await Promise.all([source.percentiles(query), source.observations(query)]);
+  const [modelled, observed] = await Promise.all([
+    source.percentiles(query),
+    source.observations(query),
+  ]);
   return metrics.map((metric) => {
     const own = ({ series }) => series.find((one) => one.metric === metric);
     const reported = own(observed) && { ...own(observed), dates: observed.dates };
@@ -30,7 +33,9 @@ function numbersOf({ dates, percentiles, reported }) {
       numeric: true,
       value: (day) => percentiles[p][day],
     })),
-    ...(reported ? [{ title: "Reported", numeric: true, value: (day) => reports.get(dates[day]) }] : []),
+    ...(reported
+      ? [{ title: "Reported", numeric: true, value: (day) => reports.get(dates[day]) }]
+      : []),
   ];
   return table("The chart's numbers", columns, [...dates.keys()]);
 }
@@ -39,7 +44,8 @@ function smallFigure(fan, since, onChoose) {
   const { metric, dates, percentiles, reported } = fan;
   const day = percentiles[50].findLastIndex((value) => value != null);
   const spread = formatRange(percentiles[5][day], percentiles[95][day]);
-  const scaled = reported && reported.factor !== 1 ? ` · dots: ${reportedLabel(reported).toLowerCase()}` : "";
+  const scaled =
+    reported && reported.factor !== 1 ? ` · dots: ${reportedLabel(reported).toLowerCase()}` : "";
   return h(
     "figure",
     { class: "card" },
@@ -50,7 +56,12 @@ function smallFigure(fan, since, onChoose) {
       h("strong", {}, formatAmount(percentiles[50][day])),
       quiet(day < 0 ? "No estimate" : `${formatDate(dates[day])} · 90 %: ${spread}${scaled}`),
     ),
-    fanChart(metricLabel(metric), [fan], { reported, level: levelOf(metric), since, size: "small" }),
+    fanChart(metricLabel(metric), [fan], {
+      reported,
+      level: levelOf(metric),
+      since,
+      size: "small",
+    }),
   );
 }
 
@@ -91,8 +102,17 @@ export function explorer(source, address) {
     const interventions = places.affecting(choice.region, job.scenario.interventions);
     fill(
       large,
-      h("div", { class: "heading" }, h("div", {}, h("h2", {}, metricLabel(metric)), quiet(where)), fanLegend(reported)),
-      fanChart(`${metricLabel(metric)}, ${where}`, [fan], { reported, interventions, level: levelOf(metric) }),
+      h(
+        "div",
+        { class: "heading" },
+        h("div", {}, h("h2", {}, metricLabel(metric)), quiet(where)),
+        fanLegend(reported),
+      ),
+      fanChart(`${metricLabel(metric)}, ${where}`, [fan], {
+        reported,
+        interventions,
+        level: levelOf(metric),
+      }),
       reported && reported.factor !== 1 && quiet(explainFactor(reported.factor)),
       disclosure("Numbers", () => numbersOf(fan)),
     );
@@ -100,7 +120,10 @@ export function explorer(source, address) {
     small.dataset.where = where;
     const main = fans.length > 1 ? fans.slice(0, SMALL_CHARTS) : [];
     const since = main.find((one) => one.reported)?.reported.dates[0];
-    fill(small, main.map((one) => smallFigure(one, since, () => enlarge(one.metric))));
+    fill(
+      small,
+      main.map((one) => smallFigure(one, since, () => enlarge(one.metric))),
+    );
   }
 
   function enlarge(metric) {
@@ -121,6 +144,7 @@ export function explorer(source, address) {
 }
 
 function explainFactor(factor) {
-  if (factor == null) return "The model counts more cases than were reported, by a factor that differs by age.";
+  if (factor == null)
+    return "The model counts more cases than were reported, by a factor that differs by age.";
   return `The model counts ${formatAmount(factor)} cases for each reported one, and the dots are scaled to match.`;
 }

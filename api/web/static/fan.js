@@ -10,12 +10,20 @@ const AXIS_PIXELS = 60;
 function band(dates, percentiles, [low, high], fillcolor) {
   // A band is cut at each gap, as Plotly would fill across it.
   const pieces = [[]];
-  dates.forEach((_, day) => (percentiles[low][day] == null ? pieces.push([]) : pieces.at(-1).push(day)));
+  dates.forEach((_, day) =>
+    percentiles[low][day] == null ? pieces.push([]) : pieces.at(-1).push(day),
+  );
   const around = (there, back) =>
     pieces.flatMap((days) => [...days.map(there), ...days.toReversed().map(back), null]);
   return {
-    x: around((day) => dates[day], (day) => dates[day]),
-    y: around((day) => percentiles[low][day], (day) => percentiles[high][day]),
+    x: around(
+      (day) => dates[day],
+      (day) => dates[day],
+    ),
+    y: around(
+      (day) => percentiles[low][day],
+      (day) => percentiles[high][day],
+    ),
     mode: "none",
     fill: "toself",
     fillcolor,
@@ -30,7 +38,9 @@ function median({ dates, percentiles, name = "Median", position = 0 }) {
     y: percentiles[50],
     mode: dates.length > 1 ? "lines" : "markers",
     line: { width: 2.25, color: colourAt(position), dash: DASHES[position % DASHES.length] },
-    text: percentiles[50].map((value, day) => plain(`${name}: ${formatAmount(value)} (90 %: ${spread(day)})`)),
+    text: percentiles[50].map((value, day) =>
+      plain(`${name}: ${formatAmount(value)} (90 %: ${spread(day)})`),
+    ),
     hoverinfo: "x+text",
   };
 }
@@ -39,14 +49,16 @@ export function reportedLabel({ factor }) {
   return factor && factor !== 1 ? `Reported × ${formatAmount(factor)}` : "Reported";
 }
 
-function dots(reported, size, isCut) {
-  const values = reported.values.map((value) => (value == null ? null : value * (reported.factor ?? 1)));
+function dots(reported, size) {
+  const values = reported.values.map((value) =>
+    value == null ? null : value * (reported.factor ?? 1),
+  );
   return {
     x: reported.dates,
     y: values,
     mode: "markers",
     marker: { size, color: INK },
-    cliponaxis: !isCut,
+    cliponaxis: false,
     text: values.map((value) => `${reportedLabel(reported)}: ${formatAmount(value)}`),
     hoverinfo: "x+text",
   };
@@ -61,19 +73,34 @@ function colourAt(position) {
  * decides its colour and dashes. `level` draws a line to judge by. `top`, `since` and `headroom`
  * give several charts the same scale, first date and room for interventions.
  */
-export function fanChart(label, fans, { reported, interventions = [], level, top, since, size = "", headroom = 0 } = {}) {
-  const bands = fans.length > 1 ? [[[25, 75], 0.14]] : [[[5, 95], 0.16], [[25, 75], 0.26]];
+export function fanChart(
+  label,
+  fans,
+  { reported, interventions = [], level, top, since, size = "", headroom = 0 } = {},
+) {
+  const bands =
+    fans.length > 1
+      ? [[[25, 75], 0.14]]
+      : [
+          [[5, 95], 0.16],
+          [[25, 75], 0.26],
+        ];
   const traces = [
     ...fans.flatMap(({ dates, percentiles, position = 0 }) =>
-      bands.map(([ends, opacity]) => band(dates, percentiles, ends, translucent(colourAt(position), opacity))),
+      bands.map(([ends, opacity]) =>
+        band(dates, percentiles, ends, translucent(colourAt(position), opacity)),
+      ),
     ),
     ...fans.map(median),
-    ...(reported ? [dots(reported, size === "small" ? 3 : 4.5, top != null)] : []),
+    ...(reported ? [dots(reported, size === "small" ? 3 : 4.5)] : []),
   ];
   const dates = [...fans.flatMap((fan) => fan.dates), ...(reported?.dates ?? [])].sort();
   const [first, last] = [since ?? dates[0], dates.at(-1)];
   const line = { width: 1, color: GREY };
-  const levels = level == null ? [] : [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: level, y1: level, line }];
+  const levels =
+    level == null
+      ? []
+      : [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: level, y1: level, line }];
 
   const layout = (width) => {
     const bars = timeline(interventions, first, last, width - AXIS_PIXELS);
@@ -93,8 +120,12 @@ export function fanChart(label, fans, { reported, interventions = [], level, top
         tickcolor: "#cfd8e0",
         spikecolor: GREY,
         spikethickness: 1,
+        spikedash: "solid",
       },
-      yaxis: { nticks: size ? 5 : 8, ...(top ? { range: [0, 1.05 * top] } : { rangemode: "tozero" }) },
+      yaxis: {
+        nticks: size ? 5 : 8,
+        ...(top ? { range: [0, 1.05 * top] } : { rangemode: "tozero" }),
+      },
     };
   };
   return chart(label, traces, layout, { class: `chart ${size}` });
@@ -110,7 +141,9 @@ export function fanLegend(reported) {
 }
 
 export function legendOfFans(fans) {
-  return legend(fans.map(({ name, position }) => [name, DASHES[position % DASHES.length], colourAt(position)]));
+  return legend(
+    fans.map(({ name, position }) => [name, DASHES[position % DASHES.length], colourAt(position)]),
+  );
 }
 
 /** The level that a metric is judged by, if any. */

@@ -12,11 +12,13 @@ const COLUMN_TITLES = { aicc: "AICc", rms_error: "RMS error" };
 
 function findingsTable({ title, rows }) {
   const known = (name) => rows.some((row) => row[name] != null);
-  const columns = Object.keys(rows[0] ?? {}).filter(known).map((name) => ({
-    title: COLUMN_TITLES[name] ?? spelledOut(name),
-    numeric: rows.some((row) => typeof row[name] === "number"),
-    value: (row) => row[name],
-  }));
+  const columns = Object.keys(rows[0] ?? {})
+    .filter(known)
+    .map((name) => ({
+      title: COLUMN_TITLES[name] ?? spelledOut(name),
+      numeric: rows.some((row) => typeof row[name] === "number"),
+      value: (row) => row[name],
+    }));
   return columns.length ? table(title, columns, rows) : quiet("Nothing could be estimated.");
 }
 
@@ -55,12 +57,20 @@ function sobolCard(scalar, found) {
     xaxis: { showgrid: true, tickformat: ".0%", rangemode: "tozero" },
     yaxis: { visible: false, range: [rows.length - 0.4, -0.5] },
   };
-  const traces = [bars("In all", "total", "total", COLOURS[0], 0.04), bars("Alone", "first_order", "first", COLOURS[4], 0.32)];
+  const traces = [
+    bars("In all", "total", "total", COLOURS[0], 0.04),
+    bars("Alone", "first_order", "first", COLOURS[4], 0.32),
+  ];
   return card(
     scalarLabel(scalar),
     quiet("The share of its variance that each factor explains, with 95 % intervals"),
-    legend([["In all (total index)", "area", COLOURS[0]], ["Alone (first-order index)", "area", COLOURS[4]]]),
-    chart(found.title, traces, layout, { style: { height: `${rows.length * FACTOR_PIXELS + 40}px` } }),
+    legend([
+      ["In all (total index)", "area", COLOURS[0]],
+      ["Alone (first-order index)", "area", COLOURS[4]],
+    ]),
+    chart(found.title, traces, layout, {
+      style: { height: `${rows.length * FACTOR_PIXELS + 40}px` },
+    }),
     disclosure("Numbers", () => findingsTable(found)),
   );
 }
@@ -73,7 +83,11 @@ function histogramFigure(name, { edges, shares }) {
     marker: { color: COLOURS[0] },
     hovertemplate: "%{x:.3g}: %{y:.1%}<extra></extra>",
   };
-  const layout = { bargap: 0.06, xaxis: { nticks: 5, tickangle: 0 }, yaxis: { tickformat: ".0%", nticks: 4 } };
+  const layout = {
+    bargap: 0.06,
+    xaxis: { nticks: 5, tickangle: 0 },
+    yaxis: { tickformat: ".0%", nticks: 4 },
+  };
   return h(
     "figure",
     {},
@@ -84,9 +98,16 @@ function histogramFigure(name, { edges, shares }) {
 
 export function findingsView({ tables, histograms }, kind) {
   const found = Object.entries(tables);
-  if (kind === "sensitivity") return h("div", { class: "grid" }, found.map((entry) => sobolCard(...entry)));
+  if (kind === "sensitivity")
+    return h(
+      "div",
+      { class: "grid" },
+      found.map((entry) => sobolCard(...entry)),
+    );
   const [first, ...others] = found.map(([, one]) => card(one.title, findingsTable(one)));
   const figures = Object.entries(histograms).map((entry) => histogramFigure(...entry));
-  const allowed = figures.length > 0 && card("The values that the observations allow", h("div", { class: "grid dense" }, figures));
+  const allowed =
+    figures.length > 0 &&
+    card("The values that the observations allow", h("div", { class: "grid dense" }, figures));
   return [first, allowed, h("div", { class: "row" }, others)];
 }

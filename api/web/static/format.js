@@ -4,7 +4,11 @@ const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const THREE_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
 const DAY_PARTS = { day: "numeric", month: "short", year: "numeric" };
 const DAY = new Intl.DateTimeFormat("en-GB", { ...DAY_PARTS, timeZone: "UTC" });
-const MOMENT = new Intl.DateTimeFormat("en-GB", { ...DAY_PARTS, hour: "2-digit", minute: "2-digit" });
+const MOMENT = new Intl.DateTimeFormat("en-GB", {
+  ...DAY_PARTS,
+  hour: "2-digit",
+  minute: "2-digit",
+});
 const DAY_MILLISECONDS = 86_400_000;
 
 export function formatNumber(value) {
@@ -40,5 +44,7 @@ export function counted(count, noun) {
 }
 
 export function daysAfter(date, days) {
-  return new Date(Date.parse(date) + Math.round(days) * DAY_MILLISECONDS).toISOString().slice(0, 10);
+  return new Date(Date.parse(date) + Math.round(days) * DAY_MILLISECONDS)
+    .toISOString()
+    .slice(0, 10);
 }

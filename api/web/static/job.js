@@ -21,7 +21,11 @@ export async function jobView({ id, signal, reload }) {
   if (job.status === "succeeded") {
     const source = await wholeSource(job);
     const series = explorer(source, address);
-    return [heading(downloadMenu(job, series.choice, complain)), trouble, resultsView(source, series)];
+    return [
+      heading(downloadMenu(job, series.choice, complain)),
+      trouble,
+      resultsView(source, series),
+    ];
   }
 
   const state = h("div", { class: "state" }, statusOf(job));

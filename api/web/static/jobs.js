@@ -33,21 +33,37 @@ export async function jobsView({ signal }) {
 
   const columns = [
     { title: h("span", { class: "unseen" }, "Compare"), show: tickBox },
-    { title: "Name", show: (job) => h("a", { id: `open-${job.id}`, href: `#/jobs/${job.id}` }, jobTitle(job)) },
+    {
+      title: "Name",
+      show: (job) => h("a", { id: `open-${job.id}`, href: `#/jobs/${job.id}` }, jobTitle(job)),
+    },
     { title: "Kind", minor: true, show: (job) => kindLabel(job.kind) },
     { title: "Dataset", minor: true, show: (job) => job.dataset ?? "–" },
-    { title: "Runs", minor: true, numeric: true, show: (job) => job.runs_total.toLocaleString("en") },
+    {
+      title: "Runs",
+      minor: true,
+      numeric: true,
+      show: (job) => job.runs_total.toLocaleString("en"),
+    },
     { title: "Status", show: (job) => statusCells.get(job.id) },
     { title: "Submitted", minor: true, show: (job) => formatMoment(job.created_at) },
   ];
 
   function footer({ total, next }) {
-    const link = (label, to) => h("a", { href: `#/jobs${queryString({ offset: Math.max(0, to) })}` }, label);
+    const link = (label, to) =>
+      h("a", { href: `#/jobs${queryString({ offset: Math.max(0, to) })}` }, label);
     return h(
       "div",
       { class: "heading" },
-      quiet(`${counted(total, "job")}. Tick two or more to compare them; the first is the baseline.`),
-      h("div", { class: "actions" }, offset > 0 && link("Newer", offset - PAGE_SIZE), next && link("Older", offset + PAGE_SIZE)),
+      quiet(
+        `${counted(total, "job")}. Tick two or more to compare them; the first is the baseline.`,
+      ),
+      h(
+        "div",
+        { class: "actions" },
+        offset > 0 && link("Newer", offset - PAGE_SIZE),
+        next && link("Older", offset + PAGE_SIZE),
+      ),
     );
   }
 
@@ -58,7 +74,11 @@ export async function jobsView({ signal }) {
       shownJobs = jobs;
       statusCells = new Map(page.items.map((job) => [job.id, h("span")]));
       const focused = document.activeElement.id;
-      const start = quiet("No jobs yet. ", h("a", { href: "#/new" }, "Start one from an example"), ".");
+      const start = quiet(
+        "No jobs yet. ",
+        h("a", { href: "#/new" }, "Start one from an example"),
+        ".",
+      );
       fill(list, page.total ? [table("Jobs", columns, page.items), footer(page)] : start);
       if (focused) document.getElementById(focused)?.focus();
     }
@@ -67,6 +87,11 @@ export async function jobsView({ signal }) {
   }
 
   poll(async () => show(await load()), show(await load()), signal, trouble);
-  const actions = h("div", { class: "actions" }, compare, h("a", { class: "button primary", href: "#/new" }, "New job"));
+  const actions = h(
+    "div",
+    { class: "actions" },
+    compare,
+    h("a", { class: "button primary", href: "#/new" }, "New job"),
+  );
   return [h("header", { class: "heading" }, h("h1", {}, "Jobs"), actions), trouble, list];
 }

@@ -24,15 +24,21 @@ function projection(points) {
   const squeeze = Math.cos(((south + north) / 360) * Math.PI);
   const zoom = MAP_SIZE / Math.max((east - west) * squeeze, north - south);
   return {
-    project: ([longitude, latitude]) => [(turn(longitude) - west) * squeeze * zoom, (north - latitude) * zoom],
+    project: ([longitude, latitude]) => [
+      (turn(longitude) - west) * squeeze * zoom,
+      (north - latitude) * zoom,
+    ],
     viewBox: `-8 -8 ${(east - west) * squeeze * zoom + 16} ${(north - south) * zoom + 16}`,
   };
 }
 
 /** `describe(key)` gives a region's hover text, and a click calls `onSelect(key)`. */
 export function regionMap(shapes, describe, onSelect) {
-  const { project, viewBox } = projection(shapes.features.flatMap(({ geometry }) => ringsOf(geometry).flat()));
-  const outline = (ring) => `M${ring.map((point) => project(point).map((part) => part.toFixed(1))).join("L")}Z`;
+  const { project, viewBox } = projection(
+    shapes.features.flatMap(({ geometry }) => ringsOf(geometry).flat()),
+  );
+  const outline = (ring) =>
+    `M${ring.map((point) => project(point).map((part) => part.toFixed(1))).join("L")}Z`;
   const paths = shapes.features.map(({ properties, geometry }) =>
     svg("path", { d: ringsOf(geometry).map(outline).join(""), "data-region": properties.region }),
   );
@@ -46,7 +52,10 @@ export function regionMap(shapes, describe, onSelect) {
     const box = element.getBoundingClientRect();
     tip.textContent = describe(key);
     const left = Math.min(clientX - box.left - tip.offsetWidth / 2, box.width - tip.offsetWidth);
-    Object.assign(tip.style, { left: `${Math.max(0, left)}px`, top: `${clientY - box.top - 44}px` });
+    Object.assign(tip.style, {
+      left: `${Math.max(0, left)}px`,
+      top: `${clientY - box.top - 44}px`,
+    });
   }
 
   const picture = svg(
@@ -67,7 +76,8 @@ export function regionMap(shapes, describe, onSelect) {
   function paint(colourOf, isSelected) {
     for (const path of paths) path.setAttribute("fill", colourOf(path.dataset.region));
     const own = paths.filter((path) => isSelected(path.dataset.region));
-    for (const one of outlines) one.setAttribute("d", own.map((path) => path.getAttribute("d")).join(""));
+    for (const one of outlines)
+      one.setAttribute("d", own.map((path) => path.getAttribute("d")).join(""));
   }
 
   return { element, paint };

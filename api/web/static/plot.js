@@ -5,7 +5,15 @@ import { h } from "./dom.js";
 export const INK = "#16232e";
 export const GREY = "#566573";
 /** After Okabe and Ito, whose colours stay apart in each kind of colour blindness. */
-export const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
+export const COLOURS = [
+  "#0072b2",
+  "#d55e00",
+  "#009e73",
+  "#cc79a7",
+  "#e69f00",
+  "#56b4e9",
+  "#000000",
+];
 
 const AXIS = { fixedrange: true, automargin: true, zeroline: false, gridcolor: "#e9edf1" };
 

@@ -11,7 +11,9 @@ const embedded = JSON.parse(document.getElementById("data").textContent);
 
 function answering(dates, series) {
   const fits = (one, query) =>
-    ["metric", "region", "age_group"].every((name) => query[name] === "*" || [query[name]].flat().includes(one[name]));
+    ["metric", "region", "age_group"].every(
+      (name) => query[name] === "*" || [query[name]].flat().includes(one[name]),
+    );
   return async (query) => ({ dates, series: series.filter((one) => fits(one, query)) });
 }
 
@@ -27,5 +29,7 @@ fill(
   jobHeading(embedded.job),
   resultsView(embeddedSource, explorer(embeddedSource, address)),
   embedded.left_out > 0 &&
-    quiet(`To stay small, this file leaves out the job's finest ${counted(embedded.left_out, "time course")}.`),
+    quiet(
+      `To stay small, this file leaves out the job's finest ${counted(embedded.left_out, "time course")}.`,
+    ),
 );

@@ -11,13 +11,22 @@ import { table } from "./table.js";
 
 export function jobHeading(job, actions) {
   const { description } = job.scenario;
-  const about = h("div", {}, h("h1", {}, jobTitle(job)), quiet(jobFacts(job)), description && h("p", {}, description));
+  const about = h(
+    "div",
+    {},
+    h("h1", {}, jobTitle(job)),
+    quiet(jobFacts(job)),
+    description && h("p", {}, description),
+  );
   return h("header", { class: "heading" }, about, actions);
 }
 
 export function scenarioCard(job, text) {
   const title = `The scenario, which repeats this job on Epigraph ${job.software_version}`;
-  return card(null, disclosure(title, () => h("pre", { tabindex: 0 }, text)));
+  return card(
+    null,
+    disclosure(title, () => h("pre", { tabindex: 0 }, text)),
+  );
 }
 
 function summaryCard({ summary, outputs, places }) {
@@ -27,12 +36,18 @@ function summaryCard({ summary, outputs, places }) {
     formatRange(summary[name].percentiles[low], summary[name].percentiles[high], formatOf(name));
   const columns = [
     { title: places.whole, show: scalarLabel },
-    { title: "Median", numeric: true, show: (name) => formatOf(name)(summary[name].percentiles[50]) },
+    {
+      title: "Median",
+      numeric: true,
+      show: (name) => formatOf(name)(summary[name].percentiles[50]),
+    },
     { title: "50 % of runs", numeric: true, minor: true, show: range(25, 75) },
     { title: "90 % of runs", numeric: true, show: range(5, 95) },
   ];
   const main = MAIN_SCALARS.filter((name) => name in summary);
-  const others = Object.keys(summary).filter((name) => !main.includes(name) && !name.endsWith(" anew)"));
+  const others = Object.keys(summary).filter(
+    (name) => !main.includes(name) && !name.endsWith(" anew)"),
+  );
   return card(
     "Peaks and totals",
     main.length > 0 && table("Peaks and totals", columns, main),

@@ -12,14 +12,21 @@ const NO_VALUE = "#d5dae0";
 /** One scale for the values of all dates, so that a colour keeps its meaning as time moves. */
 export function colourScale(values, level) {
   const sorted = Float64Array.from(values.filter((value) => value != null)).sort();
-  const rounded = (share) => Number((sorted[Math.floor(share * sorted.length)] ?? 0).toPrecision(2));
+  const rounded = (share) =>
+    Number((sorted[Math.floor(share * sorted.length)] ?? 0).toPrecision(2));
   const breaks = BREAKS_AROUND[level] ?? [...new Set(BREAK_QUANTILES.map(rounded))].filter(Boolean);
   const colours = level == null ? RISING.slice(0, breaks.length + 1) : AROUND_A_LEVEL;
   const steps = colours.map((background, step) =>
-    h("li", {}, h("span", { style: { background } }), step > 0 && h("small", {}, formatNumber(breaks[step - 1]))),
+    h(
+      "li",
+      {},
+      h("span", { style: { background } }),
+      step > 0 && h("small", {}, formatNumber(breaks[step - 1])),
+    ),
   );
   return {
-    colourOf: (value) => (value == null ? NO_VALUE : colours[breaks.filter((low) => value >= low).length]),
+    colourOf: (value) =>
+      value == null ? NO_VALUE : colours[breaks.filter((low) => value >= low).length],
     legend: h("ol", { class: "scale", "aria-label": "Colour scale" }, steps),
   };
 }

@@ -32,22 +32,44 @@ function stateOf({ paused, stale, latest }) {
 export async function schedulesView() {
   const { items } = await get("schedules", { limit: 1000 });
   const columns = [
-    { title: "Name", value: ({ name }) => name, show: ({ name }) => h("a", { href: `#/schedules/${name}` }, name) },
+    {
+      title: "Name",
+      value: ({ name }) => name,
+      show: ({ name }) => h("a", { href: `#/schedules/${name}` }, name),
+    },
     { title: "Kind", minor: true, show: ({ scenario }) => kindLabel(scenario.kind ?? "ensemble") },
-    { title: "When", minor: true, show: ({ cron, timezone }) => [h("code", {}, cron), ` ${timezone}`] },
+    {
+      title: "When",
+      minor: true,
+      show: ({ cron, timezone }) => [h("code", {}, cron), ` ${timezone}`],
+    },
     { title: "State", show: stateOf },
     { title: "Latest result", show: ({ latest }) => formatMoment(latest?.finished_at) },
     { title: "Next run", minor: true, show: ({ next_due_at }) => formatMoment(next_due_at) },
   ];
-  const none = quiet("No schedules yet. ", h("code", {}, "epigraph schedules add"), " makes a forecast that repeats.");
-  return [h("h1", {}, "Schedules"), card(null, items.length ? table("Schedules", columns, items) : none)];
+  const none = quiet(
+    "No schedules yet. ",
+    h("code", {}, "epigraph schedules add"),
+    " makes a forecast that repeats.",
+  );
+  return [
+    h("h1", {}, "Schedules"),
+    card(null, items.length ? table("Schedules", columns, items) : none),
+  ];
 }
 
 async function latestView({ latest }) {
   const job = latest && (await get(`jobs/${latest.job_id}`).catch(nullIfAbsent));
   if (!job) return card(null, quiet("There is no result yet."));
-  const title = h("h2", {}, h("a", { href: `#/jobs/${job.id}` }, `Latest result, of ${formatMoment(job.finished_at)}`));
-  return [h("div", {}, title, quiet(jobFacts(job))), explorer(await wholeSource(job), address).large];
+  const title = h(
+    "h2",
+    {},
+    h("a", { href: `#/jobs/${job.id}` }, `Latest result, of ${formatMoment(job.finished_at)}`),
+  );
+  return [
+    h("div", {}, title, quiet(jobFacts(job))),
+    explorer(await wholeSource(job), address).large,
+  ];
 }
 
 export async function scheduleView({ id: name, signal, reload }) {
@@ -56,7 +78,11 @@ export async function scheduleView({ id: name, signal, reload }) {
   const history = table("History", HISTORY_COLUMNS, []);
   let shownHistory;
   const action = (label, route) =>
-    button(label, () => post(`v1/schedules/${name}/${route}`).then(reload, (error) => fill(trouble, failure(error.message))));
+    button(label, () =>
+      post(`v1/schedules/${name}/${route}`).then(reload, (error) =>
+        fill(trouble, failure(error.message)),
+      ),
+    );
 
   async function follow() {
     const { items } = await get(`schedules/${name}/history`, { limit: 20 });
@@ -77,8 +103,18 @@ export async function scheduleView({ id: name, signal, reload }) {
     h(
       "header",
       { class: "heading" },
-      h("div", {}, h("h1", {}, name), quiet(stateOf(schedule), " ", h("code", {}, schedule.cron), ` ${schedule.timezone}${next}`)),
-      h("div", { class: "actions" }, schedule.paused ? action("Resume", "resume") : action("Pause", "pause"), action("Run now", "run")),
+      h(
+        "div",
+        {},
+        h("h1", {}, name),
+        quiet(stateOf(schedule), " ", h("code", {}, schedule.cron), ` ${schedule.timezone}${next}`),
+      ),
+      h(
+        "div",
+        { class: "actions" },
+        schedule.paused ? action("Resume", "resume") : action("Pause", "pause"),
+        action("Run now", "run"),
+      ),
     ),
     trouble,
     outage,

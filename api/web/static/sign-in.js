@@ -17,7 +17,12 @@ export async function redeemTicket() {
 }
 
 export function signInView(reason, onSignedIn) {
-  const input = h("input", { type: "password", required: true, autocomplete: "off", pattern: "[ -~]+" });
+  const input = h("input", {
+    type: "password",
+    required: true,
+    autocomplete: "off",
+    pattern: "[ -~]+",
+  });
   const trouble = h("div", {}, reason && failure(reason));
 
   async function submit(event) {
@@ -36,7 +41,10 @@ export function signInView(reason, onSignedIn) {
     "form",
     { class: "card sign-in", onsubmit: submit },
     h("h1", {}, "Sign in"),
-    quiet(h("code", {}, "epigraph up"), " says which file holds the key. This browser keeps it until you sign out."),
+    quiet(
+      h("code", {}, "epigraph up"),
+      " says which file holds the key. This browser keeps it until you sign out.",
+    ),
     trouble,
     field("API key", input),
     h("button", { class: "primary" }, "Sign in"),

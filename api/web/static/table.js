@@ -6,7 +6,9 @@ import { formatNumber } from "./format.js";
 const COLLATOR = new Intl.Collator("en", { numeric: true });
 
 function compareCells(one, other) {
-  return typeof one === "number" && typeof other === "number" ? one - other : COLLATOR.compare(one, other);
+  return typeof one === "number" && typeof other === "number"
+    ? one - other
+    : COLLATOR.compare(one, other);
 }
 
 /**
@@ -16,7 +18,8 @@ function compareCells(one, other) {
  */
 export function table(label, columns, rows, order = []) {
   let [sortedBy, direction] = order;
-  const classOf = (column) => [column.numeric && "numeric", column.minor && "minor"].filter(Boolean).join(" ");
+  const classOf = (column) =>
+    [column.numeric && "numeric", column.minor && "minor"].filter(Boolean).join(" ");
   const body = h("tbody");
   const headings = columns.map((column, position) => {
     const sort = () => {
@@ -30,7 +33,11 @@ export function table(label, columns, rows, order = []) {
 
   function cell(column, row) {
     const value = column.value?.(row);
-    const content = column.show ? column.show(row) : typeof value === "string" ? value : formatNumber(value);
+    const content = column.show
+      ? column.show(row)
+      : typeof value === "string"
+        ? value
+        : formatNumber(value);
     return h("td", { class: classOf(column) }, content);
   }
 
@@ -41,7 +48,16 @@ export function table(label, columns, rows, order = []) {
     const sorted = value ? rows.toSorted((a, b) => missingLast(value(a), value(b))) : rows;
     for (const heading of headings) heading.removeAttribute("aria-sort");
     headings[sortedBy]?.setAttribute("aria-sort", direction > 0 ? "ascending" : "descending");
-    fill(body, sorted.map((row) => h("tr", {}, columns.map((column) => cell(column, row)))));
+    fill(
+      body,
+      sorted.map((row) =>
+        h(
+          "tr",
+          {},
+          columns.map((column) => cell(column, row)),
+        ),
+      ),
+    );
   }
 
   update(rows);

@@ -18,7 +18,12 @@ export function textBox(label, onInput) {
   function mark(mistakes) {
     const lineOf = (text, index) => {
       const mistake = mistakes.find(({ line }) => line === index + 1);
-      return h("div", { class: mistake && "wrong" }, text || " ", mistake && h("em", {}, mistake.message));
+      return h(
+        "div",
+        { class: mistake && "wrong" },
+        text || " ",
+        mistake && h("em", {}, mistake.message),
+      );
     };
     fill(backdrop, area.value.split("\n").map(lineOf));
     area.ariaInvalid = String(mistakes.length > 0);
@@ -37,5 +42,11 @@ export function textBox(label, onInput) {
     area.dispatchEvent(new Event("input"));
   }
 
-  return { element: h("div", { class: "text-box" }, backdrop, area), read: () => area.value, write, mark, goTo };
+  return {
+    element: h("div", { class: "text-box" }, backdrop, area),
+    read: () => area.value,
+    write,
+    mark,
+    goTo,
+  };
 }
