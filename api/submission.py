@@ -7,6 +7,7 @@ from typing import Annotated, Self
 from uuid import UUID
 
 import structlog
+from fastapi import Header
 from pydantic import Field, field_validator, model_validator
 
 from api.service import Service
@@ -17,6 +18,11 @@ from simulator.scenario import Scenario
 from storage import jobs, scenarios, webhooks
 from storage.admission import admit
 from storage.errors import NotFoundError
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(min_length=1, max_length=255, description="A repeat then makes no further job"),
+]
 
 log = structlog.get_logger()
 

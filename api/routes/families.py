@@ -1,10 +1,8 @@
 """Several variants of one scenario, accepted all together or not at all."""
 
-from typing import Annotated
-
 import structlog
 from anyio import to_thread
-from fastapi import APIRouter, Header, Request, Response
+from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
 from api.access import Submitter
@@ -12,7 +10,7 @@ from api.bodies import json_body, read_json
 from api.example import EXAMPLE
 from api.problems import documented
 from api.service import Service, Shared
-from api.submission import idempotency_of
+from api.submission import IdempotencyKey, idempotency_of
 from simulator.document import parse_document
 from simulator.family import Family
 from storage import jobs
@@ -42,10 +40,7 @@ async def submit_family(
     request: Request,
     response: Response,
     service: Shared,
-    idempotency_key: Annotated[
-        str | None,
-        Header(min_length=1, max_length=255, description="A repeat then gives the same jobs"),
-    ] = None,
+    idempotency_key: IdempotencyKey = None,
 ) -> FamilyJobs:
     """A job for each variant, in their order."""
     document = await read_json(request, service.settings)

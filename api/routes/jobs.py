@@ -6,7 +6,7 @@ from uuid import UUID
 
 import structlog
 from anyio import to_thread
-from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
 from api.access import Submitter
@@ -15,7 +15,7 @@ from api.example import EXAMPLE
 from api.paging import Page, Paging, Parameters
 from api.problems import documented
 from api.service import Shared
-from api.submission import JobRequest, submit
+from api.submission import IdempotencyKey, JobRequest, submit
 from storage import jobs
 from storage.jobs import Job, JobEntry
 
@@ -46,10 +46,7 @@ async def submit_job(
     request: Request,
     response: Response,
     service: Shared,
-    idempotency_key: Annotated[
-        str | None,
-        Header(min_length=1, max_length=255, description="A repeat then gives the same job"),
-    ] = None,
+    idempotency_key: IdempotencyKey = None,
 ) -> Job:
     """Once accepted, a job succeeds with the numbers of an undisturbed run, or says why not."""
     document = await read_json(request, service.settings)
