@@ -13,8 +13,8 @@ SMALLEST_GAP = 0.2
 USUAL_ERRORS = 3
 """A day has a gap if it falls short by a fifth, and by three times the error of recent days."""
 DUMP = 3
-"""Times a typical day, beyond chance and any backlog. Such a day counts old reports."""
 FEW = 30
+"""A day with three times the usual, beyond any backlog, chance and a few, counts old reports."""
 BACKLOG_KEPT = 0.85
 """From day to day. What a gap held back either arrives soon or never."""
 WEEKS_OF_PATTERN = 6
