@@ -7,7 +7,7 @@ demo: .venv/installed-embedded
 	$(BIN)/epigraph demo $(if $(DATA),--data "$(patsubst ~/%,$(HOME)/%,$(DATA))")
 
 test: .venv/installed-embedded .venv/installed-test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 lint: .venv/installed-test .venv/installed-lint
 	$(BIN)/ruff check

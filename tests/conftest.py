@@ -11,6 +11,14 @@ from tests.support.commands import User
 from tests.support.databases import fresh_database
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """Compile the kernel once, and not in each of the processes that run the tests."""
+    from simulator.jobs import warm_up
+
+    warm_up()
+
+
 @pytest.fixture(scope="session")
 def postgres(tmp_path_factory):
     with Postgres(tmp_path_factory.mktemp("postgres")) as server:

@@ -7,7 +7,6 @@ from pathlib import Path
 from benchmarks.validation import (
     barbarossa,
     barbarossa_fits,
-    khailaie,
     khailaie_rt,
     kuehn,
     landsgesell,
@@ -19,7 +18,7 @@ from ingest.load import load_dataset
 PAGE = Path(__file__).parents[2] / "docs" / "validation.md"
 TABLES = {
     module.__name__.rpartition(".")[2]: module.table
-    for module in (kuehn, landsgesell, refits, khailaie, khailaie_rt, barbarossa, barbarossa_fits)
+    for module in (kuehn, landsgesell, refits, khailaie_rt, barbarossa, barbarossa_fits)
 }
 
 

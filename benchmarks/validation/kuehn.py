@@ -14,11 +14,11 @@ RETROSPECTIVE = {
 FIRST_DAY = "Probably the first day, which the paper builds from later cases too"
 REASONS = {
     ("S1", "activations"): f"{FIRST_DAY}; a few fast-growing runs make the mean",
-    ("S2", "activations"): "Likewise",
-    ("S3", "activations"): "Likewise",
-    ("S4", "activations"): "Likewise",
+    ("S2", "activations"): "As in S1",
+    ("S3", "activations"): "As in S1",
+    ("S4", "activations"): "As in S1",
     ("S3", "icu"): "Everyone who dies passes through intensive care; the paper notes the same",
-    ("S4", "icu"): "Likewise",
+    ("S4", "icu"): "As in S3",
     ("S4", "dead"): "Nobody dies outside intensive care; the paper too falls short of the reports",
 }
 
@@ -60,7 +60,9 @@ def _contact_reductions(data: Data) -> list[Row]:
             "Ours is 31 July, when all states' schools were closed",
         ),
         Row("Contact reduction, October", "31 %", reduction("autumn", 0)),
-        Row("Contact reduction, November", "50 %", reduction("autumn", 17), "", "Likewise"),
+        Row(
+            "Contact reduction, November", "50 %", reduction("autumn", 17), "", "As for all closed"
+        ),
     ]
 
 
