@@ -8,6 +8,7 @@ import { table } from "./table.js";
 
 const MOST_FACTORS = 15;
 const FACTOR_PIXELS = 54;
+const MINOR_IN_ESTIMATES = ["from", "mean", "identified"];
 const COLUMN_TITLES = { aicc: "AICc", rms_error: "RMS error" };
 
 function findingsTable({ title, rows }) {
@@ -17,6 +18,7 @@ function findingsTable({ title, rows }) {
     .map((name) => ({
       title: COLUMN_TITLES[name] ?? spelledOut(name),
       numeric: rows.some((row) => typeof row[name] === "number"),
+      minor: "best" in rows[0] && MINOR_IN_ESTIMATES.includes(name),
       value: (row) => row[name],
     }));
   return columns.length ? table(title, columns, rows) : quiet("Nothing could be estimated.");
