@@ -151,7 +151,7 @@ def test_one_idempotency_key_makes_one_job(client):
 
 
 def test_a_schedule_s_stale_job_must_be_asked_for(client, server):
-    definition = {"cron": "0 0 29 2 *", "scenario": main_job(runs=1, days=1)}
+    definition = {"cron": "0 0 29 2 *", "scenario": main_job(runs=1, days=1, start="after_data")}
     with Remote(*server.values()) as remote:
         remote.set_schedule("old", definition)
         job_id = remote.wait_for_firing("old", remote.run_schedule("old")["id"])["job_id"]

@@ -106,7 +106,7 @@ def test_a_refused_download_leaves_the_old_file(user, server, job):
 def test_a_pipe_or_a_link_is_written_through(tmp_path):
     pipe, link = tmp_path / "pipe", tmp_path / "link"
     os.mkfifo(pipe)
-    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+    with os.fdopen(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
         write_whole(pipe, [b"a", b"b"])
         assert reader.read() == b"ab"
     link.symlink_to("target")
