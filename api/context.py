@@ -24,7 +24,7 @@ class Kept(BaseModel):
     age_groups: list[str]
 
 
-class Outputs(BaseModel):
+class KeptSeries(BaseModel):
     dates: list[date]
     metrics: dict[str, list[Kept]]
 
@@ -41,7 +41,7 @@ class Places(BaseModel):
     regions: list[Place]
 
 
-def outputs_of(dates: list[date], keys: Sequence[SeriesKey]) -> Outputs:
+def outputs_of(dates: list[date], keys: Sequence[SeriesKey]) -> KeptSeries:
     ages: dict[tuple[str, str], list[str]] = {}
     for key in keys:
         ages.setdefault((key.metric, key.region), []).append(key.age_group)
@@ -51,7 +51,7 @@ def outputs_of(dates: list[date], keys: Sequence[SeriesKey]) -> Outputs:
         if not kept or kept[-1].age_groups != age_groups:
             kept.append(Kept(regions=[], age_groups=age_groups))
         kept[-1].regions.append(region)
-    return Outputs(dates=dates, metrics=metrics)
+    return KeptSeries(dates=dates, metrics=metrics)
 
 
 def places_of(dataset: Dataset) -> Places:

@@ -38,7 +38,7 @@ class Observations(BaseModel):
 
 
 @router.get("/jobs/{job_id}/outputs", tags=["results"])
-def get_outputs(job_id: UUID, service: Shared) -> context.Outputs:
+def get_outputs(job_id: UUID, service: Shared) -> context.KeptSeries:
     """The dates and series that a job keeps."""
     with service.database.connect() as connection:
         jobs.entry(connection, job_id)
