@@ -11,35 +11,38 @@ from tests.simulator.support import BY_REGION_AND_AGE, EXACT, Simulated, scenari
 RUNS = range(16)
 
 
-def worst_error(actual: np.ndarray, expected: np.ndarray) -> str:
+def errors(actual: np.ndarray, expected: np.ndarray) -> list[str]:
     """Relative, except that anything below 100 people counts as 100: 1e-4 is then 0.01 person."""
-    return f"{np.max(np.abs(actual - expected) / np.maximum(np.abs(expected), 100)):.1e}"
+    relative = np.abs(actual - expected) / np.maximum(np.abs(expected), 100)
+    by_run = relative.reshape(-1, relative.shape[-1]).max(axis=0)
+    return [f"{(by_run <= 1e-4).sum()} of {len(by_run)}", f"{by_run.max():.1e}"]
 
 
 def main() -> None:
     _, dataset = dataset_argument(__doc__)
     case = {"compartment": "exposed", "region": dataset.region_keys[0], "age_group": "15-34"}
     one_case = {"initial": {"counts": [case | {"count": 1}]}, "interventions": [], "days": 365}
-    jobs = {
-        "The main job": {},
-        "365 days": {"days": 365},
-        "365 days, no triggers": {"days": 365, "triggers": []},
-        "One case, 365 days, no measures": one_case | {"triggers": []},
+    year = {"days": 365}
+    nudged = {"solver": EXACT, "initial": {"cases_factor": 2 * (1 + 2**-24)}}
+    comparisons = {
+        "The main job": ({}, {}),
+        "365 days, no triggers": (year | {"triggers": []}, {}),
+        "One case, 365 days, no measures": (one_case | {"triggers": []}, {}),
+        "365 days": (year, {}),
+        "365 days, double precision": (
+            year,
+            {"solver": {"precision": "double", "tolerance": 1e-6}},
+        ),
+        "365 days, exact but for one rounding": (year, nudged),
     }
     rows = []
-    for name, changes in jobs.items():
-        single, double = (
-            ensemble(MAIN_JOB | changes | solver, dataset) for solver in ({}, {"solver": EXACT})
+    for name, (job, tried) in comparisons.items():
+        actual, fired = with_firings(ensemble(MAIN_JOB | job | tried, dataset))
+        expected, fired_exactly = with_firings(
+            ensemble(MAIN_JOB | job | {"solver": EXACT}, dataset)
         )
-        (actual, fired), (expected, fired_exactly) = map(with_firings, (single, double))
         alike = fired == fired_exactly
-        rows.append(
-            [
-                name,
-                f"{alike.sum()} of {len(RUNS)}",
-                worst_error(actual[..., alike], expected[..., alike]),
-            ]
-        )
+        rows.append([name, *errors(actual[..., alike], expected[..., alike])])
 
     constant = {"unisolated_min": 0.3, "unisolated_max": 0.3}
     distancing = [{"start": "2020-01-01", "effects": [{"reduction": 0.3}]}]
@@ -50,8 +53,8 @@ def main() -> None:
     simulation.advance(45)
     theirs = memilio_reference.stocks_of(simulation, len(dataset.regions), 45)
     stocks = np.stack([ours.cells(name) for name in COMPARTMENTS], axis=1)
-    rows.append(["MEmilio, by county and age", "1 of 1", worst_error(stocks, theirs)])
-    print_table(["Against double precision", "Runs compared", "Worst error"], rows)
+    rows.append(["MEmilio, by county and age", *errors(stocks[..., None], theirs[..., None])])
+    print_table(["Job", "Runs within 1e-4", "Worst error"], rows)
 
 
 def with_firings(job) -> tuple[np.ndarray, np.ndarray]:
