@@ -1,6 +1,7 @@
 import pytest
 
 from epigraph import Client
+from epigraph.remote import Remote
 from tests.support.commands import User
 from tests.support.country import main_job, write_country
 
@@ -24,6 +25,15 @@ def server(kernel, country, tmp_path_factory):
 def client(server):
     with Client(*server.values()) as client:
         yield client
+
+
+@pytest.fixture
+def remote(server):
+    """For tests that add schedules, which must not outlive them."""
+    with Remote(*server.values()) as remote:
+        yield remote
+        for schedule in list(remote.schedules()):
+            remote.delete_schedule(schedule["name"])
 
 
 @pytest.fixture(scope="package")

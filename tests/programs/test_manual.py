@@ -31,7 +31,7 @@ def each(chosen):
 
 
 @each([page for page in pages.PAGES if pages.script(page, "sh") or pages.script(page, "python")])
-def test_its_code_runs(page, user, server, client, country):
+def test_its_code_runs(page, user, server, remote, country):
     shell, python = pages.script(page, "sh"), pages.script(page, "python")
     beyond = re.search(OUT_OF_REACH, re.sub(r"(^|\s)#.*", "", shell + python))
     assert not beyond, f"put <!-- not run: REASON --> before the block with {beyond[0]!r}"
@@ -41,7 +41,7 @@ def test_its_code_runs(page, user, server, client, country):
     shutil.copytree(pages.ROOT / "examples", user.folder / "examples")
     shutil.copytree(country, user.folder / "germany")
     shutil.make_archive(user.folder / "germany", "zip", country)
-    client.import_dataset("germany", country)
+    remote.import_dataset("germany", [country])
     (user.folder / ".curlrc").write_text("fail\nnoproxy = 127.0.0.1\n")
     own = {"PATH": f"{EPIGRAPH.parent}:{os.environ['PATH']}", "CURL_HOME": str(user.folder)}
     for command in (["bash", "-euo", "pipefail", "-c", shell], [sys.executable, "-c", python]):

@@ -17,7 +17,6 @@ import epigraph
 from epigraph import ApiError, Client, EpigraphError, JobError, UnreachableError, simulate
 from epigraph.embedded.process import is_alive
 from epigraph.embedded.server import free_port
-from epigraph.remote import Remote
 from simulator.jobs import prepare
 from simulator.kinds import parse_scenario
 from simulator.results import SeriesKey
@@ -150,11 +149,10 @@ def test_one_idempotency_key_makes_one_job(client):
     assert first.id == again.id != client.submit(TOWN).id
 
 
-def test_a_schedule_s_stale_job_must_be_asked_for(client, server):
+def test_a_schedule_s_stale_job_must_be_asked_for(client, remote):
     definition = {"cron": "0 0 29 2 *", "scenario": main_job(runs=1, days=1, start="after_data")}
-    with Remote(*server.values()) as remote:
-        remote.set_schedule("old", definition)
-        job_id = remote.wait_for_firing("old", remote.run_schedule("old")["id"])["job_id"]
+    remote.set_schedule("old", definition)
+    job_id = remote.wait_for_firing("old", remote.run_schedule("old")["id"])["job_id"]
     job = client.wait(job_id)
     assert client.latest("old", allow_stale=True) == job
     with pytest.raises(ApiError, match="end on 2020-10-14"):
