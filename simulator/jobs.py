@@ -1,5 +1,7 @@
 """The way in for everything that runs or checks a scenario."""
 
+import numpy as np
+
 from simulator.dataset import Dataset
 from simulator.ensemble import Ensemble
 from simulator.fit.computation import Fit
@@ -44,5 +46,8 @@ def resolve(scenario: Scenario, dataset: Dataset | None, dataset_reference: str 
 
 def warm_up() -> None:
     """Compile the kernel, or load it from its cache, so that no job has to wait for that."""
+    from simulator.ranks import partition
+
+    partition(np.zeros((1, 1), np.float32), np.zeros(1, np.intp))
     document = {"population": 1, "contacts": 1, "start": "2020-01-01", "days": 1}
     prepare(parse_scenario(document | {"initial": {"counts": []}}), None).run(range(1))

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 STANDARD_PERCENTILES = (5.0, 25.0, 50.0, 75.0, 95.0)
+MANY_RUNS, MANY_VALUES = 512, 500_000
+"""Beyond both, selecting the ranks is enough faster than sorting to be worth loading Numba."""
 
 
 class ScalarSummary(TypedDict):
@@ -22,19 +24,26 @@ def percentile_label(percentile: float) -> str:
 def mean_and_percentiles(
     values: NDArray[np.floating[Any]], percentiles: Sequence[float] = STANDARD_PERCENTILES
 ) -> NDArray[np.float64]:
-    """Replace the last axis, the runs, by the mean and then each percentile. Sorts in place.
+    """Replace the last axis, the runs, by the mean and then each percentile. Reorders them.
 
     The rule is NumPy's default. One vectorised sort is many times faster than `np.percentile`,
     which partitions once for each percentile. Runs that are NaN are left out, and where they are
     more than half, so is the result.
     """
-    values.sort(axis=-1)
     last = values.shape[-1] - 1
     rank = np.asarray(percentiles, dtype=np.float64) / 100 * last
     below = np.floor(rank).astype(np.intp)
-    lower = values[..., below].astype(np.float64)
-    upper = values[..., np.minimum(below + 1, last)].astype(np.float64)
+    above = np.minimum(below + 1, last)
+    # Before the order changes, which depends on the percentiles asked for.
     mean = values.mean(axis=-1, dtype=np.float64, keepdims=True)
+    large = last >= MANY_RUNS and values.size >= MANY_VALUES
+    if large and values.dtype == np.float32 and values.flags.c_contiguous:
+        from simulator.ranks import partition
+
+        partition(values.reshape(-1, last + 1), np.union1d(below, above))
+    else:
+        values.sort(axis=-1)
+    lower, upper = (values[..., ranks].astype(np.float64) for ranks in (below, above))
     statistics = np.concatenate([mean, lower + (upper - lower) * (rank - below)], axis=-1)
     if (gaps := np.isnan(mean[..., 0])).any():
         statistics[gaps] = _without_gaps(values[gaps], percentiles)

@@ -18,10 +18,12 @@ from storage.errors import LimitError
 from storage.settings import Limits
 from tests.service.harness import ADMIN_KEY, SCENARIO, problem
 
+OPEN_TO_ALL = ("/health/live", "/health/ready", "/scenario.schema.json")
+
 
 def routes(service):
     for path, methods in service.get("/openapi.json")["paths"].items():
-        if not path.startswith("/health"):
+        if path not in OPEN_TO_ALL:
             filled = re.sub(r"\{\w+\}", str(uuid.uuid4()), path.replace("{run}", "0"))
             yield from ((method.upper(), filled) for method in methods)
 
@@ -32,7 +34,7 @@ def test_no_route_answers_without_a_valid_key(service):
             response = service.api.request(method, path, headers={"Authorization": header})
             problem(response, 401)
             assert response.headers["www-authenticate"] == "Bearer"
-    for path in ("/health/live", "/health/ready"):
+    for path in OPEN_TO_ALL:
         assert service.api.get(path, headers={"Authorization": ""}).status_code == 200
 
 

@@ -47,7 +47,7 @@ def test_a_range_without_width_is_a_constant():
     assert streams(job)["days_infected"].tolist() == [7, 7, 7]
 
 
-@pytest.mark.parametrize("runs", [1, 2, 101])
+@pytest.mark.parametrize("runs", [1, 2, 101, 50_000])
 def test_percentiles_follow_numpys_rule(runs):
     values = np.random.default_rng(runs).lognormal(size=(3, 4, runs)).astype(np.float32)
     levels = [0, 2.5, 50, 99.9, 100]
@@ -56,6 +56,15 @@ def test_percentiles_follow_numpys_rule(runs):
     np.testing.assert_allclose(
         mean_and_percentiles(values, levels), np.moveaxis(expected, 0, -1), 1e-12
     )
+
+
+def test_percentiles_of_many_runs_stay_exact_for_awkward_values():
+    spread = np.random.default_rng(0).lognormal(sigma=8, size=4000)
+    rows = [spread, -spread, spread.round(), 0 * spread, np.r_[0, 1e6 + spread[1:] % 50]]
+    rows += [1 + spread % 1e-5, np.r_[np.nan, spread[1:]], np.r_[spread[:30], np.zeros(3970)]]
+    values, levels = np.float32(rows * 16), np.linspace(0, 100, 41)
+    expected = np.nanpercentile(values.astype(float), levels, axis=-1).T
+    np.testing.assert_allclose(mean_and_percentiles(values, levels)[:, 1:], expected, 1e-9)
 
 
 def test_percentiles_have_their_shortest_spelling():
