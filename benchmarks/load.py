@@ -1,6 +1,6 @@
 """Many small jobs from concurrent clients, with readers polling, on a temporary local service.
 
-    python benchmarks/load.py
+    python -m benchmarks.load
 
 Fails if a job is lost or has the wrong numbers, or if any request is refused or breaks.
 """

@@ -130,7 +130,7 @@ def main() -> None:
         ("Rest of the kernel", kernel - solving - moving, 0, ""),
         ("First day and outputs", whole - kernel, 0, ""),
         ("Compressing", packing, values * copy_time, "one copy"),
-        ("Unpacking and sorting", aggregating, values * copy_time, "one copy"),
+        ("Unpacking and selecting", aggregating, values * copy_time, "one copy"),
     ]
     rows = [
         [name, f"{taken / LANES * 1000:.2f}", limit, f"{least / taken:.0%}" if least else ""]
