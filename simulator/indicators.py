@@ -89,8 +89,7 @@ class Indicators:
 def basic_reproduction_number(problem: Problem, runs: range) -> Array:
     """Of the pooled country on the first day, with everyone susceptible and no intervention."""
     population, everyday = problem.dataset.population, problem.contacts.baseline.sum(axis=0)
-    people = np.zeros((len(problem.equations.compartments), 1, population.shape[1], len(runs)))
-    people[0] = population.sum(axis=0)[:, None]
+    people = problem.equations.nobody_infected(population, len(runs))[:, None]
     contacts = np.broadcast_to(everyday, (1, len(runs), *everyday.shape))
     transmission = Transmission(problem.equations, problem.inputs(np.array(runs)), people, contacts)
     return transmission.reproduction_number(slice(None)).ravel()

@@ -25,9 +25,7 @@ def check_feasible(problem: Problem) -> None:
 
 def starting_values(problem: Problem, runs: NDArray[np.intp]) -> dict[Node, NDArray[np.float64]]:
     """The rates, without their forces, and the travelling shares, where nobody is infected yet."""
-    equations = problem.equations
-    healthy = np.zeros((len(equations.compartments), equations.age_groups, 1))
-    healthy[0, :, 0] = problem.dataset.population.sum(axis=0)
+    healthy = problem.equations.nobody_infected(problem.dataset.population)
     return evaluate((node for _, node, _ in _ranges(problem)), problem.inputs(runs), healthy)
 
 

@@ -67,8 +67,7 @@ class FromCases:
     def first_day(self, inputs: Mapping[str, Array], runs: int) -> FirstDay:
         dataset, size = self._dataset, len(self._equations.compartments)
         regions, ages = dataset.population.shape
-        healthy = np.zeros((size, ages, runs))
-        healthy[0] = dataset.population.sum(axis=0)[:, None]
+        healthy = self._equations.nobody_infected(dataset.population, runs)
         frozen = Frozen(self._equations, inputs, healthy)
         factor = np.broadcast_to(inputs["cases_factor"], (ages, runs))
         progression = frozen.progression()

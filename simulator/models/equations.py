@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from datetime import date
 from functools import reduce
 
+import numpy as np
+
 from simulator.errors import Location
 from simulator.models.consistency import definition_order
 from simulator.models.definition import Flow, ModelDefinition
-from simulator.models.graph import Graph, Node, Pace
+from simulator.models.graph import Array, Graph, Node, Pace
 from simulator.models.names import INCIDENCE
 
 ParameterNodes = Callable[[str, Graph, dict[str, Node | float]], Node]
@@ -80,6 +82,12 @@ class Equations:
 
     def expression(self, expression: str | float) -> Node:
         return self._graph.build(expression, self._names)
+
+    def nobody_infected(self, population: Array, runs: int = 1) -> Array:
+        """All regions' people in the first compartment: ``[compartment, age group, run]``."""
+        people = np.zeros((len(self.compartments), self.age_groups, runs))
+        people[0] = population.sum(axis=0)[:, None]
+        return people
 
     def rows_of(self, metric: str) -> list[int]:
         """Its rows in a region's state, where a counter for each flow metric follows the people."""
