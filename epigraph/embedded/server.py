@@ -45,11 +45,15 @@ class Server(ABC):
     def pid(self) -> int:
         return self.process.pid
 
-    def start(self) -> None:
-        """Return once the server accepts connections."""
+    def launch(self) -> None:
+        """Return at once."""
         self.process.stop()
         self._prepare()
         self.process.start()
+
+    def start(self) -> None:
+        """Return once the server accepts connections."""
+        self.launch()
         try:
             self.process.wait_until(self._is_ready)
         except EpigraphError:

@@ -26,7 +26,8 @@ LONGEST_PAUSE_SECONDS = 15
 @dataclass
 class Watched:
     process: Process
-    start: Callable[[], None]
+    launch: Callable[[], None]
+    """It must not wait: while PostgreSQL recovers from a crash, other parts may need a restart."""
     pause: float = 0.0
     next_start: float = 0.0
 
@@ -35,7 +36,7 @@ class Watched:
         steady = time.monotonic() > self.next_start + 2 * LONGEST_PAUSE_SECONDS
         self.pause = 1.0 if steady else min(2 * self.pause, LONGEST_PAUSE_SECONDS)
         self.next_start = time.monotonic() + self.pause
-        self.start()
+        self.launch()
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ def start_stack(home: Path, port: int | None, workers: int, patience: float) -> 
             process.start()
         api.start()
         _write_environment(home / "environment", addresses | {"EPIGRAPH_URL": api.url})
-        parts = [Watched(server.process, server.start) for server in (postgres, valkey, api)]
+        parts = [Watched(server.process, server.launch) for server in (postgres, valkey, api)]
         parts += [Watched(process, process.start) for process in background]
         yield Stack(api.url, api_key, parts)
 

@@ -21,7 +21,7 @@ from tests.support.country import main_job, write_country
 from tests.support.databases import query
 from tests.support.waiting import wait_for
 
-LEASE_SECONDS = 2
+LEASE_SECONDS = 3
 QUICK = {"EPIGRAPH_LEASE_SECONDS": str(LEASE_SECONDS), "EPIGRAPH_SWEEP_SECONDS": "0.2"}
 REGIONS = 100
 JOB = main_job(runs=400)
@@ -159,8 +159,7 @@ def http_client(url, key):
 
 def outcome(client, database_url, job_id):
     """Wait for success, and give what must not differ by a bit between two jobs of a scenario."""
-    wait_for(lambda: client.job(job_id)["finished_at"], seconds=200)
-    job = client.job(job_id)
+    job = client.wait(job_id, timeout=200)  # Unlike a single request, this outlasts any restart.
     assert (job["status"], job["runs_done"]) == ("succeeded", job["runs_total"]), job["error"]
     every_series = client.percentiles(job_id, metric="*", region="*", age_group="*")
     stored_runs = {

@@ -2,7 +2,9 @@
 
 import os
 import signal
+from contextlib import suppress
 
+import httpx
 import psutil
 import pytest
 
@@ -70,3 +72,24 @@ def test_every_part_that_dies_is_restarted(installation, job_in_progress, undist
     assert installation.outcome(job_id) == undisturbed.outcome
     wait_for(lambda: all(up.pid(name) not in (None, pid) for name, pid in before.items()))
     assert all(f"{name} has stopped; restarting" in up.errors.read_text() for name in before)
+
+
+def test_the_api_returns_while_postgres_cannot(installation):
+    up = installation.up
+    # PostgreSQL reads this as it starts, and a pipe keeps it waiting as a long recovery would.
+    settings = up.home / "postgres" / "data" / "postgresql.auto.conf"
+    settings.unlink()
+    os.mkfifo(settings)
+    before = {name: up.pid(name) for name in ("postgres", "api")}
+    for pid in before.values():
+        os.kill(pid, signal.SIGKILL)
+
+    def status():
+        with suppress(httpx.TransportError):
+            return httpx.get(f"{up.url}/health/ready", trust_env=False, timeout=60).status_code
+
+    wait_for(lambda: up.pid("api") not in (None, before["api"]))
+    assert wait_for(status) == 503
+    with settings.open("w"):
+        settings.unlink()
+    wait_for(lambda: status() == 200)
