@@ -12,16 +12,32 @@ import polars as pl
 
 FileFormat = Literal["csv", "parquet"]
 
-FORMULA = re.compile(r"'*\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|'*[\t\r]|'+[0-9]")
+_SIGN = r"[=+\-@\uff1d\uff0b\uff0d\uff20]"
+_FORMULA = rf"'*\s*{_SIGN}|'*[\t\r]|'+[0-9]"
 """Text that is written behind an apostrophe, which spreadsheets and our reader take off."""
+_BREAK = r"[;\t\n\r][\s\"]*"
+"""A spreadsheet that expects another separator, as German ones do, begins a new cell here."""
 
 _PIECE_BYTES = 1 << 20
 
 
 def as_text(rows: pl.DataFrame) -> pl.DataFrame:
     """With cells and headings that a spreadsheet will not run."""
-    cells = pl.col(pl.String).str.replace(f"^({FORMULA.pattern})", "'${1}")
-    return rows.with_columns(cells).rename(lambda name: f"'{name}" if FORMULA.match(name) else name)
+    headings = pl.select(_guarded(pl.lit(pl.Series(rows.columns, dtype=pl.String)))).to_series()
+    guarded = rows.with_columns(_guarded(pl.col(pl.String)))
+    return guarded.rename(dict(zip(rows.columns, headings, strict=True)))
+
+
+def _guarded(text: pl.Expr) -> pl.Expr:
+    inside = text.str.replace_all(f"({_BREAK})('*{_SIGN})", "${1}'${2}")
+    return inside.str.replace(f"^({_FORMULA})", "'${1}")
+
+
+def unguarded(cell: str) -> str:
+    """Without the apostrophes that `as_text` adds, or that a person puts before a number."""
+    if cell.startswith("'") and (re.match(_FORMULA, cell[1:]) or re.match(_FORMULA, cell)):
+        cell = cell[1:]
+    return re.sub(f"({_BREAK})'('*{_SIGN})", r"\1\2", cell)
 
 
 def encode_table(parts: Iterable[pl.DataFrame], file_format: FileFormat) -> Iterator[bytes]:

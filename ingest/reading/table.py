@@ -15,7 +15,7 @@ from ingest.options import DateOrder, DecimalMark, ImportOptions
 from ingest.reading import dates, numbers
 from ingest.reading.numbers import Quantity
 from ingest.report import Report
-from ingest.table_files import FORMULA
+from ingest.table_files import unguarded
 
 BLANKS = " \t\n\r\xa0\u2009\u202f\u200b\u200e\u200f\u2060\u3000"
 LONGEST_TEXT = 200
@@ -23,10 +23,8 @@ LONGEST_TEXT = 200
 
 def plain_text(cell: str) -> str:
     """A cell without the marks by which spreadsheets are told that it is text."""
-    if match := re.fullmatch(r'="([^"]*)"', cell):
-        cell = match[1]
-    elif cell.startswith("'") and (FORMULA.match(cell[1:]) or FORMULA.match(cell)):
-        cell = cell[1:]
+    as_formula = re.fullmatch(r'="([^"]*)"', cell)
+    cell = as_formula[1] if as_formula else unguarded(cell)
     text = " ".join(unicodedata.normalize("NFC", cell).split())
     if (
         not text

@@ -193,6 +193,7 @@ def test_an_export_imports_back_and_holds_no_formula(load, tmp_path):
         "-2",
         "@SUM(A1)",
         "''=x",
+        "a;=1;'=2",
         "'s-Hertogenbosch",
         'say "hi", go',
         "NA",
