@@ -27,7 +27,15 @@ _NUMBER = re.compile(r"[+-]?((0|[1-9]\d*(_\d{3})*)(\.\d*)?|\.\d+)([eE][+-]?\d{1,
 _OTHER_DATE = re.compile(r"\d\d?[./]\d\d?[./]\d{4}|\d{4}/\d\d?/\d\d?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
-_KEYS_OF_SWITCHES = {"school_holidays", "mobility", "dead"}
+_KEYS_OF_SWITCHES = {
+    "count_noise",
+    "dead",
+    "every_region",
+    "mobility",
+    "pooled",
+    "school_holidays",
+    "score_projections",
+}
 _KEYS_OF_TEXT = {"name", "dataset", "region", "regions", "parent", "age_group", "age_groups"}
 _PLAIN = "plain"
 _TAG = "tag:yaml.org,2002:"

@@ -4,6 +4,7 @@ import pytest
 
 from ingest.errors import IngestError
 from ingest.scenario_file import read_scenario_file
+from simulator.json_schema import scenario_schema
 from simulator.kinds import parse_scenario
 from tests.ingest.helpers import encoded
 from tests.ingest.samples import SCENARIO
@@ -44,6 +45,14 @@ def test_nothing_changes_its_meaning(read):
     document = read("regions: [05, 01001, 11000, NO, 1e3]\ndays: 010\nruns: 1:30\n05: .nan")
     regions = ["05", "01001", "11000", "NO", "1e3"]
     assert document == {"regions": regions, "days": "010", "runs": "1:30", "05": ".nan"}
+
+
+def test_every_switch_takes_yes(read):
+    schemas = scenario_schema()["$defs"].values()
+    fields = [field for schema in schemas for field in schema.get("properties", {}).items()]
+    switches = {name for name, field in fields if field.get("type") == "boolean"}
+    assert "pooled" in switches
+    assert read("".join(f"{name}: yes\n" for name in switches)) == dict.fromkeys(switches, True)
 
 
 def test_aliases_and_merges(read):
