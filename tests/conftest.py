@@ -1,5 +1,6 @@
 """Real servers for every test that wants them."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -9,6 +10,25 @@ from epigraph.embedded.postgres import Postgres
 from epigraph.embedded.valkey import Valkey
 from tests.support.commands import User
 from tests.support.databases import fresh_database
+from worker.startup import prepare_process
+
+# The tests of each of these folders share one running service, and so one process.
+TOGETHER = ("faults", "programs")
+
+
+def pytest_configure():
+    prepare_process()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        folder = item.path.parent.name
+        group = folder if folder in TOGETHER else f"{folder}.{item.path.stem}"
+        if not item.get_closest_marker("xdist_group"):
+            item.add_marker(pytest.mark.xdist_group(group))
+    items.sort(key=lambda item: item.path.parent.name not in TOGETHER)  # The longest go first.
+    gc.freeze()  # A worker collects garbage between jobs, which should not cover all the tests.
 
 
 @pytest.hookimpl(optionalhook=True)

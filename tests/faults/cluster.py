@@ -22,7 +22,7 @@ from tests.support.databases import query
 from tests.support.waiting import wait_for
 
 LEASE_SECONDS = 3
-QUICK = {"EPIGRAPH_LEASE_SECONDS": str(LEASE_SECONDS), "EPIGRAPH_SWEEP_SECONDS": "0.2"}
+QUICK = {"EPIGRAPH_LEASE_SECONDS": str(LEASE_SECONDS), "EPIGRAPH_SWEEP_SECONDS": "0.5"}
 REGIONS = 100
 JOB = main_job(runs=400)
 

@@ -8,6 +8,7 @@ from migrations.upgrade import upgrade
 from storage import plan
 from storage.settings import Settings
 from tests.service.harness import ADMIN_KEY, running
+from tests.support.databases import fresh_database
 
 # Through `logging`, pytest also catches what the server's threads write between tests.
 structlog.configure(logger_factory=structlog.stdlib.LoggerFactory())
@@ -29,18 +30,30 @@ def small_cuts(monkeypatch):
     monkeypatch.setattr(plan, "PART_VALUES", 40_000)
 
 
+@pytest.fixture(scope="session")
+def template(postgres):
+    """Migrated once, since a copy is several times quicker."""
+    with fresh_database(postgres.url) as url:
+        upgrade(url)
+        yield url
+
+
 @pytest.fixture
-def start(database_url, valkey, small_cuts):
+def migrated_url(postgres, template):
+    with fresh_database(postgres.url, like=template) as url:
+        yield url
+
+
+@pytest.fixture
+def start(migrated_url, valkey, small_cuts):
     """Start the service with some settings changed."""
     with ExitStack() as stack:
 
-        def start(migrated=True, **changes):
-            urls = {"database_url": database_url, "broker_url": valkey.url}
-            if migrated:
-                upgrade(database_url)
+        def start(**changes):
+            urls = {"database_url": migrated_url, "broker_url": valkey.url}
             settings = Settings(**urls | {"api_key": ADMIN_KEY} | changes)
             harness = stack.enter_context(running(settings))
-            if migrated:
+            if settings.database_url == migrated_url:
                 harness.add_country()
             return harness
 

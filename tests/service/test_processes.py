@@ -2,7 +2,6 @@
 
 import json
 import os
-import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +10,7 @@ from contextlib import suppress
 import httpx
 import pytest
 
+from epigraph.embedded.server import free_port
 from storage.schema import REVISION
 from tests.service.harness import ADMIN_KEY, SCENARIO, undisturbed
 from tests.support.waiting import wait_for
@@ -55,11 +55,6 @@ def launch(service, tmp_path):
     for process in started:
         process.kill()
         process.wait()
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 def is_ready(api):

@@ -55,7 +55,7 @@ def test_several_processes_may_migrate_at_once(database_url):
 
 
 def test_the_api_waits_for_its_migration(start, database_url):
-    service = start(migrated=False)
+    service = start(database_url=database_url)
     assert service.api.get("/health/live").status_code == 200
     problem(service.api.get("/health/ready"), 503)
     problem(service.api.get("/v1/jobs"), 503)
@@ -68,7 +68,7 @@ def test_without_a_database_the_answer_is_503_and_names_no_server(start):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         url = f"postgresql://someone@127.0.0.1:{closed.getsockname()[1]}/nothing"
-        response = start(migrated=False, database_url=url).post_job()
+        response = start(database_url=url).post_job()
     problem(response, 503)
     assert int(response.headers["retry-after"]) > 0
     assert "127.0.0.1" not in response.text

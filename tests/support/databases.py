@@ -6,10 +6,11 @@ import psycopg
 
 
 @contextmanager
-def fresh_database(server_url):
-    """The URL of a new database on that server, which is dropped afterwards."""
+def fresh_database(server_url, like=None):
+    """The URL of a new database, empty or a copy of the one at `like`. It is dropped afterwards."""
     name = f"epigraph_test_{uuid.uuid4().hex}"
-    query(server_url, f"CREATE DATABASE {name}")
+    template = urlsplit(like).path[1:] if like else "template1"
+    query(server_url, f"CREATE DATABASE {name} TEMPLATE {template}")
     try:
         yield urlsplit(server_url)._replace(path=f"/{name}").geturl()
     finally:

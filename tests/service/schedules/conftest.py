@@ -2,19 +2,30 @@ import threading
 
 import pytest
 
+from migrations.upgrade import upgrade
 from tests.service.schedules.support import Clock, Publisher
+from tests.support.databases import fresh_database
+
+
+@pytest.fixture(scope="session")
+def template(postgres):
+    """The clock must be there before the migrations, whose defaults ask it for the time."""
+    with fresh_database(postgres.url) as url:
+        Clock.install(url)
+        upgrade(url)
+        yield url
 
 
 @pytest.fixture
-def clock(database_url):
-    clock = Clock(database_url)
+def clock(migrated_url):
+    clock = Clock(migrated_url)
     clock.set("2020-10-15T12:00Z")
     return clock
 
 
 @pytest.fixture
 def start(clock, start):
-    """The clock must be there before the first connection and the migrations."""
+    """The clock must be there before the first connection."""
     return start
 
 

@@ -18,13 +18,18 @@ class Clock:
     """All parts take the time from PostgreSQL, so this shadows its functions in one database."""
 
     def __init__(self, url):
+        """Of a database that has the clock, or is a copy of one that has."""
         self._url = url
+        [(database,)] = query(url, "SELECT current_database()")
+        query(url, f'ALTER DATABASE "{database}" SET search_path = public, pg_catalog')
+
+    @classmethod
+    def install(cls, url):
         query(url, "CREATE TABLE clock AS SELECT now() AS moment")
         for name in ("now", "clock_timestamp"):
             body = "LANGUAGE sql STABLE AS 'SELECT moment FROM clock'"
             query(url, f"CREATE FUNCTION public.{name}() RETURNS timestamptz {body}")
-        [(database,)] = query(url, "SELECT current_database()")
-        query(url, f'ALTER DATABASE "{database}" SET search_path = public, pg_catalog')
+        return cls(url)
 
     def set(self, moment):
         query(self._url, "UPDATE clock SET moment = %s", datetime.fromisoformat(moment))
