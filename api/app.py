@@ -22,6 +22,7 @@ from api.routes import (
     keys,
     operations,
     results,
+    runs,
     scenarios,
     schedules,
     schema,
@@ -56,7 +57,11 @@ class Application(FastAPI):
             [(model, "validation") for model in _NAMED_MODELS],
             ref_template="#/components/schemas/{model}",
         )
-        description["components"]["schemas"] |= named["$defs"]
+        schemas = description["components"]["schemas"]
+        for name, own in named["$defs"].items():
+            if set(schemas.get(name, own).get("properties", ())) != set(own.get("properties", ())):
+                raise TypeError(f"two models are called {name}; rename one")
+            schemas[name] = own
         return description
 
 
@@ -86,6 +91,7 @@ def create_app(service: Service) -> FastAPI:
         jobs,
         families,
         results,
+        runs,
         comparisons,
         context,
         scenarios,

@@ -5,7 +5,6 @@ import socket
 
 import structlog
 import uvicorn
-from threadpoolctl import threadpool_limits
 
 from api.app import create_app
 from api.service import Service
@@ -43,7 +42,6 @@ class Server(uvicorn.Server):
 def serve(host: str, port: int) -> None:
     settings = load_settings()
     configure_logging(settings, "api")
-    threadpool_limits(1)  # Idle BLAS threads spin, and take cores from the workers.
     service = Service(settings)
     try:
         service.database.check_schema()

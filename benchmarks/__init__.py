@@ -1,5 +1,5 @@
 """Measurements that are too long, or too dependent on the machine, to be tests."""
 
-from worker.cores import use_one_thread
+from worker.startup import prepare_process
 
-use_one_thread()
+prepare_process()

@@ -27,6 +27,7 @@ from epigraph.commands import (
 from epigraph.commands.output import print_json
 from epigraph.failures import exit_code, explain, faults_of
 from epigraph.terminal import note
+from worker.startup import prepare_process
 
 app = typer.Typer(
     help="Epidemic simulation: Monte-Carlo ensembles on a graph of regions.",
@@ -77,6 +78,7 @@ def _options(
 
 
 def main() -> None:
+    prepare_process()
     try:
         app(prog_name="epigraph")
     except Exception as error:

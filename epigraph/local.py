@@ -29,6 +29,7 @@ from simulator.results import Calibrated, Calibration, Computation, Concluding, 
 from simulator.scenario import Scenario
 from simulator.statistics import mean_and_percentiles
 from storage.plan import Plan
+from worker.startup import prepare_process
 
 Scalars = dict[str, NDArray[np.float64]]
 Summaries = tuple[Scalars, Scalars]
@@ -205,6 +206,7 @@ _runner: _Runner
 
 def _begin(job_file: Path, spool_file: Path) -> None:
     global _runner
+    prepare_process()
     threading.Thread(target=_end_with_parent, daemon=True).start()
     scenario, dataset, calibration = pickle.loads(job_file.read_bytes())
     computation = prepare(scenario, dataset)

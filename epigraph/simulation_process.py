@@ -11,7 +11,7 @@ from typing import Any
 
 from epigraph.errors import EpigraphError
 from epigraph.failures import EXPLAINED, ExitCode, exit_code, explain, faults_of
-from worker.cores import usable_cores, use_one_thread
+from worker.startup import prepare_process, usable_cores
 
 
 def _tell(**message: object) -> None:
@@ -66,7 +66,7 @@ def _simulate(
 
 
 def main() -> None:
-    use_one_thread()
+    prepare_process()
     tasks: dict[str, Callable[..., Any]] = {"read": _read, "simulate": _simulate}
     try:
         _tell(answer=tasks[sys.argv[1]](**json.load(sys.stdin)))

@@ -19,8 +19,8 @@ from ingest.offers import earlier_rows
 from ingest.options import ImportOptions
 from ingest.report import Report
 from ingest.summary import add_totals
-from ingest.tables import LAYOUTS, OBSERVED, rows_of
-from simulator.dataset import Dataset
+from ingest.tables import LAYOUTS, rows_of
+from simulator.dataset import OBSERVED, Dataset
 
 CREDITS_FILE = "CREDITS.txt"
 DOWNLOADS = ".downloads"

@@ -6,8 +6,8 @@ import polars as pl
 
 from ingest.errors import IngestError
 from ingest.report import Report
-from ingest.tables import LAYOUTS, OBSERVED
-from simulator.dataset import Dataset
+from ingest.tables import LAYOUTS
+from simulator.dataset import OBSERVED, Dataset
 
 NEARLY_ALL = 0.9
 """The share of regions from which a release counts as covering the country."""

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from ingest.report import Report, TableTotals
-from ingest.tables import OBSERVED, rows_of
-from simulator.dataset import Dataset, Observations
+from ingest.tables import rows_of
+from simulator.dataset import OBSERVED, Dataset, Observations
 
 
 def summarise(dataset: Dataset, files: Iterable[str], report: Report) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from simulator.dataset import NO_AGE, Contacts, Dataset, Observations, Trips
+from simulator.dataset import NO_AGE, OBSERVED, Contacts, Dataset, Observations, Trips
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,6 @@ LAYOUTS = {
 }
 """In the order in which they are built: each may depend on those before it."""
 
-OBSERVED = ("cases", "deaths", "icu")
 LAYERS = ("work", "leisure")
 LOCATIONS = ("home", "school", "work", "other")
 BOUNDS = ("baseline", "minimum")

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.results import Layout
 from simulator.statistics import STANDARD_PERCENTILES, summarize_scalars
 
-Array = NDArray[np.float64]
 Values = NDArray[np.floating[Any]]
 
 

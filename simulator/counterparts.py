@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from simulator.dataset import ALL, NO_AGE, Dataset, Observations
+from simulator.arrays import Array
+from simulator.dataset import ALL, NO_AGE, WEEK, Dataset, Observations
 from simulator.forecast.scoring import REPORTED_CASES, REPORTED_DEATHS
 from simulator.inputs.selection import labelled, regions_of
 from simulator.models import built_in_models
@@ -17,10 +17,6 @@ from simulator.models.definition import ModelDefinition
 from simulator.models.names import INCIDENCE
 from simulator.reports import beds_in, counts_in, reaches_regions
 from simulator.results import SeriesKey
-
-Array = NDArray[np.float64]
-
-WEEK = 7
 
 
 class Counterpart(NamedTuple):

@@ -12,9 +12,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.arrays import Array
+
 ALL = "all"
 """Stands for the whole country, or for all age groups together. No region has this key."""
 
+OBSERVED = ("cases", "deaths", "icu")
+"""The tables of `Observations`."""
+
+WEEK = 7
 NO_AGE = -1
 OLDEST_AGE = 99
 WORKING_AGES = (15, 66)
@@ -35,8 +41,8 @@ class Contacts:
     """One person's daily contacts, indexed ``[location, own age group, other's age group]``."""
 
     locations: tuple[str, ...]
-    baseline: NDArray[np.float64]
-    minimum: NDArray[np.float64]
+    baseline: Array
+    minimum: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +51,7 @@ class Trips:
 
     origin: NDArray[np.int32]
     destination: NDArray[np.int32]
-    trips: NDArray[np.float64]
+    trips: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +64,7 @@ class Observations:
     date: NDArray[np.datetime64]
     place: NDArray[np.int32]
     age_group: NDArray[np.int32]
-    value: NDArray[np.float64]
+    value: Array
 
     @cached_property
     def first_date(self) -> datetime.date:
@@ -83,7 +89,7 @@ class Dataset:
     regions: tuple[Region, ...]
     age_groups: tuple[str, ...]
     """Youngest first. `ALL` may be the label only where there is a single group."""
-    population: NDArray[np.float64]
+    population: Array
     """Indexed ``[region, age group]``."""
     contacts: Contacts | None = None
     mobility: Mapping[str, Trips] = field(default_factory=dict)
@@ -107,6 +113,11 @@ class Dataset:
     def places(self) -> tuple[str, ...]:
         """Every key that a table or a scenario may name: the regions, then the parents."""
         return self.region_keys + self.parents
+
+    @cached_property
+    def place_index(self) -> Mapping[str, int]:
+        """The order of the places in an engine's state, where `ALL` comes last."""
+        return {place: index for index, place in enumerate((*self.places, ALL))}
 
     @cached_property
     def members(self) -> Mapping[str, list[int]]:

@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.dataset import ALL
+from simulator.arrays import Array
+from simulator.dataset import ALL, WEEK
 from simulator.errors import SimulationError
 from simulator.inputs.policy import SCHOOL
 from simulator.inputs.problem import Problem
@@ -15,21 +16,9 @@ from simulator.kernel import tables
 from simulator.kernel.assembler import Assembly
 from simulator.kernel.days import advance
 from simulator.kernel.packing import Wanted, pack_gauges, pack_mobility
-from simulator.kernel.tables import (
-    LANES,
-    MOST_STEPS,
-    NONE,
-    STAGES,
-    WEEK,
-    Failure,
-    Reals,
-    indices,
-    lanes,
-)
+from simulator.kernel.tables import LANES, MOST_STEPS, NONE, STAGES, Failure, Reals, indices, lanes
 from simulator.models.names import INCIDENCE
 from simulator.results import SeriesKey
-
-Array = NDArray[np.float64]
 
 _CAUSES = {
     Failure.NEGATIVE_RATE: "a flow's rate became negative",
@@ -53,7 +42,7 @@ class Engine:
         scenario, dataset, equations = problem.scenario, problem.dataset, problem.equations
         self._dtype = dtype = np.float32 if scenario.solver.precision == "single" else np.float64
         regions, ages = dataset.population.shape
-        self.places = {place: index for index, place in enumerate((*dataset.places, ALL))}
+        self.places = dataset.place_index
         self._assembly = Assembly(equations, with_travel=bool(problem.layers))
         self._mobility = pack_mobility(
             problem.layers, problem.contacts.locations, self._assembly, regions, dtype

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.dataset import ALL, Dataset
 from simulator.effort import work_per_run
 from simulator.indicators import Indicators
@@ -57,7 +58,7 @@ class Ensemble:
         if not (runs.step == 1 and 0 <= runs.start < runs.stop <= self.runs):
             raise ValueError(f"{runs} is not a range of this job's {self.runs} runs")
         series = np.empty((len(self.layout.keys), self.layout.days, len(runs)), dtype=np.float32)
-        scalars: dict[str, NDArray[np.float64]] = {}
+        scalars: dict[str, Array] = {}
         for block in range(runs.start - runs.start % LANES, runs.stop, LANES):
             first, end = max(block, runs.start), min(block + LANES, runs.stop)
             lanes = slice(first - block, end - block)
@@ -73,7 +74,7 @@ class Ensemble:
 
     def _run_block(
         self, runs: NDArray[np.intp], lanes: slice, series: NDArray[np.float32]
-    ) -> dict[str, NDArray[np.float64]]:
+    ) -> dict[str, Array]:
         engine, model, measured = self.engine, self.problem.model, len(self._measured)
         inputs = self.problem.inputs(runs) if self._derived else {}
 

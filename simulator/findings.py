@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Self
 
-import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
+from simulator.arrays import Array
 from simulator.statistics import mean_and_percentiles
 
 Cell = str | int | float | None
@@ -39,7 +38,7 @@ class Findings(BaseModel):
     )
 
 
-def spread_of(values: NDArray[np.float64]) -> list[float]:
+def spread_of(values: Array) -> list[float]:
     """The cells for the columns `SPREAD`: the median and the middle 95 % of runs."""
     spread: list[float] = mean_and_percentiles(values.copy(), (50, 2.5, 97.5))[1:].tolist()
     return spread

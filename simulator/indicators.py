@@ -9,19 +9,15 @@ F V^-1, and ``growth_rate`` the leading eigenvalue of F - V.
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from simulator.dataset import ALL
+from simulator.arrays import Array, shares
 from simulator.inputs.problem import Problem, clock
 from simulator.inputs.selection import regions_of
 from simulator.kernel.tables import Reals
 from simulator.models.equations import Equations
 from simulator.models.linear import Frozen, on_the_way
 from simulator.models.names import INDICATORS
-from simulator.observed import shares
 from simulator.results import SeriesKey
-
-Array = NDArray[np.float64]
 
 MATRIX_CELLS_AT_A_TIME = 100_000
 SLOWEST_EXIT = 1e-12
@@ -34,9 +30,9 @@ class Indicators:
     def __init__(self, problem: Problem, keys: Sequence[SeriesKey]) -> None:
         self._problem = problem
         self._keys = keys
-        dataset, members = problem.dataset, regions_of(problem.dataset)
+        members = regions_of(problem.dataset)
         self._pools = {key.region: members[key.region] for key in keys}
-        self._place_index = {place: index for index, place in enumerate((*dataset.places, ALL))}
+        self._place_index = problem.dataset.place_index
 
     def at_end_of(
         self, day: int, inputs: dict[str, Array], state: Reals, openness: Reals, lanes: slice

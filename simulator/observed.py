@@ -3,11 +3,9 @@
 from datetime import date
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simulator.arrays import Array, shares
 from simulator.dataset import NO_AGE, Dataset, Observations
-
-Array = NDArray[np.float64]
 
 
 def daily_before(dataset: Dataset, table: Observations, start: date, days: int) -> Array:
@@ -34,10 +32,3 @@ def daily_before(dataset: Dataset, table: Observations, start: date, days: int) 
         daily[members] += shares(population, axis=0)[:, :, None] * reported[index, :ages]
         daily[members] += shares(population)[:, :, None] * reported[index, ages]
     return daily
-
-
-def shares(weights: Array, axis: int | tuple[int, ...] | None = None) -> Array:
-    """Weights scaled to a sum of 1 along an axis, or left at 0 where all are."""
-    total = weights.sum(axis=axis, keepdims=True)
-    scaled: Array = weights / np.where(total == 0, 1.0, total)
-    return scaled

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.dataset import ALL, Dataset
 from simulator.errors import ScenarioError, unknown
 from simulator.models.definition import ModelDefinition
@@ -59,7 +60,7 @@ def _metrics(
 
 def scalars_of(
     model: ModelDefinition, country: Mapping[str, NDArray[np.float32]]
-) -> dict[str, NDArray[np.float64]]:
+) -> dict[str, Array]:
     """Peaks and totals of the country's series, which are indexed ``[day, run]``."""
     scalars = {}
     for metric in model.metrics[1:]:

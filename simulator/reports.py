@@ -4,13 +4,11 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.dataset import ALL, Dataset, Observations
 from simulator.inputs.selection import regions_of
 from simulator.observed import daily_before
-
-Array = NDArray[np.float64]
 
 
 def counts_in(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.findings import Findings
 
 Calibration = dict[str, Any]
@@ -43,9 +44,9 @@ class RunResults:
     runs: range
     series: NDArray[np.float32]
     """Indexed ``[key of the layout, day, run]``."""
-    draws: Mapping[str, NDArray[np.float64]]
+    draws: Mapping[str, Array]
     """Each uncertain value, by the name of its random stream."""
-    scalars: Mapping[str, NDArray[np.float64]]
+    scalars: Mapping[str, Array]
     """Peaks, totals and ``trigger_activations``. A name that ends in ``_day`` counts days from
     the layout's start."""
 
@@ -93,7 +94,5 @@ class Calibrated(Protocol):
 class Concluding(Protocol):
     """A computation with findings."""
 
-    def conclude(
-        self, draws: Mapping[str, NDArray[np.float64]], scalars: Mapping[str, NDArray[np.float64]]
-    ) -> Findings:
+    def conclude(self, draws: Mapping[str, Array], scalars: Mapping[str, Array]) -> Findings:
         """From the draws and scalars of all runs."""

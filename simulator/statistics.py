@@ -6,6 +6,8 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.arrays import Array
+
 STANDARD_PERCENTILES = (5.0, 25.0, 50.0, 75.0, 95.0)
 MANY_RUNS, MANY_VALUES = 512, 500_000
 """Beyond both, selecting the ranks is enough faster than sorting to be worth loading Numba."""
@@ -23,7 +25,7 @@ def percentile_label(percentile: float) -> str:
 
 def mean_and_percentiles(
     values: NDArray[np.floating[Any]], percentiles: Sequence[float] = STANDARD_PERCENTILES
-) -> NDArray[np.float64]:
+) -> Array:
     """Replace the last axis, the runs, by the mean and then each percentile. Reorders them.
 
     The rule is NumPy's default. One vectorised sort is many times faster than `np.percentile`,
@@ -50,9 +52,7 @@ def mean_and_percentiles(
     return statistics
 
 
-def _without_gaps(
-    values: NDArray[np.floating[Any]], percentiles: Sequence[float]
-) -> NDArray[np.float64]:
+def _without_gaps(values: NDArray[np.floating[Any]], percentiles: Sequence[float]) -> Array:
     """Of sorted rows, in which NaN comes last."""
     statistics = np.full((len(values), 1 + len(percentiles)), np.nan)
     known = np.isfinite(values).sum(axis=-1)
@@ -63,7 +63,7 @@ def _without_gaps(
 
 
 def summarize_scalars(
-    scalars: Mapping[str, NDArray[np.float64]], percentiles: Sequence[float] = STANDARD_PERCENTILES
+    scalars: Mapping[str, Array], percentiles: Sequence[float] = STANDARD_PERCENTILES
 ) -> dict[str, ScalarSummary]:
     labels = [percentile_label(percentile) for percentile in percentiles]
     summaries = {}

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from simulator.arrays import Array
 from simulator.dataset import NO_AGE, Contacts, Dataset, Holiday, Observations, Region, Trips
 
 AGE_GROUPS = ("0-4", "5-14", "15-34", "35-59", "60-79", "80+")
@@ -79,9 +80,7 @@ def _contacts() -> Contacts:
     return Contacts(tuple(activity), np.array(baseline), np.array(minimum))
 
 
-def _trips(
-    cells: NDArray[np.int64], size: NDArray[np.float64], share: float, decay: float
-) -> Trips:
+def _trips(cells: NDArray[np.int64], size: Array, share: float, decay: float) -> Trips:
     """A gravity model, cut off beyond the nearest neighbours so that it stays sparse."""
     nearest = list(range(2, min(NEIGHBOURS, len(cells) - 1) + 2))
     distance, destination = map(np.asarray, KDTree(cells).query(cells, k=nearest))
@@ -95,7 +94,7 @@ def _trips(
     )
 
 
-def _cases(random: np.random.Generator, population: NDArray[np.float64]) -> NDArray[np.int64]:
+def _cases(random: np.random.Generator, population: Array) -> NDArray[np.int64]:
     """Indexed ``[day, region, age group]``."""
     days_ago = np.arange(OBSERVED_DAYS)[::-1]
     daily_risk = 5e-6 + 4e-5 * np.exp(-0.06 * days_ago)
@@ -130,7 +129,7 @@ def _observations(counts: NDArray[np.int64], first_place: int = 0) -> Observatio
     return Observations(dates, place + first_place, age_group, counts[kept].astype(np.float64))
 
 
-def _on_the_island(points: NDArray[np.float64], columns: int) -> NDArray[np.float64]:
+def _on_the_island(points: Array, columns: int) -> Array:
     """From the grid's (row, column) to (longitude, latitude). Neighbours stay neighbours."""
     y, x = np.moveaxis(2 * (points + 0.5) / columns - 1, -1, 0)
     for waves, twist in ((0.6 * columns, 0.5), (1.3 * columns, -0.7), (4.3 * columns, 0.3)):

@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 import orjson
 
-from simulator.dataset import Contacts, Dataset, Holiday, Observations, Region, Trips
+from simulator.dataset import OBSERVED, Contacts, Dataset, Holiday, Observations, Region, Trips
 from storage.arrays import decode_bytes, encode_bytes
-
-OBSERVED = ("cases", "deaths", "icu")
 
 
 def encode_dataset(dataset: Dataset) -> bytes:

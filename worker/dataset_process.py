@@ -22,6 +22,7 @@ from storage.dataset_format import encode_dataset
 from storage.datasets import Version
 from storage.settings import Limits, Settings
 from worker.sources import gather, require_all_read
+from worker.startup import prepare_process
 
 _GRACE_SECONDS = 10
 _REFUSALS = (IngestError, errors.NotFoundError, errors.UnavailableError, errors.LimitError)
@@ -127,6 +128,7 @@ def _export(database: Database, work: Export) -> Version:
 
 
 def _main() -> None:
+    prepare_process()
     os.nice(5)
     order = _Order.model_validate_json(sys.stdin.buffer.read())
     # If the parent is killed, nothing else would end a download that trickles for ever.

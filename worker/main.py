@@ -1,5 +1,6 @@
 """Workers and the scheduler. Each reads the environment and runs until SIGTERM."""
 
+import gc
 import os
 import signal
 import threading
@@ -13,7 +14,7 @@ from storage.database import Database
 from storage.errors import UnavailableError
 from storage.logs import configure_logging
 from storage.settings import Settings, load_settings
-from worker.cores import usable_cores, use_one_thread
+from worker.startup import usable_cores
 
 log = structlog.get_logger()
 
@@ -25,6 +26,7 @@ def run_worker(concurrency: int | None = None) -> None:
     from worker.pool import run_pool
 
     warm_up()
+    gc.freeze()  # The children then share these objects, and no collection looks at them again.
     processes = concurrency or usable_cores()
     log.info("worker ready", processes=processes)
     run_pool(settings, processes)
@@ -40,10 +42,8 @@ def run_scheduler() -> None:
 
 
 def _start(role: str) -> Settings:
-    """Whatever imports NumPy must be imported after this."""
     # Nothing is in hand yet, and an exception would not get out of Numba's compiler.
     _on_stop(lambda: os._exit(0))
-    use_one_thread()
     settings = load_settings()
     configure_logging(settings, role)
     _wait_for_database(settings)

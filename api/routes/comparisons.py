@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field, FiniteFloat
 
 from api.answers import serve_results
 from api.problems import ProblemError, documented
-from api.routes.results import (
+from api.queries import (
     Levels,
     ScalarSummary,
     Selection,

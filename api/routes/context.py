@@ -4,16 +4,17 @@ from datetime import date
 from typing import Annotated
 from uuid import UUID
 
-import orjson
 from anyio import to_thread
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel, Field
 
 from api import context
+from api.answers import as_json
 from api.problems import documented
+from api.queries import Selection, select_within_limit
 from api.routes.datasets import Reference
-from api.routes.results import RunSeries, Selection, select_within_limit
+from api.routes.runs import RunSeries
 from api.service import Shared
 from api.web.report import render_report
 from storage import jobs
@@ -58,8 +59,7 @@ async def get_observations(
         plan = jobs.load_plan(service.database, job_id)
         keys = select_within_limit(service, plan, query, numbers_a_day=1)
         found = context.observations_of(service.database, job, keys)
-        body = orjson.dumps(found, option=orjson.OPT_SERIALIZE_NUMPY)
-        return Response(body, media_type="application/json")
+        return Response(as_json(found), media_type="application/json")
 
     return await to_thread.run_sync(respond, limiter=service.stored_results)
 

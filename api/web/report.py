@@ -11,6 +11,7 @@ import orjson
 from numpy.typing import NDArray
 
 from api import context
+from api.answers import as_json
 from api.web import assets
 from api.web.drafts import scenario_text
 from simulator.dataset import ALL
@@ -33,7 +34,7 @@ def render_report(database: Database, job_id: UUID) -> str:
         job = jobs.describe(connection, job_id)
     if job.status != "succeeded":
         raise ConflictError(f"the job has no results, since its status is {job.status}")
-    data = orjson.dumps(_contents(database, job), option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    data = as_json(_contents(database, job)).decode()
     plotly = assets.PLOTLY.read_text(encoding="utf-8")
     script = "\n".join(_modules("report.js", {}).values())
     style = (assets.STATIC / "style.css").read_text(encoding="utf-8")

@@ -15,7 +15,7 @@ from epigraph.errors import EpigraphError
 from epigraph.files import write_whole
 from epigraph.interrupts import interrupt_on_signals
 from epigraph.terminal import activity, print_table, printable
-from worker.cores import usable_cores
+from worker.startup import usable_cores
 
 SCENARIO = "kuehn-2020/autumn-2020"
 MOST_WORKERS = 8

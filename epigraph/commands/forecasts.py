@@ -12,7 +12,6 @@ from epigraph.errors import EpigraphError
 from epigraph.files import write_whole
 from epigraph.interrupts import interrupt_on_signals
 from epigraph.terminal import activity, note, print_table, progress_bar
-from worker.cores import use_one_thread
 
 if TYPE_CHECKING:
     from simulator.forecast.backtest import Skill
@@ -47,7 +46,6 @@ def backtest(
     Each reads only what is dated before its start. They stand beside a naive baseline and any
     hub's forecasts. Needs no server.
     """
-    use_one_thread()
     import polars as pl
 
     from ingest.export import write_csv

@@ -10,7 +10,7 @@ from epigraph.commands.output import AsJson, print_json, tables_aside
 from epigraph.errors import EpigraphError
 from epigraph.interrupts import interrupt_on_signals
 from epigraph.terminal import activity
-from worker.cores import usable_cores, use_one_thread
+from worker.startup import usable_cores
 
 DataFolder = Annotated[
     Path | None, typer.Option("--data", exists=True, metavar="DIR", help="A dataset folder or zip.")
@@ -42,7 +42,6 @@ def run(
     Writes percentiles.csv, runs.csv and summary.json, for an analysis findings.json, and for a
     forecast hubverse.csv. Variants get a folder each, and comparison.json.
     """
-    use_one_thread()
     from epigraph.result_folder import read_fit, write_family, write_results
     from ingest.load import load_dataset
     from ingest.scenario_file import read_scenario_file

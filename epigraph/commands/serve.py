@@ -12,7 +12,7 @@ from epigraph.commands.output import AsJson, print_json
 from epigraph.errors import EpigraphError
 from epigraph.interrupts import interrupt_on_signals
 from epigraph.terminal import activity, note
-from worker.cores import usable_cores
+from worker.startup import usable_cores
 
 STOP_SECONDS = 30
 

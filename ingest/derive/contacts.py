@@ -5,14 +5,12 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ingest.ages import shares
 from ingest.errors import IngestError
 from ingest.tables import BOUNDS
+from simulator.arrays import Array
 from simulator.dataset import OLDEST_AGE, Contacts
-
-Array = NDArray[np.float64]
 
 FEWEST_CONTACTS = 1e-4
 """A day. Below this a reference matrix has only the noise of its smoothing, and gives no ratio."""

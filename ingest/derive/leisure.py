@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+import scipy
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from ingest.errors import IngestError
 from ingest.geometry import contains, coordinates, shapes_of
@@ -146,7 +146,7 @@ def _locate(points: NDArray[np.float64], dataset: Dataset, table: Table) -> NDAr
     assumption = "without shapes, a post lies in the region with the nearest centre"
     table.report.note("assumed", table.file, assumption)
     given = ~np.isnan(points).any(axis=1)
-    centres = KDTree(_on_sphere(coordinates(dataset)[:, ::-1]))
+    centres = scipy.spatial.KDTree(_on_sphere(coordinates(dataset)[:, ::-1]))
     # Beyond the widest gap between neighbouring centres, a post is abroad.
     reach = float(np.max(centres.query(centres.data, k=2)[0]))
     found[given] = centres.query(_on_sphere(points[given]), distance_upper_bound=reach)[1]

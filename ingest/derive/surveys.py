@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ingest.ages import youngest_first
-from ingest.derive.contacts import Array, Survey
+from ingest.derive.contacts import Survey
 from ingest.errors import IngestError
 from ingest.formats.memilio import read_matrix
 from ingest.merge import refuse_rows
@@ -14,6 +14,7 @@ from ingest.options import ImportOptions
 from ingest.reading.sheet import sheets_of
 from ingest.reading.table import Table
 from ingest.report import Report
+from simulator.arrays import Array
 from simulator.errors import unknown
 
 _COLUMNS = ("location", "age_group", "contact_age_group", "contacts")

@@ -8,8 +8,8 @@ from math import ceil
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.dataset import ALL, Dataset
 from simulator.effort import work_per_run
 from simulator.ensemble import Ensemble
@@ -30,7 +30,6 @@ from simulator.results import Calibration, Layout, RunResults, SeriesKey
 if TYPE_CHECKING:
     from simulator.engine import Engine
 
-Array = NDArray[np.float64]
 
 RT = SeriesKey("rt", ALL, ALL)
 KEPT_POINTS = 1000

@@ -6,13 +6,12 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.findings import Cell, Findings, Histogram, Table
 from simulator.fit.sample import WeightedSample
 from simulator.fit.search import Optimum
 from simulator.fit.targets import Observed
 from simulator.fit.unknowns import Unknowns
-
-Array = NDArray[np.float64]
 
 BINS = 30
 WIDEST_IDENTIFIED = 0.6

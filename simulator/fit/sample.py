@@ -10,13 +10,11 @@ from dataclasses import dataclass
 from itertools import cycle
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.optimize import lsq_linear
+import scipy
 from scipy.special import logsumexp, softmax
 
+from simulator.arrays import Array
 from simulator.fit.objective import Objective
-
-Array = NDArray[np.float64]
 
 BATCH = 96
 ENOUGH_EFFECTIVE = 1000
@@ -51,7 +49,7 @@ class _Member:
         deviations, size = objective.deviations(residuals), len(point)
         slopes = np.vstack([jacobian / deviations[:, None], np.eye(size) / reach])
         misfit = np.concatenate([residuals / deviations, np.zeros(size)])
-        step = lsq_linear(slopes, -misfit, (-point, 1 - point), method="bvls")
+        step = scipy.optimize.lsq_linear(slopes, -misfit, (-point, 1 - point), method="bvls")
         self._centre = (point + step.x).clip(0, 1)
         # Against a bound, weights fall off with the gradient that the bound holds back.
         held_back = np.diag(slopes.T @ step.fun) / 2

@@ -4,13 +4,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.optimize import least_squares
-from scipy.stats import qmc
+import scipy
 
+from simulator.arrays import Array
 from simulator.fit.objective import Linearised, Objective
-
-Array = NDArray[np.float64]
 
 SURVEYED = 128
 REWEIGHTINGS = 3
@@ -28,7 +25,7 @@ def search(
     objective: Objective, starts: int, iterations: int, generator: np.random.Generator
 ) -> list[Optimum]:
     """Where each search ends, the best first."""
-    points = qmc.Sobol(objective.unknowns, rng=generator).random(SURVEYED)
+    points = scipy.stats.qmc.Sobol(objective.unknowns, rng=generator).random(SURVEYED)
     promising = np.argsort(objective.aicc(objective.residuals(points)), kind="stable")[:starts]
     optima = [_descend(objective, points[index], iterations) for index in promising]
     return sorted(optima, key=lambda optimum: optimum.aicc)
@@ -50,7 +47,7 @@ def _descend(objective: Objective, point: Array, iterations: int) -> Optimum:
         if iterations <= 0:
             break
         deviations = objective.deviations(at(*point).residuals)
-        result = least_squares(
+        result = scipy.optimize.least_squares(
             residuals,
             point,
             jacobian,

@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.dataset import ALL, NO_AGE, Observations
 from simulator.errors import Location, ScenarioError, unknown
 from simulator.fit.scenario import Target
@@ -15,8 +16,6 @@ from simulator.inputs.problem import Problem
 from simulator.inputs.selection import labelled, regions_of, select
 from simulator.reports import beds_in, counts_in, reaches_regions
 from simulator.results import SeriesKey
-
-Array = NDArray[np.float64]
 
 _SCALES: dict[str, Callable[[Array], Array]] = {
     "linear": lambda values: values,

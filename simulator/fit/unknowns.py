@@ -4,15 +4,13 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.errors import ScenarioError, unknown
 from simulator.fit.scenario import MOST_UNKNOWNS, FitScenario
 from simulator.inputs.parameters import Parameters
 from simulator.inputs.sampling import Draws
 from simulator.values import Change, Setting, Varying
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)

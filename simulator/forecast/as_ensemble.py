@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simulator.arrays import Array, shares
 from simulator.dataset import ALL, Contacts, Dataset, age_span
 from simulator.forecast.scenario import ForecastScenario
 from simulator.forecast.scoring import REPORTED_CASES, REPORTED_DEATHS
@@ -12,10 +12,7 @@ from simulator.inputs.mixing import contacts_for
 from simulator.inputs.parameters import Parameters
 from simulator.inputs.problem import Problem
 from simulator.models import built_in_models
-from simulator.observed import shares
 from simulator.scenario import Effect, EnsembleScenario, Initial, Outputs
-
-Array = NDArray[np.float64]
 
 MODEL = "secir"
 UNKNOWN_CONTACTS = 8.0

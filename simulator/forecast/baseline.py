@@ -7,13 +7,11 @@ dispersion best explains the steps between the last five values.
 from datetime import date, timedelta
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import stats
+import scipy
 
+from simulator.arrays import Array
 from simulator.dataset import Dataset
 from simulator.forecast.scoring import QUANTILE_LEVELS, observed
-
-Array = NDArray[np.float64]
 
 WEEKS_NEEDED = 5
 INSTEAD_OF_ZERO = 0.2
@@ -36,6 +34,6 @@ def naive_quantiles(weeks: Array) -> Array:
     """From ``[place, week]``, oldest first, to ``[place, quantile level]``."""
     counts = np.maximum(weeks, 0).round()[:, :, None]
     means = np.maximum(counts, INSTEAD_OF_ZERO)
-    fit = stats.nbinom.logpmf(counts[:, 1:], SIZES, SIZES / (SIZES + means[:, :-1]))
+    fit = scipy.stats.nbinom.logpmf(counts[:, 1:], SIZES, SIZES / (SIZES + means[:, :-1]))
     size = SIZES[np.sum(fit, axis=1).argmax(axis=1), None]
-    return np.asarray(stats.nbinom.ppf(QUANTILE_LEVELS, size, size / (size + means[:, -1])))
+    return np.asarray(scipy.stats.nbinom.ppf(QUANTILE_LEVELS, size, size / (size + means[:, -1])))

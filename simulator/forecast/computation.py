@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from simulator.dataset import ALL, Dataset
+from simulator.arrays import Array
+from simulator.dataset import ALL, WEEK, Dataset
 from simulator.ensemble import Ensemble
 from simulator.errors import ScenarioError
 from simulator.forecast.as_ensemble import as_ensemble, risks_by_age
@@ -17,13 +18,11 @@ from simulator.forecast.outlook import Outlook
 from simulator.forecast.scenario import ForecastScenario
 from simulator.forecast.scoring import REPORTED_CASES, REPORTED_DEATHS
 from simulator.inputs.selection import regions_of
-from simulator.kernel.tables import WEEK
 from simulator.results import SeriesKey
 
 if TYPE_CHECKING:
     from simulator.forecast.steering import SteeredEngine
 
-Array = NDArray[np.float64]
 
 # Milliseconds for each run and day, beside the engine's.
 STEERING_PER_DAY = 0.04

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from simulator.arrays import Array
+from simulator.dataset import WEEK
 from simulator.forecast.trend import Habits, Trend
-from simulator.kernel.tables import WEEK
 
-Array = NDArray[np.float64]
 Randoms = Sequence[np.random.Generator]
 """One for each run."""
 

@@ -7,14 +7,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.dataset import Dataset, Observations
+from simulator.arrays import Array, shares
+from simulator.dataset import WEEK, Dataset, Observations
 from simulator.errors import ScenarioError
 from simulator.forecast.repair import repaired
 from simulator.inputs.reported_stocks import Areas
-from simulator.kernel.tables import WEEK
-from simulator.observed import daily_before, shares
-
-Array = NDArray[np.float64]
+from simulator.observed import daily_before
 
 FEWEST_DAYS = 2 * WEEK
 MOST_DAYS = 30 * WEEK

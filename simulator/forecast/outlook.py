@@ -5,13 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.arrays import Array
+from simulator.dataset import WEEK
 from simulator.forecast.hierarchy import Hierarchy, Randoms, Tiers
 from simulator.forecast.history import History
 from simulator.forecast.repair import momentum, weekday_pattern
 from simulator.forecast.severity import Severity
-from simulator.kernel.tables import WEEK
-
-Array = NDArray[np.float64]
 
 PURPOSES = ("cases", "severity", "case reports", "death reports")
 MOMENTUM_KEPT = 0.5

@@ -2,12 +2,9 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from simulator.kernel.tables import WEEK
-from simulator.observed import shares
-
-Array = NDArray[np.float64]
+from simulator.arrays import Array, shares
+from simulator.dataset import WEEK
 
 SMALLEST_GAP = 0.2
 USUAL_ERRORS = 3

@@ -7,11 +7,10 @@ from datetime import date
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from simulator.arrays import Array
 from simulator.dataset import ALL, Dataset, Observations
-
-Array = NDArray[np.float64]
 
 QUANTILE_LEVELS = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
 PERCENTILES = tuple(round(100 * level, 1) for level in QUANTILE_LEVELS)

@@ -9,14 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
-from scipy import stats
+from scipy.special import gammainc
 
+from simulator.arrays import Array, shares
 from simulator.forecast.hierarchy import Hierarchy, Randoms, Tiers
 from simulator.forecast.history import History
-from simulator.observed import shares
-
-Array = NDArray[np.float64]
 
 LONGEST_DELAY = 56
 TRICKLE = 0.05
@@ -25,7 +22,7 @@ TRICKLE = 0.05
 
 def _delay(mean: float, shape: float) -> Array:
     """Gamma weights for the last days, oldest first."""
-    so_far = stats.gamma.cdf(np.arange(LONGEST_DELAY + 1), shape, scale=mean / shape)
+    so_far = gammainc(shape, np.arange(LONGEST_DELAY + 1) / (mean / shape))
     return shares(np.diff(so_far))[::-1]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from simulator.arrays import Array
 from simulator.dataset import ALL
 from simulator.engine import Engine
 from simulator.forecast.outlook import Future, Outlook
@@ -14,8 +15,6 @@ from simulator.inputs.problem import Problem
 from simulator.inputs.selection import regions_of
 from simulator.kernel.tables import LANES, Reals
 from simulator.results import SeriesKey
-
-Array = NDArray[np.float64]
 
 CORRECTED = ("susceptible", "recovered", "icu", "dead", "new_icu", "new_deaths")
 

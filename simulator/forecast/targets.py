@@ -3,9 +3,7 @@
 from datetime import date, timedelta
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from simulator.arrays import Array
 from simulator.dataset import ALL, Dataset
 from simulator.forecast.scoring import BEDS, REPORTED_CASES, REPORTED_DEATHS
 from simulator.results import Layout, SeriesKey
@@ -22,7 +20,7 @@ class Target(NamedTuple):
     end: date
 
 
-Predictions = dict[Target, NDArray[np.float64]]
+Predictions = dict[Target, Array]
 """Each at `QUANTILE_LEVELS`."""
 
 

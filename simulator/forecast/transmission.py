@@ -10,13 +10,11 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.forecast.outlook import Future
 from simulator.kernel.tables import Reals
 from simulator.models.equations import Equations
-
-Array = NDArray[np.float64]
 
 FACTORS = (0.02, 10.0)
 """The lowest and highest on a region's normal contacts."""

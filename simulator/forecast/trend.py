@@ -14,10 +14,9 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.stats import qmc
+import scipy
 
-Array = NDArray[np.float64]
+from simulator.arrays import Array
 
 CANDIDATES = 1024
 HALF_LIFE_WEEKS = 13
@@ -50,7 +49,7 @@ class State(NamedTuple):
 @cache
 def _candidates(is_share: bool, is_stock: bool) -> Habits:
     """The priors. A share of a parent's counts returns towards the parent's rate, 0."""
-    points = iter(qmc.Sobol(len(Habits._fields), rng=0).random(CANDIDATES).T)
+    points = iter(scipy.stats.qmc.Sobol(len(Habits._fields), rng=0).random(CANDIDATES).T)
 
     def between(low: float, high: float) -> Array:
         return np.asarray(low + (high - low) * next(points))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.errors import Location, ScenarioError
 from simulator.inputs.problem import Problem
 from simulator.models.graph import Node, Pace, evaluate
@@ -23,7 +24,7 @@ def check_feasible(problem: Problem) -> None:
     _check_first_day(problem, runs)
 
 
-def starting_values(problem: Problem, runs: NDArray[np.intp]) -> dict[Node, NDArray[np.float64]]:
+def starting_values(problem: Problem, runs: NDArray[np.intp]) -> dict[Node, Array]:
     """The rates, without their forces, and the travelling shares, where nobody is infected yet."""
     healthy = problem.equations.nobody_infected(problem.dataset.population)
     return evaluate((node for _, node, _ in _ranges(problem)), problem.inputs(runs), healthy)

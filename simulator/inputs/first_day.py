@@ -4,18 +4,15 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simulator.arrays import Array, shares
 from simulator.dataset import Dataset
 from simulator.errors import ScenarioError, unknown
 from simulator.inputs.sampling import Quantity
 from simulator.inputs.selection import labelled, regions_of, select_one
 from simulator.models.definition import Bounds
 from simulator.models.equations import Equations
-from simulator.observed import shares
 from simulator.scenario import Count
-
-Array = NDArray[np.float64]
 
 
 class FirstDay(NamedTuple):

@@ -9,22 +9,19 @@ from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.linalg import expm
+import scipy
 
-from simulator.dataset import Dataset
+from simulator.arrays import Array
+from simulator.dataset import WEEK, Dataset
 from simulator.errors import ScenarioError
 from simulator.inputs.first_day import FirstDay, with_the_rest_susceptible
 from simulator.inputs.reported_stocks import ReportedStock, reported_stocks
 from simulator.inputs.sampling import Quantity
-from simulator.kernel.tables import WEEK
 from simulator.models.definition import Bounds
 from simulator.models.equations import Equations, Transition
 from simulator.models.linear import Frozen, on_the_way
 from simulator.observed import daily_before
 from simulator.scenario import EnsembleScenario
-
-Array = NDArray[np.float64]
 
 FASTEST_GROWTH = 0.15
 LONGEST_HISTORY = 1500
@@ -155,7 +152,7 @@ class FromCases:
         system = np.zeros((*inflow.shape[:2], len(later) + 1, len(later) + 1))
         system[..., :-1, :-1] = progression[..., later, :][..., later]
         system[..., :-1, -1] = inflow[..., later]
-        one_day = expm(system)
+        one_day = scipy.linalg.expm(system)
         step, known = one_day[..., :-1, :-1], one_day[..., :-1, -1:]
         while known.shape[-1] < days:
             known = np.concatenate([known, step @ known[..., : days - known.shape[-1]]], axis=-1)

@@ -1,8 +1,8 @@
 """Who meets whom: the contact matrices that a model runs on."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.dataset import ALL, Contacts, Dataset
 from simulator.errors import ScenarioError
 from simulator.models.definition import ModelDefinition
@@ -42,8 +42,8 @@ def contacts_for(model: ModelDefinition, dataset: Dataset) -> Contacts:
     )
 
 
-def mean_contacts(matrices: NDArray[np.float64], dataset: Dataset) -> NDArray[np.float64]:
+def mean_contacts(matrices: Array, dataset: Dataset) -> Array:
     """The daily contacts of the average inhabitant, for each matrix."""
     by_age = dataset.population.sum(axis=0)
-    mean: NDArray[np.float64] = matrices.sum(axis=-1) @ by_age / max(by_age.sum(), 1e-300)
+    mean: Array = matrices.sum(axis=-1) @ by_age / max(by_age.sum(), 1e-300)
     return mean

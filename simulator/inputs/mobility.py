@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from simulator.arrays import Array
 from simulator.dataset import Dataset, working_share
 from simulator.inputs.mixing import TRAVEL_LOCATIONS
 
@@ -18,7 +18,7 @@ class Layer:
     location: str
     weights: csr_array
     """Indexed ``[origin, destination]``."""
-    age_shares: NDArray[np.float64]
+    age_shares: Array
     """How much each age group takes part."""
 
 

@@ -3,8 +3,8 @@
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.dataset import ALL, Contacts, Dataset, Region, age_span
 from simulator.errors import Location, ScenarioError
 from simulator.scenario import ContactMatrix, EnsembleScenario
@@ -48,9 +48,7 @@ def _youngest_first(labels: list[str]) -> tuple[str, ...]:
     return tuple(label for _, label in spans)
 
 
-def _matrix(
-    contacts: ContactMatrix, population: NDArray[np.float64], location: Location
-) -> NDArray[np.float64]:
+def _matrix(contacts: ContactMatrix, population: Array, location: Location) -> Array:
     size = len(population)
     if not isinstance(contacts, list):
         return np.tile(contacts * population / population.sum(), (size, 1))

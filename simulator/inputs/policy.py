@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.dataset import Contacts, Dataset
 from simulator.errors import Location, ScenarioError
 from simulator.inputs.mixing import mean_contacts
@@ -19,8 +20,6 @@ from simulator.inputs.sampling import Draws, Quantity
 from simulator.inputs.selection import labelled, regions_of, select
 from simulator.models.definition import Bounds
 from simulator.scenario import Effect, EnsembleScenario, Intervention, Trigger
-
-Array = NDArray[np.float64]
 
 LOWEST_REDUCTION = -100.0
 SCHOOL = "school"

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.dataset import Dataset
 from simulator.errors import ScenarioError, unknown
 from simulator.inputs.first_day import FromCounts
@@ -21,8 +22,6 @@ from simulator.models import built_in_models
 from simulator.models.definition import ModelDefinition
 from simulator.models.equations import Equations
 from simulator.scenario import EnsembleScenario
-
-Array = NDArray[np.float64]
 
 
 class Problem:

@@ -7,13 +7,11 @@ that have none.
 from datetime import date, timedelta
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from simulator.arrays import Array
 from simulator.dataset import Dataset
 from simulator.observed import daily_before
-
-Array = NDArray[np.float64]
 
 NOBODY = 1e-100
 

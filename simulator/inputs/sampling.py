@@ -8,15 +8,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import stats
 
+from simulator.arrays import Array
 from simulator.errors import Location, ScenarioError, unknown
 from simulator.models.definition import Bounds
 from simulator.scenario import EnsembleScenario
 from simulator.values import Distribution, Single, Value
-
-Array = NDArray[np.float64]
 
 MOST_DRAWS = 30_000_000
 
@@ -197,7 +196,7 @@ class Draws:
             # Interventions come and go, so they have no fixed place in the joint sequence. Each
             # takes a sequence of its own, shuffled between powers of two to be independent.
             doublings = (runs - 1).bit_length()
-            points = stats.qmc.Sobol(1, rng=generator).random_base2(doublings)[:, 0]
+            points = scipy.stats.qmc.Sobol(1, rng=generator).random_base2(doublings)[:, 0]
             for doubling in range(doublings):
                 generator.shuffle(points[2**doubling : 2 ** (doubling + 1)])
             return points[:runs]
@@ -206,10 +205,10 @@ class Draws:
     @cached_property
     def _sobol_points(self) -> Array:
         dimensions, runs = self._slots * len(self._age_groups), self._scenario.runs
-        if dimensions > stats.qmc.Sobol.MAXDIM or dimensions * runs > MOST_DRAWS:
+        if dimensions > scipy.stats.qmc.Sobol.MAXDIM or dimensions * runs > MOST_DRAWS:
             message = "too many runs, parameters and age groups for sobol; use latin_hypercube"
             raise ScenarioError.at(("sampling",), message)
-        sequence = stats.qmc.Sobol(dimensions, rng=self._generator(""))
+        sequence = scipy.stats.qmc.Sobol(dimensions, rng=self._generator(""))
         return sequence.random_base2((runs - 1).bit_length())[:runs]
 
 
@@ -225,8 +224,9 @@ def _is_allowed_end(bounds: Bounds, value: Single, end: float) -> bool:
 
 def _quantiles(distribution: Distribution, levels: Array, location: Location) -> Array:
     low, high = distribution.support
-    if low == high:
-        return np.full(len(levels), low)
+    # The usual case, spared the second that scipy.stats takes to load.
+    if distribution.uniform or low == high:
+        return np.clip(low + levels * (high - low), low, high)
     family, arguments = _in_scipy(distribution)
     with np.errstate(all="ignore"):
         if distribution.within:
@@ -241,17 +241,14 @@ def _quantiles(distribution: Distribution, levels: Array, location: Location) ->
 
 def _in_scipy(distribution: Distribution) -> tuple[Any, tuple[float, ...]]:
     """The family and its arguments. Freezing the two would take longer than drawing."""
-    if distribution.uniform:
-        low, high = distribution.uniform
-        return stats.uniform, (low, high - low)
     if distribution.triangular:
         low, mode, high = distribution.triangular
-        return stats.triang, ((mode - low) / (high - low), low, high - low)
+        return scipy.stats.triang, ((mode - low) / (high - low), low, high - low)
     if distribution.lognormal:
         mean, deviation = distribution.lognormal
-        return stats.lognorm, (deviation, 0, math.exp(mean))
+        return scipy.stats.lognorm, (deviation, 0, math.exp(mean))
     if distribution.gamma:
         shape, scale = distribution.gamma
-        return stats.gamma, (shape, 0, scale)
+        return scipy.stats.gamma, (shape, 0, scale)
     assert distribution.normal
-    return stats.norm, distribution.normal
+    return scipy.stats.norm, distribution.normal

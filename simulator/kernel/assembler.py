@@ -4,9 +4,10 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from simulator.arrays import Array
 from simulator.kernel.tables import NONE, Driver, Indices, Model, Operation, Reals, Sum, indices
 from simulator.models.equations import Equations, Transition
-from simulator.models.graph import Array, Node, Pace, evaluate, needed_for
+from simulator.models.graph import Node, Pace, evaluate, needed_for
 
 Factor = tuple[tuple[int, Node | None], ...]
 """A sum of signed rates that are fixed for a run. No rate stands for 1."""

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy.sparse import csr_array
 
+from simulator.dataset import WEEK
 from simulator.inputs.mobility import Layer
 from simulator.kernel.assembler import Assembly
 from simulator.kernel.tables import (
     NONE,
     TILE,
-    WEEK,
     Edges,
     Gauge,
     Gauges,

@@ -16,7 +16,6 @@ STAGES = 6
 MOST_STEPS = 2000
 """The solver gives up on a half day after so many."""
 
-WEEK = 7
 TILE = 3
 """The columns that a product with the graph's edges takes at a time."""
 

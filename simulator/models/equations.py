@@ -8,10 +8,11 @@ from functools import reduce
 
 import numpy as np
 
+from simulator.arrays import Array
 from simulator.errors import Location
 from simulator.models.consistency import definition_order
 from simulator.models.definition import Flow, ModelDefinition
-from simulator.models.graph import Array, Graph, Node, Pace
+from simulator.models.graph import Graph, Node, Pace
 from simulator.models.names import INCIDENCE
 
 ParameterNodes = Callable[[str, Graph, dict[str, Node | float]], Node]

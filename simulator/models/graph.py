@@ -11,11 +11,9 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.models.grammar import Call, Tree, parse
-
-Array = NDArray[np.float64]
 
 
 class Pace(IntEnum):

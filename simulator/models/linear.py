@@ -3,12 +3,10 @@
 from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.models.equations import Equations, Transition
 from simulator.models.graph import Node, evaluate
-
-Array = NDArray[np.float64]
 
 
 class Frozen:

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.dataset import ALL, Dataset
+from simulator.arrays import Array
+from simulator.dataset import ALL, WEEK, Dataset
 from simulator.errors import ScenarioError
 from simulator.findings import Findings
 from simulator.inputs.feasibility import check_feasible
-from simulator.kernel.tables import LANES, WEEK
+from simulator.kernel.tables import LANES
 from simulator.reports import counts_in, reaches_regions
 from simulator.results import Layout, RunResults, SeriesKey
 from simulator.rt.findings import DAYS_UNTIL_BELOW, findings_of, last_rt
@@ -22,7 +23,6 @@ from simulator.rt.scenario import HIGHEST_RT, RtScenario
 if TYPE_CHECKING:
     from simulator.rt.window import Window
 
-Array = NDArray[np.float64]
 
 MODELLED = ["new_detected", "new_infections", "hospitalized", "icu", "dead", "new_deaths"]
 HORIZONS = {"mape_7d": WEEK, "mape_14d": 2 * WEEK}

@@ -4,13 +4,11 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.dataset import ALL, Dataset
 from simulator.findings import SPREAD, Findings, Table, spread_of
 from simulator.rt.scenario import RtScenario
-
-Array = NDArray[np.float64]
 
 DAYS_UNTIL_BELOW = "days_until_below"
 """A run that stays above the threshold counts all the projection's days."""

@@ -3,16 +3,14 @@
 from datetime import date, timedelta
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.dataset import ALL, NO_AGE, Dataset, Observations, Region
 from simulator.inputs.problem import Problem
 from simulator.inputs.selection import regions_of
 from simulator.reports import beds_in, counts_in
 from simulator.rt.scenario import RtScenario
 from simulator.scenario import EnsembleScenario, Initial
-
-Array = NDArray[np.float64]
 
 HISTORY_DAYS = 90
 """Earlier cases have recovered or died, so they count as if they were this old."""

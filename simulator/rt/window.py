@@ -8,14 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.dataset import ALL
+from simulator.arrays import Array
+from simulator.dataset import ALL, WEEK
 from simulator.engine import Engine
 from simulator.inputs.problem import Problem
-from simulator.kernel.tables import LANES, WEEK
+from simulator.kernel.tables import LANES
 from simulator.results import SeriesKey
 from simulator.rt.scenario import HIGHEST_RT
-
-Array = NDArray[np.float64]
 
 MOST_ITERATIONS = 20
 SMALLEST_STEP = 1e-3

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from simulator.arrays import Array
 from simulator.dataset import Dataset
 from simulator.ensemble import Ensemble
 from simulator.errors import ScenarioError, unknown
@@ -18,8 +18,6 @@ from simulator.results import RunResults
 from simulator.scenario import Outputs
 from simulator.sensitivity.indices import sobol_indices
 from simulator.sensitivity.scenario import SensitivityScenario
-
-Array = NDArray[np.float64]
 
 R0 = "r0"
 EVERYTHING = "*"

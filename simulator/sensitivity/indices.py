@@ -7,9 +7,8 @@ means over independent runs, so the delta method gives its interval and no boots
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from simulator.arrays import Array
 
 NORMAL_95 = 1.959964
 

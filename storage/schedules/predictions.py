@@ -26,6 +26,7 @@ from sqlalchemy import (
     update,
 )
 
+from simulator.dataset import WEEK
 from simulator.forecast.baseline import naive_forecast
 from simulator.forecast.scoring import PERCENTILES, TARGETS, Scores, observed, score
 from simulator.forecast.targets import LEVELS, level_of, scored_keys
@@ -36,7 +37,6 @@ from storage.records import AnyRow, Listing, Record, list_rows
 from storage.schema import dataset_versions, firings, predictions
 from storage.schema import jobs as job_rows
 
-_WEEK = 7
 _KEY = ("firing_id", "metric", "region", "horizon")
 
 
@@ -143,7 +143,7 @@ def _predictions(database: Database, firing: AnyRow) -> list[dict[str, Any]]:
         }
         for key in keys
         for baseline in [naive.get(key.metric, {}).get(key.region)]
-        for horizon, day in enumerate(range(_WEEK - 1, plan.layout.days, _WEEK), start=1)
+        for horizon, day in enumerate(range(WEEK - 1, plan.layout.days, WEEK), start=1)
     ]
 
 

@@ -2,12 +2,13 @@
 
 import csv
 import io
+import re
 
 import numpy as np
 import polars as pl
 import pytest
 
-from api.routes import results as routes
+from api import queries
 from ingest.table_files import encode_table
 from tests.service.harness import problem, undisturbed
 
@@ -36,7 +37,7 @@ def test_percentiles_are_the_same_in_every_format_whole_or_streamed(service, mon
         for label, values in series["percentiles"].items()
     ]
 
-    monkeypatch.setattr(routes, "NUMBERS_AT_A_TIME", 1000)
+    monkeypatch.setattr(queries, "NUMBERS_AT_A_TIME", 1000)
     streamed = service.api.get(path, params=query)
     assert streamed.headers["transfer-encoding"] == "chunked"
     assert streamed.content == whole.content
@@ -50,7 +51,7 @@ def test_percentiles_are_the_same_in_every_format_whole_or_streamed(service, mon
 
 @pytest.mark.parametrize("file_format", ["csv", "parquet"])
 def test_a_file_has_every_run(service, monkeypatch, file_format):
-    monkeypatch.setattr(routes, "NUMBERS_AT_A_TIME", 1000)
+    monkeypatch.setattr(queries, "NUMBERS_AT_A_TIME", 1000)
     _, results = undisturbed()
     path = f"{service.finished(runs=130)}/runs"
 
@@ -85,3 +86,12 @@ def test_text_never_becomes_a_formula():
     assert heading == ["'=name", "number"]
     assert lines == [[text, "-0.5"] for text in [f"'{text}" for text in formulas] + harmless]
     assert pl.read_parquet(b"".join(encode_table([rows], "parquet"))).equals(rows)
+
+
+@pytest.mark.parametrize("separator", [";", "\t"])
+def test_nor_in_a_spreadsheet_that_expects_another_separator(separator):
+    names = ["a;=1", "a\t@x", "a\n-1", 'a;"+1', "a; =1;=2", "a;\t=1"]
+    rows = pl.DataFrame({"run": 1, "x;=1": names})
+    written = b"".join(encode_table([rows], "csv")).decode()
+    lines = csv.reader(io.StringIO(written, newline=""), delimiter=separator)
+    assert not [cell for line in lines for cell in line if re.match(r"\s*[=+@-]", cell)]
