@@ -32,7 +32,6 @@ class Verdict(BaseModel):
 
 
 def scenario_text(scenario: dict[str, Any]) -> str:
-    # PostgreSQL has sorted the keys its own way.
     first = ("kind", "name", "description", "dataset", "start", "days", "runs", "seed")
     ordered = {key: scenario[key] for key in first if key in scenario} | scenario
     return yaml.safe_dump(

@@ -17,7 +17,7 @@ const ROUTES = [
   [/^\/compare$/, compareView],
   [/^\/new$/, editorView],
   [/^\/schedules$/, schedulesView],
-  [/^\/schedules\/([\w-]+)$/, scheduleView],
+  [/^\/schedules\/(\w[\w.-]*)$/, scheduleView],
 ];
 
 const main = document.querySelector("main");

@@ -49,7 +49,7 @@ export async function schedulesView() {
   ];
   const none = quiet(
     "No schedules yet. ",
-    h("code", {}, "epigraph schedules add"),
+    h("code", {}, "epigraph schedules set"),
     " makes a forecast that repeats.",
   );
   return [

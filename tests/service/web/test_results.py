@@ -182,9 +182,9 @@ def test_a_schedule_shows_its_forecast_and_track_record(service, page, visit):
         "days": 14,
         "runs": 16,
     }
-    service.api.put("/v1/schedules/nightly", json={"cron": "0 0 1 1 *", "scenario": scenario})
+    service.api.put("/v1/schedules/nightly.v2", json={"cron": "0 0 1 1 *", "scenario": scenario})
     visit("/schedules")
-    page.get_by_role("link", name="nightly").click()
+    page.get_by_role("link", name="nightly.v2").click()
     expect(page.get_by_text("There is no result yet")).to_be_visible()
     page.get_by_role("button", name="Run now").click()
     expect(page.get_by_text("Pending")).to_be_visible()
