@@ -23,7 +23,8 @@ def sobol_indices(drawn: Array, all_anew: Array, factor_anew: Array) -> tuple[In
     """The first-order and the total index, with 95 % intervals. The result must vary."""
     mean = (drawn.mean() + all_anew.mean()) / 2
     variance = ((drawn - mean) ** 2 + (all_anew - mean) ** 2) / 2
-    change = factor_anew - drawn
+    # A factor that cancels out of a result still changes its last bits.
+    change = np.where(np.isclose(factor_anew, drawn, rtol=1e-12, atol=0), 0, factor_anew - drawn)
     return _ratio((all_anew - mean) * change, variance), _ratio(change**2 / 2, variance)
 
 
