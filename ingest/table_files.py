@@ -23,12 +23,15 @@ _PIECE_BYTES = 1 << 20
 
 def as_text(rows: pl.DataFrame) -> pl.DataFrame:
     """With cells and headings that a spreadsheet will not run."""
-    headings = pl.select(_guarded(pl.lit(pl.Series(rows.columns, dtype=pl.String)))).to_series()
-    guarded = rows.with_columns(_guarded(pl.col(pl.String)))
+    headings = _guarded(pl.Series(rows.columns, dtype=pl.String))
+    guarded = rows.with_columns(_guarded(column) for column in rows if column.dtype == pl.String)
     return guarded.rename(dict(zip(rows.columns, headings, strict=True)))
 
 
-def _guarded(text: pl.Expr) -> pl.Expr:
+def _guarded(text: pl.Series) -> pl.Series:
+    # Results repeat a few names in millions of rows, and hardly any name needs a guard.
+    if not text.unique().str.contains(f"{_BREAK}|^({_FORMULA})").any():
+        return text
     inside = text.str.replace_all(f"({_BREAK})('*{_SIGN})", "${1}'${2}")
     return inside.str.replace(f"^({_FORMULA})", "'${1}")
 
