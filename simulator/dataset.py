@@ -35,6 +35,11 @@ class Region:
     lat: float | None = None
     lon: float | None = None
 
+    @property
+    def area(self) -> str:
+        """The largest place below the country that it is part of, which may be itself."""
+        return self.parent or self.key
+
 
 @dataclass(frozen=True, eq=False)
 class Contacts:

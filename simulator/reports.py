@@ -36,7 +36,7 @@ def beds_in(dataset: Dataset, places: Sequence[str], start: date, days: int) -> 
         own = reported[dataset.members[parent]]
         total = np.where(np.isnan(own).all(axis=0), np.nan, np.nansum(own, axis=0))
         beds[parent] = np.where(np.isnan(beds[parent]), total, beds[parent])
-    areas = dict.fromkeys(region.parent or region.key for region in dataset.regions)
+    areas = dict.fromkeys(region.area for region in dataset.regions)
     reporting = [beds[area] for area in areas if not np.isnan(beds[area]).all()]
     beds[ALL] = np.sum(reporting, axis=0) if reporting else np.full(days, np.nan)
     return np.stack([beds[place] for place in places])

@@ -56,7 +56,7 @@ def _read(sheet: Sheet, header: Header, name: str, dataset: Dataset) -> pl.DataF
     table = replace(table, cells=table.cells.with_columns(region=places).drop_nulls("region"))
     rows = daily_from_running_totals(name, add_up(name, _long(table, header, name)), sheet)
     if nation:
-        tops = sorted({region.parent or region.key for region in dataset.regions})
+        tops = sorted({region.area for region in dataset.regions})
         rows = split_by_population(name, rows, "region", tops, dataset)
         if len(tops) > 1:
             assumption = f"the {name} of {nation} are split among its regions by population"

@@ -81,7 +81,7 @@ def observed(dataset: Dataset, metric: str, day: date) -> dict[str, float]:
         if index in listed and not by_region:
             for member in members:
                 values.pop(dataset.region_keys[member], None)
-    areas = dict.fromkeys(region.parent or region.key for region in dataset.regions)
+    areas = dict.fromkeys(region.area for region in dataset.regions)
     if all(area in values for area in areas):
         values[ALL] = sum(values[area] for area in areas)
     return values

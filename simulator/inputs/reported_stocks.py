@@ -18,7 +18,7 @@ NOBODY = 1e-100
 
 class Areas:
     def __init__(self, dataset: Dataset) -> None:
-        keys = [region.parent or region.key for region in dataset.regions]
+        keys = [region.area for region in dataset.regions]
         self.index = {key: index for index, key in enumerate(dict.fromkeys(keys))}
         self.of_region = np.array([self.index[key] for key in keys])
         self._membership = csr_array((np.ones(len(keys)), (self.of_region, np.arange(len(keys)))))
