@@ -25,6 +25,7 @@ AS_FILES: dict[int | str, dict[str, Any]] = {
     200: {"content": {MEDIA_TYPES[name]: {} for name in ("csv", "parquet")}}
 }
 """For the OpenAPI description of a route that takes `format`."""
+NOT_MODIFIED: dict[int | str, dict[str, Any]] = {304: {"description": "The ETag still holds"}}
 
 Remarks = dict[str, object]
 """What an answer says besides the results. They may change, so they are part of its ETag."""
@@ -32,6 +33,11 @@ Remarks = dict[str, object]
 
 def as_json(document: object) -> bytes:
     return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def require_results(job: jobs.JobEntry, role: str = "job") -> None:
+    if job.status != "succeeded":
+        raise ConflictError(f"the {role} has no results, since its status is {job.status}")
 
 
 async def serve_results(
@@ -50,8 +56,7 @@ async def serve_results(
     def respond() -> Response:
         with service.database.connect() as connection:
             job = jobs.entry(connection, job_id)
-        if job.status != "succeeded":
-            raise ConflictError(f"the job has no results, since its status is {job.status}")
+        require_results(job)
         if needs_series and job.series_dropped_at:
             raise SeriesDroppedError
         asked = f"{jobs.SOFTWARE_VERSION} {request.url.path}?{request.url.query} {remarks}"

@@ -8,7 +8,7 @@ from uuid import UUID
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field, FiniteFloat
 
-from api.answers import serve_results
+from api.answers import NOT_MODIFIED, require_results, serve_results
 from api.problems import ProblemError, documented
 from api.queries import (
     Levels,
@@ -28,13 +28,12 @@ from simulator.comparison import (
 )
 from simulator.statistics import mean_and_percentiles, percentile_label
 from storage import jobs, results
-from storage.errors import ConflictError
 from storage.plan import Plan
 
 router = APIRouter(
     prefix="/v1/jobs/{job_id}",
     tags=["results"],
-    responses=documented(404, 409, 410) | {304: {"description": "The ETag still holds"}},
+    responses=documented(404, 409, 410) | NOT_MODIFIED,
 )
 
 
@@ -132,8 +131,7 @@ async def get_exceedance(
 def _outcome(service: Service, job_id: UUID) -> Outcome:
     with service.database.connect() as connection:
         job = jobs.describe(connection, job_id)
-    if job.status != "succeeded":
-        raise ConflictError(f"the baseline has no results, since its status is {job.status}")
+    require_results(job, "baseline")
     plan = jobs.load_plan(service.database, job_id)
     scalars = results.read_columns(service.database, job_id, "scalars", range(plan.runs))
     return Outcome(plan.layout, plan.runs, job.seed, scalars)

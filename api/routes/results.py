@@ -9,7 +9,7 @@ import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
-from api.answers import AS_FILES, Remarks, as_json, serve_results
+from api.answers import AS_FILES, NOT_MODIFIED, Remarks, as_json, serve_results
 from api.paging import Parameters
 from api.problems import documented
 from api.queries import (
@@ -34,7 +34,7 @@ from storage.plan import Plan
 router = APIRouter(
     prefix="/v1/jobs/{job_id}",
     tags=["results"],
-    responses=documented(404, 409) | {304: {"description": "The ETag still holds"}},
+    responses=documented(404, 409) | NOT_MODIFIED,
 )
 
 

@@ -8,7 +8,7 @@ from uuid import UUID
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
-from api.answers import AS_FILES, serve_results
+from api.answers import AS_FILES, NOT_MODIFIED, serve_results
 from api.paging import Page, Paging
 from api.problems import documented
 from api.queries import Formats, Selection, SeriesName, batched, select_within_limit
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 router = APIRouter(
     prefix="/v1/jobs/{job_id}",
     tags=["results"],
-    responses=documented(404, 409) | {304: {"description": "The ETag still holds"}},
+    responses=documented(404, 409) | NOT_MODIFIED,
 )
 
 

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
 from api.access import Caller, Submitter, needs
-from api.answers import AS_FILES
+from api.answers import AS_FILES, NOT_MODIFIED
 from api.bodies import json_body, read_json
 from api.paging import Page, Paged, Paging, Parameters
 from api.problems import documented
@@ -185,7 +185,7 @@ def get_latest(name: Name, query: Annotated[Freshness, Query()], service: Shared
 @router.get(
     "/{name}/latest/percentiles",
     response_model=LatestPercentiles,
-    responses=documented(409, 410) | AS_FILES | {304: {"description": "The ETag still holds"}},
+    responses=documented(409, 410) | AS_FILES | NOT_MODIFIED,
 )
 async def get_latest_percentiles(
     name: Name, query: Annotated[LatestPercentileQuery, Query()], request: Request, service: Shared

@@ -11,7 +11,7 @@ import orjson
 from numpy.typing import NDArray
 
 from api import context
-from api.answers import as_json
+from api.answers import as_json, require_results
 from api.web import assets
 from api.web.drafts import scenario_text
 from simulator.dataset import ALL
@@ -20,7 +20,6 @@ from simulator.results import Layout, SeriesKey
 from simulator.statistics import STANDARD_PERCENTILES, percentile_label, summarize_scalars
 from storage import analyses, jobs, results
 from storage.database import Database
-from storage.errors import ConflictError
 
 MOST_POINTS = 300_000
 """Series times days. That is about 12 MB of text, and holds all of a job of 400 counties."""
@@ -32,8 +31,7 @@ _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.MULTILIN
 def render_report(database: Database, job_id: UUID) -> str:
     with database.connect() as connection:
         job = jobs.describe(connection, job_id)
-    if job.status != "succeeded":
-        raise ConflictError(f"the job has no results, since its status is {job.status}")
+    require_results(job)
     data = as_json(_contents(database, job)).decode()
     plotly = assets.PLOTLY.read_text(encoding="utf-8")
     script = "\n".join(_modules("report.js", {}).values())
