@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from simulator.arrays import Array
 from simulator.dataset import ALL, WEEK, Dataset
 from simulator.ensemble import Ensemble
 from simulator.errors import ScenarioError
 from simulator.forecast.as_ensemble import as_ensemble, risks_by_age
+from simulator.forecast.hierarchy import summing
 from simulator.forecast.history import History
 from simulator.forecast.outlook import Outlook
 from simulator.forecast.scenario import ForecastScenario
@@ -43,7 +43,7 @@ class Forecast(Ensemble):
         of_deaths = {ALL: list(areas.index.values())} | {
             place: [areas.index[place]] for place in of_cases if place in areas.index
         }
-        self._sums = _summing(of_cases), _summing(of_deaths)
+        self._sums = summing(list(of_cases.values())), summing(list(of_deaths.values()))
         reported = [SeriesKey(REPORTED_CASES, place, ALL) for place in of_cases]
         reported += [SeriesKey(REPORTED_DEATHS, place, ALL) for place in of_deaths]
         self._modelled = len(self.layout.keys)
@@ -88,11 +88,6 @@ class Forecast(Ensemble):
             ]
         ).reshape(-1, *series.shape[1:])
         return scalars
-
-
-def _summing(members: dict[str, list[int]]) -> csr_array:
-    starts = np.cumsum([0, *map(len, members.values())])
-    return csr_array((np.ones(starts[-1]), np.concatenate(list(members.values())), starts))
 
 
 def _weekly(past: Array, future: Array) -> Array:

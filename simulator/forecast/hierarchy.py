@@ -21,6 +21,12 @@ NOISIEST = 20.0
 """The largest variance of a factor on one day's reports."""
 
 
+def summing(members: list[list[int]]) -> csr_array:
+    """The matrix that sums an array's rows into places, given the rows of each."""
+    starts = np.cumsum([0, *map(len, members)])
+    return csr_array((np.ones(starts[-1]), np.concatenate(members), starts))
+
+
 class Tiers:
     """Places from the finest tier up to the country. Arrays have the places on their first axis."""
 

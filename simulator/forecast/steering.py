@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from simulator.arrays import Array
 from simulator.dataset import ALL
 from simulator.engine import Engine
+from simulator.forecast.hierarchy import summing
 from simulator.forecast.outlook import Future, Outlook
 from simulator.forecast.transmission import NOBODY, Transmission, all_ages
 from simulator.inputs.problem import Problem
@@ -31,9 +31,7 @@ class SteeredEngine(Engine):
         self._regions = self.state[: len(dataset.regions)]
         self._rows = {name: problem.equations.rows_of(name)[0] for name in problem.model.metrics}
         members = [regions_of(dataset)[place] for place in (*dataset.parents, ALL)]
-        starts = np.cumsum([0, *map(len, members)])
-        ones = np.ones(starts[-1], dtype=self.state.dtype)
-        self._pools = csr_array((ones, np.concatenate(members), starts))
+        self._pools = summing(members).astype(self.state.dtype)
         ages = {label: index for index, label in enumerate((*dataset.age_groups, ALL))}
         cells = np.array([(self.places[key.region], ages[key.age_group]) for key in keys])
         kept = {name: np.flatnonzero([key.metric == name for key in keys]) for name in CORRECTED}
