@@ -36,6 +36,12 @@ def test_estimates_are_scipy_s_and_intervals_cover_as_they_claim():
     )
 
 
+def test_a_factor_that_changes_only_the_last_bits_explains_nothing():
+    drawn, all_anew = np.random.default_rng(0).uniform(1, 2, size=(2, 64))
+    for index in sobol_indices(drawn, all_anew, np.nextafter(drawn, 3)):
+        assert (index.value, index.low, index.high) == (0, 0, 0)
+
+
 def test_r0_is_the_closed_form_and_a_constant_has_no_indices():
     simulated = Simulated(SIRDH | {"scalars": ["r0", "trigger_activations"]})
     expected = simulated.results.draws["transmission_rate"] / 0.1
