@@ -14,7 +14,10 @@ _THREAD_COUNTS = (
 
 
 def prepare_process() -> None:
-    """Call this before NumPy and Numba are imported: they read the environment only then."""
+    """Call this before NumPy and Numba are imported: they read the environment only then.
+
+    A child process may call it later, since it inherits the environment.
+    """
     # There is a process for each core, and idle BLAS threads would spin on the others'.
     os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
     # Python would spend half a second collecting what the system is about to free anyway.
