@@ -16,7 +16,7 @@ lint: .venv/installed-test .venv/installed-lint
 	$(BIN)/lint-imports
 
 openapi: .venv/installed-test
-	$(BIN)/python -m tests.programs.compatibility
+	$(BIN)/python -m tests.epigraph.programs.compatibility
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Epigraph needs Python 3.11 or later; name one, as in: make demo PYTHON=python3.12")'

@@ -10,9 +10,11 @@ from fastapi.exceptions import RequestValidationError
 from pydantic.json_schema import models_json_schema
 from starlette.exceptions import HTTPException
 
-from api import problems
-from api.access import BEARER, needs
-from api.middleware import Reception
+from api.intake.schedule_request import ScheduleRequest
+from api.intake.submission import JobRequest
+from api.protocol import problems
+from api.protocol.access import BEARER, needs
+from api.protocol.middleware import Reception
 from api.routes import (
     comparisons,
     context,
@@ -27,14 +29,12 @@ from api.routes import (
     schedules,
     schema,
 )
-from api.schedule_request import ScheduleRequest
 from api.service import Service
-from api.submission import JobRequest
 from api.web import routes as page
 from ingest.options import ImportOptions
-from simulator.family import Family
-from simulator.kinds import ScenarioOfAnyKind
-from storage.jobs import SOFTWARE_VERSION
+from simulator.jobs.family import Family
+from simulator.kinds.registry import ScenarioOfAnyKind
+from storage.queue.jobs import SOFTWARE_VERSION
 
 # The models that routes refer to by name, because they read or write them themselves.
 _NAMED_MODELS = (

@@ -9,7 +9,7 @@ import uvicorn
 from api.app import create_app
 from api.service import Service
 from storage.errors import UnavailableError
-from storage.logs import configure_logging
+from storage.monitoring.logs import configure_logging
 from storage.settings import load_settings
 
 log = structlog.get_logger()

@@ -5,8 +5,8 @@ from typing import Annotated
 from anyio import CapacityLimiter
 from fastapi import Depends, Request
 
-from api.endings import Endings
-from api.metrics import Metrics
+from api.protocol.metrics import Metrics
+from api.results.endings import Endings
 from api.web.tickets import Tickets
 from storage.database import Database
 from storage.settings import Settings

@@ -3,9 +3,9 @@
 import numpy as np
 
 from benchmarks.common import MAIN_JOB, dataset_argument, ensemble
-from epigraph.terminal import print_table
-from tests.simulator import memilio_reference
-from tests.simulator.per_edge_reference import COMPARTMENTS
+from epigraph.terminal.display import print_table
+from tests.simulator.engine import memilio_reference
+from tests.simulator.engine.per_edge_reference import COMPARTMENTS
 from tests.simulator.support import BY_REGION_AND_AGE, EXACT, Simulated, scenario
 
 RUNS = range(16)

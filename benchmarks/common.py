@@ -6,10 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ingest.load import load_dataset
-from ingest.scenario_file import read_scenario_file
-from simulator.dataset import Dataset
-from simulator.ensemble import Ensemble
-from simulator.scenario import EnsembleScenario
+from ingest.scenarios.files import read_scenario_file
+from simulator.data.dataset import Dataset
+from simulator.kinds.ensemble.computation import Ensemble
+from simulator.kinds.ensemble.scenario import EnsembleScenario
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 MAIN_JOB = read_scenario_file(EXAMPLES / "kuehn-2020" / "autumn-2020.yaml")
@@ -34,7 +34,7 @@ def seconds(work: Callable[[], object]) -> float:
 
 def memilio_seconds(dataset: Dataset, run: int = 0) -> float:
     """Its simulation alone: no set-up, no triggers, constant contacts and no output."""
-    from tests.simulator import memilio_reference
+    from tests.simulator.engine import memilio_reference
     from tests.simulator.support import people_of, values_of
 
     problem = ensemble(MAIN_JOB, dataset).problem

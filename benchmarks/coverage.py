@@ -4,8 +4,8 @@ import argparse
 
 import numpy as np
 
-from simulator.findings import spread_of
-from tests.simulator.analysis import known
+from simulator.results.findings import spread_of
+from tests.simulator.kinds import known
 from tests.simulator.support import Simulated
 
 RT_DAYS = [32, 39, 72, 79]

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from simulator.forecast.backtest import NAIVE, OURS, backtest
+from simulator.kinds.forecast.backtest import NAIVE, OURS, backtest
 from tests.support.epidemics import day, generated_epidemic
 
 SEEDS = range(20, 32)

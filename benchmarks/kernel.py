@@ -4,7 +4,7 @@ from functools import partial
 from statistics import median
 
 from benchmarks.common import MAIN_JOB, dataset_argument, ensemble, memilio_seconds, seconds
-from epigraph.terminal import print_table
+from epigraph.terminal.display import print_table
 from simulator.models import built_in_models
 
 ROUNDS, CHUNKS, CHUNK = 3, 5, 32

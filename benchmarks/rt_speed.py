@@ -3,10 +3,10 @@
 import time
 
 from benchmarks.common import EXAMPLES, MAIN_JOB, dataset_argument
-from ingest.scenario_file import read_scenario_file
-from simulator.jobs import prepare, warm_up
-from simulator.kinds import parse_scenario
-from storage.plan import Plan
+from ingest.scenarios.files import read_scenario_file
+from simulator.jobs.binding import warm_up
+from simulator.jobs.plan import Plan
+from simulator.kinds.registry import parse_scenario, prepare
 
 
 def main() -> None:

@@ -14,7 +14,7 @@ import psycopg
 import redis
 
 from epigraph.embedded.stack import Stack, start_stack
-from epigraph.remote import Remote
+from epigraph.remote.routes import Remote
 
 LONGEST_JOB_SECONDS = 900
 

@@ -7,13 +7,13 @@ import numpy as np
 from numba import njit
 
 from benchmarks.common import MAIN_JOB, dataset_argument, ensemble, seconds
-from epigraph.terminal import print_table
-from simulator.kernel import interpreter, solver, travel
-from simulator.kernel.days import advance
-from simulator.kernel.lanes import load, multiply_add, store
-from simulator.kernel.tables import LANES, NONE, STAGES, Driver, Model, Operation, Sum, lanes
-from simulator.statistics import mean_and_percentiles
-from storage.arrays import decode_series, encode_series
+from epigraph.terminal.display import print_table
+from simulator.engine.kernel import interpreter, solver, travel
+from simulator.engine.kernel.days import advance
+from simulator.engine.kernel.lanes import load, multiply_add, store
+from simulator.engine.kernel.tables import LANES, NONE, STAGES, Driver, Model, Operation, Sum, lanes
+from simulator.results.statistics import mean_and_percentiles
+from storage.formats.arrays import decode_series, encode_series
 
 REPEATS = 100_000
 

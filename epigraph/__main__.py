@@ -26,7 +26,7 @@ from epigraph.commands import (
 )
 from epigraph.commands.output import print_json
 from epigraph.failures import exit_code, explain, faults_of
-from epigraph.terminal import note
+from epigraph.terminal.display import note
 from worker.startup import prepare_process
 
 app = typer.Typer(

@@ -11,10 +11,11 @@ from uuid import UUID
 import polars as pl
 
 from epigraph import frames
-from epigraph.connection import connect
 from epigraph.frames import USUAL_PERCENTILES, Findings, Names, Percentiles, listed
-from epigraph.remote import Document, succeeded
+from epigraph.remote.connection import connect
+from epigraph.remote.routes import Document, succeeded
 from epigraph.simulation import Progress, Scenario, one_scenario, showing
+from epigraph.terminal.display import progress_of
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ class Client:
         with showing(progress) as show:
 
             def report(job: Document) -> None:
-                show(job["status"].capitalize(), job["runs_done"], job["runs_total"])
+                show(*progress_of(job))
 
             ended = self._remote.wait(_id(job), report if progress else None, timeout)
         return _job(succeeded(ended))

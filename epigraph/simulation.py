@@ -20,8 +20,8 @@ import polars as pl
 from epigraph import frames
 from epigraph.errors import EpigraphError, JobError
 from epigraph.frames import SERIES, USUAL_PERCENTILES, Findings, Names, Percentiles, listed
-from epigraph.terminal import ShowProgress, progress_bar
-from epigraph.transport import as_json
+from epigraph.remote.transport import as_json
+from epigraph.terminal.display import ShowProgress, progress_bar
 
 Scenario = Mapping[str, Any] | str | os.PathLike[str]
 """A scenario, or the path of its YAML or JSON file."""
@@ -140,14 +140,14 @@ def _missing(kept: pl.DataFrame, asked: Mapping[str, list[str]]) -> str:
 
 
 def _apart(task: str, request: Mapping[str, object], show: ShowProgress) -> dict[str, Any]:
-    """The other end is `epigraph.simulation_process`."""
+    """The other end is `epigraph.local.simulation_process`."""
     # Our own packages come first, and -P keeps the working directory off the path.
     search = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
     with TemporaryFile("w+") as question, TemporaryFile("w+", errors="replace") as log:
         question.write(as_json(request))
         question.seek(0)
         with subprocess.Popen(
-            [sys.executable, "-P", "-m", "epigraph.simulation_process", task],
+            [sys.executable, "-P", "-m", "epigraph.local.simulation_process", task],
             env=os.environ | {"PYTHONPATH": os.pathsep.join(search)},
             stdin=question,
             stdout=subprocess.PIPE,

@@ -11,16 +11,16 @@ from urllib.parse import quote, unquote
 import httpx
 import polars as pl
 
-from ingest.build import with_table
+from ingest.building.build import with_table
+from ingest.building.offers import earlier_rows
+from ingest.building.summary import add_totals
+from ingest.building.tables import LAYOUTS, rows_of
 from ingest.errors import IngestError
-from ingest.export import write_tables
 from ingest.load import load_dataset
-from ingest.offers import earlier_rows
 from ingest.options import ImportOptions
 from ingest.report import Report
-from ingest.summary import add_totals
-from ingest.tables import LAYOUTS, rows_of
-from simulator.dataset import OBSERVED, Dataset
+from ingest.writing.export import write_tables
+from simulator.data.dataset import OBSERVED, Dataset
 
 CREDITS_FILE = "CREDITS.txt"
 DOWNLOADS = ".downloads"

@@ -7,21 +7,22 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from ingest.ages import age_label, youngest_first
-from ingest.build import with_table
+from ingest.building.ages import age_label, youngest_first
+from ingest.building.build import with_table
+from ingest.building.merge import merge
+from ingest.building.offers import OWN, Offer, earlier_rows, take
+from ingest.building.places import restore_zeros
+from ingest.building.summary import summarise
+from ingest.building.tables import LAYOUTS
 from ingest.errors import IngestError
-from ingest.formats import own, school_holidays
+from ingest.formats import own
 from ingest.formats.catalogue import offers_of
 from ingest.formats.geojson import SHAPES
-from ingest.merge import merge
-from ingest.offers import OWN, Offer, earlier_rows, take
+from ingest.germany import school_holidays
 from ingest.options import ImportOptions
-from ingest.places import restore_zeros
 from ingest.reading.sheet import Sheet, sheets_of
 from ingest.report import Report
-from ingest.summary import summarise
-from ingest.tables import LAYOUTS
-from simulator.dataset import Dataset
+from simulator.data.dataset import Dataset
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,9 @@ def entry_point(function: Function) -> Function:
 
 def _cache_folder() -> Path | None:
     """Named after all of the kernel's source, because Numba notices changes in one file only."""
-    source = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
+    here = Path(__file__)
+    files = [here, *sorted(here.parent.glob("engine/kernel/*.py"))]
+    source = b"".join(file.read_bytes() for file in files)
     name = f"kernel-{hashlib.sha256(source).hexdigest()[:16]}"
     chosen = os.environ.get("EPIGRAPH_CACHE_DIR")
     for parent in (Path(chosen) if chosen else user_cache_path("epigraph"), _private_temporary()):

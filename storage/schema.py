@@ -30,7 +30,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = 3
+REVISION = 4
 """The migration that produces these tables."""
 
 metadata = MetaData(
@@ -126,6 +126,7 @@ jobs = Table(
     Column("request_digest", LargeBinary),
     Column("status", Text, nullable=False, server_default="queued", index=True),
     Column("runs_total", Integer, nullable=False),
+    Column("calibrated", Double),
     _count("runs_done"),
     _count("retries"),
     Column("error", Text),
@@ -151,12 +152,13 @@ jobs = Table(
     ),
 )
 
-# A task simulates the runs, or aggregates the blocks, from `first` up to but without `stop`.
-# Or it calibrates, which comes before all runs.
+# A round's tasks are added when the round before it is done. A task covers the runs, blocks or
+# trials from `first` up to but without `stop`.
 tasks = Table(
     "tasks",
     metadata,
     _job_id(),
+    Column("round", Integer, primary_key=True),
     Column("step", Text, primary_key=True),
     Column("first", Integer, primary_key=True),
     Column("stop", Integer, nullable=False),
@@ -168,8 +170,10 @@ tasks = Table(
     Column("error", Text),
     Column("finished_at", _Moment, index=True),
     Index(None, "state", "job_id", "first"),
-    CheckConstraint("step IN ('calibrate', 'simulate', 'aggregate')", name="step_is_known"),
-    CheckConstraint("state IN ('waiting', 'pending', 'running', 'done')", name="state_is_known"),
+    CheckConstraint(
+        "step IN ('calibrate', 'try', 'simulate', 'aggregate', 'conclude')", name="step_is_known"
+    ),
+    CheckConstraint("state IN ('pending', 'running', 'done')", name="state_is_known"),
     CheckConstraint(
         "(state = 'running') = (lease IS NOT NULL AND lease_expires_at IS NOT NULL)",
         name="running_is_leased",
@@ -200,6 +204,16 @@ percentile_blocks = Table(
     metadata,
     _job_id(),
     Column("block", Integer, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
+)
+
+# What a calibration's rounds hand on, until the next decision has used it.
+parcels = Table(
+    "parcels",
+    metadata,
+    _job_id(),
+    Column("round", Integer, primary_key=True),
+    Column("position", Integer, primary_key=True),
     Column("data", LargeBinary, nullable=False),
 )
 

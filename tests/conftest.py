@@ -15,6 +15,8 @@ from worker.startup import prepare_process
 # The tests of each of these folders share one running service, and so one process.
 TOGETHER = ("faults", "programs")
 
+pytest_plugins = ["tests.support.services"]
+
 
 def pytest_configure():
     prepare_process()
@@ -34,7 +36,7 @@ def pytest_collection_modifyitems(items):
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_setupnodes():
     """Compile the kernel once, and not in each of the processes that run the tests."""
-    from simulator.jobs import warm_up
+    from simulator.jobs.binding import warm_up
 
     warm_up()
 
@@ -69,7 +71,7 @@ def real_data():
 @pytest.fixture(scope="session")
 def kernel():
     """Compiled once, so that the processes which tests start find it in the cache."""
-    from simulator.jobs import warm_up
+    from simulator.jobs.binding import warm_up
 
     warm_up()
 

@@ -16,10 +16,11 @@ from pydantic import BaseModel
 
 from ingest.errors import IngestError
 from ingest.options import ImportOptions
-from storage import datasets, errors
+from storage import errors
+from storage.catalogue import datasets
+from storage.catalogue.datasets import Version
 from storage.database import Database, take_turns
-from storage.dataset_format import encode_dataset
-from storage.datasets import Version
+from storage.formats.dataset import encode_dataset
 from storage.settings import Limits, Settings
 from worker.sources import gather, require_all_read
 from worker.startup import prepare_process
@@ -119,7 +120,7 @@ def _import(database: Database, limits: Limits, work: Import | Fetch) -> Version
 
 
 def _export(database: Database, work: Export) -> Version:
-    from ingest.export import write_tables
+    from ingest.writing.export import write_tables
 
     tables = work.archive.with_suffix("")
     write_tables(datasets.load(database, work.version), tables)

@@ -8,11 +8,12 @@ from contextlib import contextmanager, suppress
 
 import structlog
 
-from storage import processes, tasks
 from storage.database import Database
 from storage.errors import UnavailableError
+from storage.monitoring import processes
+from storage.queue import tasks
+from storage.queue.tasks import Task
 from storage.settings import Settings
-from storage.tasks import Task
 
 _BEATS_PER_LEASE = 4
 

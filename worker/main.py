@@ -12,7 +12,7 @@ import structlog
 
 from storage.database import Database
 from storage.errors import UnavailableError
-from storage.logs import configure_logging
+from storage.monitoring.logs import configure_logging
 from storage.settings import Settings, load_settings
 from worker.startup import usable_cores
 
@@ -22,7 +22,7 @@ log = structlog.get_logger()
 def run_worker(concurrency: int | None = None) -> None:
     """Run this many worker processes, by default one for each core."""
     settings = _start("worker")
-    from simulator.jobs import warm_up
+    from simulator.jobs.binding import warm_up
     from worker.pool import run_pool
 
     warm_up()
@@ -34,7 +34,7 @@ def run_worker(concurrency: int | None = None) -> None:
 
 def run_scheduler() -> None:
     settings = _start("scheduler")
-    from worker.scheduler import run_duties
+    from worker.scheduling.scheduler import run_duties
 
     stopping = threading.Event()
     _on_stop(stopping.set)

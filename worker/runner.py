@@ -3,21 +3,23 @@
 import gc
 import time
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from uuid import UUID
 
 import psutil
 import structlog
-from sqlalchemy import Connection
 
 from simulator.errors import ScenarioError, SimulationError
-from simulator.jobs import prepare
-from simulator.results import Calibrated, Computation, Concluding
-from storage import analyses, datasets, jobs, results, tasks
+from simulator.jobs.rounds import Performer
+from simulator.kinds.computation import Computation
+from simulator.kinds.registry import prepare
+from storage.catalogue import datasets
 from storage.database import Database
 from storage.errors import StorageError
+from storage.outcomes.records import StoredRecords
+from storage.queue import jobs, tasks
+from storage.queue.tasks import LeaseLostError, Task
 from storage.settings import Settings
-from storage.tasks import LeaseLostError, Task
 from worker.heartbeat import Heartbeat
 from worker.queue import Doorbell
 
@@ -27,15 +29,13 @@ log = structlog.get_logger()
 
 
 @lru_cache(maxsize=8)
-def _computation(database: Database, job_id: UUID) -> Computation:
-    """Kept between chunks. Sizes differ a hundredfold, so their number alone is no bound."""
+def _performer(database: Database, job_id: UUID) -> Performer:
+    """Kept between tasks. Sizes differ a hundredfold, so their number alone is no bound."""
     if psutil.Process().memory_info().rss > _ROOM_FOR_COMPUTATIONS:
-        _computation.cache_clear()
+        _performer.cache_clear()
         gc.collect()
-    computation = _prepare(database, job_id)
-    if isinstance(computation, Calibrated):
-        computation.adopt(analyses.read_calibration(database, job_id))
-    return computation
+    records = StoredRecords(database, job_id, jobs.load_plan(database, job_id))
+    return Performer(partial(_prepare, database, job_id), records)
 
 
 def _prepare(database: Database, job_id: UUID) -> Computation:
@@ -90,48 +90,17 @@ class Runner:
     def _execute(self, task: Task) -> None:
         started = time.perf_counter()
         try:
-            store = self._compute(task)
+            outcome = _performer(self._database, task.job_id).perform(task)
         except (ScenarioError, SimulationError) as error:
             tasks.fail(self._database, task, str(error))
             log.warning("job failed", error=str(error))
             return
         computed = time.perf_counter()
-        status = tasks.finish(self._database, task, store)
-        if task.step == "calibrate" or (task.step == "simulate" and status == "aggregating"):
+        following = tasks.finish(self._database, task, outcome)
+        if following:
             self._doorbell.ring()
         log.info(
-            "job succeeded" if status == "succeeded" else "task done",
+            "job succeeded" if following == [] else "task done",
             compute_seconds=round(computed - started, 4),
             store_seconds=round(time.perf_counter() - computed, 4),
         )
-
-    def _compute(self, task: Task) -> results.Store:
-        if task.step == "calibrate":
-            computation = _prepare(self._database, task.job_id)
-            assert isinstance(computation, Calibrated)
-            return analyses.pack_calibration(task.job_id, computation.calibrate())
-        if task.step == "aggregate":
-            return self._aggregate(task)
-        plan = jobs.load_plan(self._database, task.job_id)
-        chunk = _computation(self._database, task.job_id).run(task.span)
-        return results.pack_chunk(task.job_id, plan, chunk)
-
-    def _aggregate(self, task: Task) -> results.Store:
-        """The first part also draws the job's conclusions."""
-        database, job_id = self._database, task.job_id
-        store_percentiles = results.aggregate(database, job_id, task.span)
-        if task.span.start > 0 or not (plan := jobs.load_plan(database, job_id)).concludes:
-            return store_percentiles
-        computation = _computation(database, job_id)
-        assert isinstance(computation, Concluding)
-        findings = computation.conclude(
-            results.read_columns(database, job_id, "draws", range(plan.runs)),
-            results.read_columns(database, job_id, "scalars", range(plan.runs)),
-        )
-        store_findings = analyses.pack_findings(job_id, findings)
-
-        def store(connection: Connection) -> None:
-            store_percentiles(connection)
-            store_findings(connection)
-
-        return store

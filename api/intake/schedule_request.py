@@ -4,11 +4,11 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
-from api.access import Caller
-from api.problems import ProblemError
+from api.protocol.access import Caller
+from api.protocol.problems import ProblemError
 from api.service import Service
 from ingest.options import ImportOptions
-from simulator.document import Document, Flag, Integer, Name, Text, parse_document
+from simulator.documents.fields import Document, Flag, Integer, Name, Text, parse_document
 from simulator.errors import ScenarioError
 from storage.schedules import sources
 from storage.schedules.cron import check_expression, check_timezone

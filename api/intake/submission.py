@@ -11,13 +11,14 @@ from fastapi import Header
 from pydantic import Field, field_validator, model_validator
 
 from api.service import Service
-from simulator.document import Document, Text, parse_document
+from simulator.documents.fields import Document, Text, parse_document
 from simulator.errors import ScenarioError
-from simulator.kinds import ScenarioOfAnyKind
-from simulator.scenario import Scenario
-from storage import jobs, scenarios, webhooks
-from storage.admission import admit
+from simulator.kinds.registry import ScenarioOfAnyKind
+from simulator.scenario.base import Scenario
+from storage.catalogue import scenarios
 from storage.errors import NotFoundError
+from storage.queue import jobs, webhooks
+from storage.queue.admission import admit
 
 IdempotencyKey = Annotated[
     str | None,

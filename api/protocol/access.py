@@ -9,11 +9,11 @@ from anyio import to_thread
 from fastapi import Depends, Request
 from fastapi.security import HTTPBearer
 
-from api.problems import ProblemError
-from storage import keys
+from api.protocol.problems import ProblemError
+from storage.catalogue import keys
+from storage.catalogue.keys import Scope
 from storage.database import Database
 from storage.errors import LimitError
-from storage.keys import Scope
 from storage.settings import Settings
 
 _RANKS = {scope: rank for rank, scope in enumerate(get_args(Scope))}

@@ -12,7 +12,7 @@ from typing import Any
 from fastapi import Request
 from pydantic import BaseModel
 
-from api.problems import ProblemError
+from api.protocol.problems import ProblemError
 from storage.errors import LimitError
 from storage.settings import Limits
 

@@ -7,10 +7,10 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, ge
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from storage.counters import DESCRIPTIONS
 from storage.database import Database
-from storage.overview import Overview, overview
-from storage.processes import Role
+from storage.monitoring.counters import DESCRIPTIONS
+from storage.monitoring.overview import Overview, overview
+from storage.monitoring.processes import Role
 from storage.settings import Limits
 
 

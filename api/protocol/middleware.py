@@ -9,8 +9,8 @@ import structlog
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from api.access import Gate
-from api.problems import as_problem
+from api.protocol.access import Gate
+from api.protocol.problems import as_problem
 from api.service import Service
 
 _GUARDED = re.compile(r"/(v1|metrics)(/|$)")

@@ -10,8 +10,8 @@ from pydantic import ValidationError
 from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
-from api.bodies import limited_stream
-from api.problems import FieldError, ProblemError
+from api.protocol.bodies import limited_stream
+from api.protocol.problems import FieldError, ProblemError
 from ingest.options import ImportOptions
 from ingest.reading.files import safe_name
 from storage.settings import Limits

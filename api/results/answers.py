@@ -12,9 +12,9 @@ from fastapi import Request, Response
 from fastapi.responses import StreamingResponse
 
 from api.service import Service
-from storage import jobs
+from simulator.jobs.plan import Plan
 from storage.errors import ConflictError, SeriesDroppedError
-from storage.plan import Plan
+from storage.queue import jobs
 
 MEDIA_TYPES = {
     "json": "application/json",

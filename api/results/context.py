@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, Field
 
-from simulator.counterparts import counterparts_of, reported_series
-from simulator.dataset import Dataset
-from simulator.results import SeriesKey
-from storage import datasets, jobs, results
+from simulator.data.dataset import Dataset
+from simulator.results.counterparts import counterparts_of, reported_series
+from simulator.results.layout import SeriesKey
+from storage.catalogue import datasets
 from storage.database import Database
+from storage.outcomes import results
+from storage.queue import jobs
 
 DAYS_BEFORE = 28
 """Of reports, so that a chart shows what leads up to the start."""

@@ -8,7 +8,7 @@ from uuid import UUID
 import psycopg
 
 from storage.database import Database
-from storage.jobs import ENDED_CHANNEL
+from storage.queue.jobs import ENDED_CHANNEL
 
 
 class Endings:

@@ -5,13 +5,13 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import BaseModel, Field
 
-from api.paging import Parameters
-from api.selection import EVERY, select_series
+from api.protocol.paging import Parameters
+from api.results.selection import EVERY, select_series
 from api.service import Service
-from simulator.dataset import ALL
-from simulator.results import SeriesKey
-from simulator.statistics import STANDARD_PERCENTILES
-from storage.plan import Plan
+from simulator.data.dataset import ALL
+from simulator.jobs.plan import Plan
+from simulator.results.layout import SeriesKey
+from simulator.results.statistics import STANDARD_PERCENTILES
 
 Item = TypeVar("Item")
 

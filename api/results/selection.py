@@ -3,10 +3,10 @@
 from collections.abc import Collection, Sequence
 from functools import lru_cache
 
-from api.problems import ProblemError
+from api.protocol.problems import ProblemError
 from simulator.errors import unknown
-from simulator.results import SeriesKey
-from storage.plan import Plan
+from simulator.jobs.plan import Plan
+from simulator.results.layout import SeriesKey
 
 EVERY = "*"
 _OUTPUTS = "a scenario's `outputs` says what its job keeps"

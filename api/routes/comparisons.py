@@ -8,27 +8,28 @@ from uuid import UUID
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field, FiniteFloat
 
-from api.answers import NOT_MODIFIED, require_results, serve_results
-from api.problems import ProblemError, documented
-from api.queries import (
+from api.protocol.problems import ProblemError, documented
+from api.results.answers import NOT_MODIFIED, require_results, serve_results
+from api.results.queries import (
     Levels,
     ScalarSummary,
     Selection,
     SeriesName,
     select_within_limit,
 )
-from api.selection import EVERY
+from api.results.selection import EVERY
 from api.service import Service, Shared
-from simulator.comparison import (
+from simulator.jobs.plan import Plan
+from simulator.results.comparison import (
     Outcome,
     common_days,
     compare_scalars,
     probability_above,
     probability_ever_above,
 )
-from simulator.statistics import mean_and_percentiles, percentile_label
-from storage import jobs, results
-from storage.plan import Plan
+from simulator.results.statistics import mean_and_percentiles, percentile_label
+from storage.outcomes import results
+from storage.queue import jobs
 
 router = APIRouter(
     prefix="/v1/jobs/{job_id}",

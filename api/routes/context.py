@@ -9,16 +9,16 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel, Field
 
-from api import context
-from api.answers import as_json
-from api.problems import documented
-from api.queries import Selection, select_within_limit
+from api.protocol.problems import documented
+from api.results import context
+from api.results.answers import as_json
+from api.results.queries import Selection, select_within_limit
 from api.routes.datasets import Reference
 from api.routes.runs import RunSeries
 from api.service import Shared
 from api.web.report import render_report
-from storage import jobs
 from storage.errors import NotFoundError
+from storage.queue import jobs
 
 GEOJSON = "application/geo+json"
 

@@ -10,13 +10,13 @@ from anyio import to_thread
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import FileResponse
 
-from api import uploads
-from api.access import needs
-from api.paging import Page, Paged
-from api.problems import documented
+from api.protocol import uploads
+from api.protocol.access import needs
+from api.protocol.paging import Page, Paged
+from api.protocol.problems import documented
 from api.service import Service, Shared
-from storage import datasets
-from storage.datasets import DatasetDetail, DatasetEntry
+from storage.catalogue import datasets
+from storage.catalogue.datasets import DatasetDetail, DatasetEntry
 from worker.dataset_process import Export, Import, run_apart
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])

@@ -5,16 +5,16 @@ from anyio import to_thread
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
-from api.access import Submitter
-from api.bodies import json_body, read_json
-from api.example import EXAMPLE
-from api.problems import documented
+from api.intake.example import EXAMPLE
+from api.intake.submission import IdempotencyKey, idempotency_of
+from api.protocol.access import Submitter
+from api.protocol.bodies import json_body, read_json
+from api.protocol.problems import documented
 from api.service import Service, Shared
-from api.submission import IdempotencyKey, idempotency_of
-from simulator.document import parse_document
-from simulator.family import Family
-from storage import jobs
-from storage.admission import admit
+from simulator.documents.fields import parse_document
+from simulator.jobs.family import Family
+from storage.queue import jobs
+from storage.queue.admission import admit
 
 _VARIANTS = [
     {"name": "As planned"},

@@ -9,15 +9,15 @@ from anyio import to_thread
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
-from api.access import Submitter
-from api.bodies import json_body, read_json
-from api.example import EXAMPLE
-from api.paging import Page, Paging, Parameters
-from api.problems import documented
+from api.intake.example import EXAMPLE
+from api.intake.submission import IdempotencyKey, JobRequest, submit
+from api.protocol.access import Submitter
+from api.protocol.bodies import json_body, read_json
+from api.protocol.paging import Page, Paging, Parameters
+from api.protocol.problems import documented
 from api.service import Shared
-from api.submission import IdempotencyKey, JobRequest, submit
-from storage import jobs
-from storage.jobs import Job, JobEntry
+from storage.queue import jobs
+from storage.queue.jobs import Job, JobEntry
 
 # A pooler in front of PostgreSQL may swallow notifications.
 _LOOK_AGAIN_SECONDS = 5

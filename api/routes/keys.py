@@ -5,13 +5,13 @@ from anyio import to_thread
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
-from api.access import needs
-from api.bodies import json_body, read_json
-from api.paging import Page, Paged
-from api.problems import documented
+from api.protocol.access import needs
+from api.protocol.bodies import json_body, read_json
+from api.protocol.paging import Page, Paged
+from api.protocol.problems import documented
 from api.service import Shared
-from simulator.document import Document, Name, parse_document
-from storage import keys
+from simulator.documents.fields import Document, Name, parse_document
+from storage.catalogue import keys
 
 router = APIRouter(
     prefix="/v1/keys", tags=["keys"], dependencies=[needs("admin")], responses=documented(403)

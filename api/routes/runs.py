@@ -8,14 +8,14 @@ from uuid import UUID
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
-from api.answers import AS_FILES, NOT_MODIFIED, serve_results
-from api.paging import Page, Paging
-from api.problems import documented
-from api.queries import Formats, Selection, SeriesName, batched, select_within_limit
+from api.protocol.paging import Page, Paging
+from api.protocol.problems import documented
+from api.results.answers import AS_FILES, NOT_MODIFIED, serve_results
+from api.results.queries import Formats, Selection, SeriesName, batched, select_within_limit
 from api.service import Service, Shared
-from storage import results
+from simulator.jobs.plan import Plan
 from storage.errors import NotFoundError
-from storage.plan import Plan
+from storage.outcomes import results
 from storage.records import Listing, Record
 
 if TYPE_CHECKING:
@@ -96,8 +96,8 @@ async def get_run(
 def _runs_file(
     service: Service, job_id: UUID, plan: Plan, runs: range, file_format: Literal["csv", "parquet"]
 ) -> Iterator[bytes]:
-    from ingest.result_tables import run_rows  # Only files need Polars.
-    from ingest.table_files import encode_table
+    from ingest.writing.result_tables import run_rows  # Only files need Polars.
+    from ingest.writing.table_files import encode_table
 
     def read(runs: range) -> "pl.DataFrame":
         draws = results.read_columns(service.database, job_id, "draws", runs)

@@ -3,18 +3,18 @@ from uuid import UUID
 from anyio import to_thread
 from fastapi import APIRouter, Request, Response
 
-from api.access import Submitter
-from api.bodies import json_body, read_json
-from api.example import EXAMPLE
-from api.paging import Page, Paged
-from api.problems import documented
+from api.intake.example import EXAMPLE
+from api.protocol.access import Submitter
+from api.protocol.bodies import json_body, read_json
+from api.protocol.paging import Page, Paged
+from api.protocol.problems import documented
 from api.service import Shared
-from simulator.kinds import ScenarioOfAnyKind, parse_scenario
+from simulator.kinds.registry import ScenarioOfAnyKind, parse_scenario
 from simulator.models import built_in_models
 from simulator.models.definition import ModelDefinition
-from storage import scenarios
-from storage.admission import admit
-from storage.scenarios import ScenarioDetail, ScenarioEntry
+from storage.catalogue import scenarios
+from storage.catalogue.scenarios import ScenarioDetail, ScenarioEntry
+from storage.queue.admission import admit
 
 router = APIRouter(prefix="/v1", tags=["scenarios"])
 

@@ -10,17 +10,18 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
-from api.access import Caller, Submitter, needs
-from api.answers import AS_FILES, NOT_MODIFIED
-from api.bodies import json_body, read_json
-from api.paging import Page, Paged, Paging, Parameters
-from api.problems import documented
+from api.intake.schedule_request import EXAMPLE, ScheduleRequest, definition_of
+from api.protocol.access import Caller, Submitter, needs
+from api.protocol.bodies import json_body, read_json
+from api.protocol.paging import Page, Paged, Paging, Parameters
+from api.protocol.problems import documented
+from api.results.answers import AS_FILES, NOT_MODIFIED
 from api.routes.results import PercentileQuery, Percentiles, serve_percentiles
-from api.schedule_request import EXAMPLE, ScheduleRequest, definition_of
 from api.service import Service, Shared
-from simulator.document import Name as Key
-from storage import datasets, jobs
+from simulator.documents.fields import Name as Key
+from storage.catalogue import datasets
 from storage.errors import ConflictError, NotFoundError
+from storage.queue import jobs
 from storage.records import Listing
 from storage.schedules import definitions, firings, predictions, reports
 from storage.schedules.definitions import Stored

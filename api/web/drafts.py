@@ -8,12 +8,12 @@ from pydantic import BaseModel
 
 from api.service import Service
 from ingest.errors import IngestError
-from ingest.scenario_file import line_of, parse_scenario_text
+from ingest.scenarios.files import line_of, parse_scenario_text
 from simulator.errors import Fault, ScenarioError
-from simulator.family import parse_family
-from simulator.kinds import parse_scenario
-from storage.admission import admit
+from simulator.jobs.family import parse_family
+from simulator.kinds.registry import parse_scenario
 from storage.errors import LimitError
+from storage.queue.admission import admit
 
 MOST_FAULTS = 20
 

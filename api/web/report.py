@@ -10,16 +10,17 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from api import context
-from api.answers import as_json, require_results
+from api.results import context
+from api.results.answers import as_json, require_results
 from api.web import assets
 from api.web.drafts import scenario_text
-from simulator.dataset import ALL
-from simulator.findings import Findings
-from simulator.results import Layout, SeriesKey
-from simulator.statistics import STANDARD_PERCENTILES, percentile_label, summarize_scalars
-from storage import analyses, jobs, results
+from simulator.data.dataset import ALL
+from simulator.results.findings import Findings
+from simulator.results.layout import Layout, SeriesKey
+from simulator.results.statistics import STANDARD_PERCENTILES, percentile_label, summarize_scalars
 from storage.database import Database
+from storage.outcomes import analyses, results
+from storage.queue import jobs
 
 MOST_POINTS = 300_000
 """Series times days. That is about 12 MB of text, and holds all of a job of 400 counties."""

@@ -7,13 +7,13 @@ from anyio import to_thread
 from fastapi import APIRouter, Header, Request, Response
 from fastapi.responses import FileResponse, HTMLResponse
 
-from api.access import Submitter, needs
-from api.bodies import limited_stream
+from api.protocol.access import Submitter, needs
+from api.protocol.bodies import limited_stream
 from api.service import Shared
 from api.web import assets, drafts
-from ingest.examples import example_files
-from storage import jobs
+from ingest.scenarios.examples import example_files
 from storage.errors import NotFoundError
+from storage.queue import jobs
 
 _OWN = {"script_src": "'self'", "style_src": "'self'", "connect_src": "'self'"}
 _HEADERS = {

@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 
 from benchmarks.validation.table import Data, Row, Table, example, family, interval, spread
-from simulator.reports import counts_in
+from simulator.data.reports import counts_in
 
 FOLDER = "barbarossa-2020"
 SYMBOLS = {

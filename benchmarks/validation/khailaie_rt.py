@@ -5,8 +5,8 @@ import numpy as np
 
 from benchmarks.common import EXAMPLES
 from benchmarks.validation.table import Data, Row, Table, family, spread
-from ingest.scenario_file import read_scenario_file
-from simulator.reports import counts_in
+from ingest.scenarios.files import read_scenario_file
+from simulator.data.reports import counts_in
 from tests.simulator.support import Simulated
 
 START = date(2020, 2, 24)

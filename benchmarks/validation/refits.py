@@ -5,7 +5,7 @@ from benchmarks.common import MAIN_JOB
 from benchmarks.validation.table import Data, Row, Table, example, interval, spread
 from ingest.load import load_dataset
 from ingest.options import ImportOptions
-from simulator.dataset import Dataset
+from simulator.data.dataset import Dataset
 
 SIRDH = {
     "transmission_rate": ("β0", "0.3"),

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.common import EXAMPLES
-from ingest.scenario_file import read_scenario_file
-from simulator.dataset import Dataset
-from simulator.family import parse_family
-from simulator.findings import Cell
+from ingest.scenarios.files import read_scenario_file
+from simulator.data.dataset import Dataset
+from simulator.jobs.family import parse_family
+from simulator.results.findings import Cell
 from tests.simulator.support import Simulated
 
 

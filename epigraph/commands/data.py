@@ -18,7 +18,7 @@ from epigraph.commands.data_options import (
 from epigraph.commands.data_report import print_report
 from epigraph.commands.output import AsJson, print_json
 from epigraph.errors import EpigraphError
-from epigraph.terminal import activity, local_time, note, print_table, progress_bar
+from epigraph.terminal.display import activity, local_time, note, print_table, progress_bar
 
 app = typer.Typer(help="Import, fetch, derive and export datasets.", no_args_is_help=True)
 app.add_typer(data_derive.app, name="derive")
@@ -79,7 +79,7 @@ def import_files(
         scale_commuters=scale_commuters,
         country=country,
     )
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client, progress_bar() as show:
 
@@ -111,7 +111,7 @@ def fetch(
 ) -> None:
     """Download public data as clean tables, with credits."""
     from ingest.fetch import CREDITS_FILE, fetch_dataset
-    from ingest.germany_sources import germany
+    from ingest.germany.sources import germany
 
     folder = out or Path(name)
     with progress_bar() as show:
@@ -132,7 +132,7 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Write a dataset as clean tables."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     # Tables left from before would pass for part of this dataset.
     if out.exists() and any(out.iterdir()):
@@ -147,7 +147,7 @@ def export(
 @app.command("list")
 def list_datasets(as_json: AsJson = False) -> None:
     """List the latest version of each dataset."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         datasets = list(client.datasets())
@@ -175,7 +175,7 @@ def delete(
     as_json: AsJson = False,
 ) -> None:
     """Delete a version, or with a plain name all of them."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     what = name if "@" in name else f"every version of {name}"
     with connect() as client:

@@ -18,12 +18,12 @@ from epigraph.commands.data_options import (
 from epigraph.commands.data_report import print_report
 from epigraph.commands.output import AsJson, print_json, tables_aside
 from epigraph.errors import EpigraphError
-from epigraph.terminal import note, print_table
+from epigraph.terminal.display import note, print_table
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from simulator.dataset import Contacts, Dataset
+    from simulator.data.dataset import Contacts, Dataset
 
 app = typer.Typer(help="Derive mobility or contacts as a clean table.", no_args_is_help=True)
 
@@ -45,9 +45,9 @@ def commuters(
     as_json: AsJson = False,
 ) -> None:
     """Scale commuters by distance: 0.5 beyond 100 km, 0.2 beyond 200 km."""
+    from ingest.building.tables import rows_of
     from ingest.derive.commuters import scale_by_distance
     from ingest.load import load_dataset
-    from ingest.tables import rows_of
 
     options = import_options(encoding=encoding, decimal=decimal, scale_commuters=False)
     dataset = load_dataset(paths, options, replace(_load(data), mobility={})).dataset
@@ -124,12 +124,12 @@ def contacts(
     as_json: AsJson = False,
 ) -> None:
     """Make contact matrices from surveys, and compare them with any that --data has."""
+    from ingest.building.tables import contact_rows
     from ingest.derive.contacts import derive_contacts
     from ingest.derive.surveys import named, read_school_matrix, read_surveys
-    from ingest.export import write_csv
     from ingest.load import chosen_ages
     from ingest.report import Report
-    from ingest.tables import contact_rows
+    from ingest.writing.export import write_csv
 
     dataset, report = _load(data), Report()
     options = import_options(age_groups=age_groups, age_labels=pairs(age_labels))
@@ -176,7 +176,7 @@ def _load(paths: list[Path]) -> "Dataset":
 
 
 def _write_trips(rows: "pl.DataFrame", out: Path, as_json: bool) -> None:
-    from ingest.export import write_csv
+    from ingest.writing.export import write_csv
 
     write_csv(rows, out)
     note(f"Wrote {rows['trips'].sum():,.0f} trips a day between {rows.height:,} pairs to {out}")

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from epigraph.terminal import note
+from epigraph.terminal.display import note
 
 FILES_NAMED = 2
 

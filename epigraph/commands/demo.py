@@ -12,9 +12,9 @@ from epigraph.commands.jobs import follow
 from epigraph.commands.output import AsJson, print_json
 from epigraph.commands.run import DataFolder
 from epigraph.errors import EpigraphError
-from epigraph.files import write_whole
-from epigraph.interrupts import interrupt_on_signals
-from epigraph.terminal import activity, print_table, printable
+from epigraph.system.files import write_whole
+from epigraph.system.interrupts import interrupt_on_signals
+from epigraph.terminal.display import activity, print_table, printable
 from worker.startup import usable_cores
 
 SCENARIO = "kuehn-2020/autumn-2020"
@@ -39,9 +39,9 @@ def demo(
 ) -> None:
     """Run a national ensemble on a temporary service, and report."""
     from epigraph.embedded.stack import start_stack
-    from epigraph.remote import Remote
-    from ingest.examples import example_files
-    from ingest.scenario_file import read_scenario_file
+    from epigraph.remote.routes import Remote
+    from ingest.scenarios.examples import example_files
+    from ingest.scenarios.files import read_scenario_file
 
     interrupt_on_signals()
     if not report.parent.is_dir():
@@ -93,8 +93,8 @@ def _print_outcome(job: dict[str, Any], regions: int, country: dict[str, Any]) -
 
 
 def _write_synthetic_country(folder: Path) -> Path:
-    from ingest.export import write_tables
-    from simulator.synthetic import synthetic_country
+    from ingest.writing.export import write_tables
+    from simulator.data.synthetic import synthetic_country
 
     write_tables(synthetic_country(), folder)
     return folder

@@ -9,12 +9,12 @@ import typer
 from epigraph.commands.jobs import JobId
 from epigraph.commands.output import AsJson, print_json
 from epigraph.errors import EpigraphError
-from epigraph.files import write_whole
-from epigraph.interrupts import interrupt_on_signals
-from epigraph.terminal import activity, note, print_table, progress_bar
+from epigraph.system.files import write_whole
+from epigraph.system.interrupts import interrupt_on_signals
+from epigraph.terminal.display import activity, note, print_table, progress_bar
 
 if TYPE_CHECKING:
-    from simulator.forecast.backtest import Skill
+    from simulator.kinds.forecast.backtest import Skill
 
 DATE = ["%Y-%m-%d"]
 
@@ -48,10 +48,10 @@ def backtest(
     """
     import polars as pl
 
-    from ingest.export import write_csv
-    from ingest.hub_forecasts import read_hub_forecasts
+    from ingest.hubs.forecasts import read_hub_forecasts
     from ingest.load import load_dataset
-    from simulator.forecast.backtest import backtest as run_backtest
+    from ingest.writing.export import write_csv
+    from simulator.kinds.forecast.backtest import backtest as run_backtest
 
     interrupt_on_signals()
     if last < first:
@@ -107,7 +107,7 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Write a forecast as a hubverse file."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     file_format = file.suffix.lower().removeprefix(".")
     if file_format not in ("csv", "parquet"):

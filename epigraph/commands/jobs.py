@@ -10,11 +10,11 @@ from uuid import UUID
 import typer
 
 from epigraph.commands.output import AsJson, print_json
-from epigraph.findings import show_comparisons, show_exceedance, show_findings
-from epigraph.terminal import local_time, note, print_table, progress_bar
+from epigraph.terminal.display import local_time, note, print_table, progress_bar, progress_of
+from epigraph.terminal.findings import show_comparisons, show_exceedance, show_findings
 
 if TYPE_CHECKING:
-    from epigraph.remote import Remote
+    from epigraph.remote.routes import Remote
 
 app = typer.Typer(help="List, follow, cancel and delete jobs.", no_args_is_help=True)
 
@@ -34,8 +34,8 @@ def submit(
     as_json: AsJson = False,
 ) -> None:
     """Submit a scenario and print the job's id, or one for each of its variants."""
-    from epigraph.connection import connect
-    from ingest.scenario_file import read_scenario_file
+    from epigraph.remote.connection import connect
+    from ingest.scenarios.files import read_scenario_file
 
     scenario = read_scenario_file(file)
     if fit:
@@ -79,13 +79,13 @@ def follow(
     client: "Remote", job_id: str, check: Callable[[], None] = lambda: None
 ) -> dict[str, Any]:
     """Show a job's progress, and return it once it has succeeded. `check` may end the wait."""
-    from epigraph.remote import succeeded
+    from epigraph.remote.routes import succeeded
 
     with progress_bar() as show:
 
         def on_progress(job: dict[str, Any]) -> None:
             check()
-            show(job["status"].capitalize(), job["runs_done"], job["runs_total"])
+            show(*progress_of(job))
 
         return succeeded(client.wait(job_id, on_progress))
 
@@ -97,7 +97,7 @@ def list_jobs(
     as_json: AsJson = False,
 ) -> None:
     """List the newest jobs."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         jobs = list(islice(client.jobs(status or ()), limit))
@@ -120,7 +120,7 @@ def list_jobs(
 @app.command()
 def show(job_id: JobId, _as_json: AsJson = True) -> None:
     """Print a job, with the scenario that repeats it, as JSON."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         print_json(client.job(str(job_id)))
@@ -129,7 +129,7 @@ def show(job_id: JobId, _as_json: AsJson = True) -> None:
 @app.command()
 def wait(job_id: JobId, as_json: AsJson = False) -> None:
     """Show a job's progress until it ends. Fails unless it succeeds."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         job = follow(client, str(job_id))
@@ -140,7 +140,7 @@ def wait(job_id: JobId, as_json: AsJson = False) -> None:
 @app.command()
 def findings(job_id: JobId, as_json: AsJson = False) -> None:
     """Print what an analysis has found."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         found = client.findings(str(job_id))
@@ -160,7 +160,7 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Compare finished jobs with a baseline, run by run."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         found = {str(job): client.comparison(str(job), str(baseline)) for job in job_ids}
@@ -183,7 +183,7 @@ def exceedance(
     as_json: AsJson = False,
 ) -> None:
     """Print the probability that a metric exceeds a threshold."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         found = client.exceedance(str(job_id), metric=metric, above=above, region=region or "all")
@@ -196,7 +196,7 @@ def exceedance(
 @app.command()
 def cancel(job_id: JobId, as_json: AsJson = False) -> None:
     """Stop a job."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         job = client.cancel(str(job_id))
@@ -208,7 +208,7 @@ def cancel(job_id: JobId, as_json: AsJson = False) -> None:
 @app.command()
 def delete(job_id: JobId, as_json: AsJson = False) -> None:
     """Delete a job that has ended, with its results."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         client.delete_job(str(job_id))

@@ -6,7 +6,7 @@ from uuid import UUID
 import typer
 
 from epigraph.commands.output import AsJson, print_json
-from epigraph.terminal import local_time, note, print_table
+from epigraph.terminal.display import local_time, note, print_table
 
 app = typer.Typer(help="Create, list and revoke API keys.", no_args_is_help=True)
 
@@ -21,7 +21,7 @@ def create(
     as_json: AsJson = False,
 ) -> None:
     """Create a key and print it. It cannot be shown again."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         key = client.create_key(name, [scope])
@@ -35,7 +35,7 @@ def create(
 @app.command("list")
 def list_keys(as_json: AsJson = False) -> None:
     """List the keys, without their secrets."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         keys = list(client.api_keys())
@@ -58,7 +58,7 @@ def list_keys(as_json: AsJson = False) -> None:
 @app.command()
 def revoke(key_id: Annotated[UUID, typer.Argument(metavar="ID")], as_json: AsJson = False) -> None:
     """Make a key stop working. Its jobs go on."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         client.revoke_key(str(key_id))

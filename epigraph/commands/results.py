@@ -10,9 +10,9 @@ import typer
 
 from epigraph.commands.jobs import JobId
 from epigraph.commands.output import AsJson, print_json
-from epigraph.files import write_whole
-from epigraph.findings import show_summary
-from epigraph.terminal import note
+from epigraph.system.files import write_whole
+from epigraph.terminal.display import note
+from epigraph.terminal.findings import show_summary
 
 FileFormat = Literal["csv", "parquet", "json"]
 
@@ -43,7 +43,7 @@ def percentiles(
 
     By default they are of every metric, for the whole country and all ages together.
     """
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     query = {"metric": metric or "*", "region": region or (), "age_group": age_group or ()}
     chosen = _format(file_format, out, as_json)
@@ -56,7 +56,7 @@ def runs(
     job_id: JobId, out: Out = None, file_format: Format = None, as_json: AsJson = False
 ) -> None:
     """Write each run's scalars and draws as CSV, Parquet or JSON."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     chosen = _format(file_format, out, as_json)
     with connect() as client:
@@ -68,7 +68,7 @@ def runs(
 
 def summary(job_id: JobId, p: Levels = None, as_json: AsJson = False) -> None:
     """Print the mean and percentiles of peaks, totals and other scalars."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         found = client.summary(str(job_id), p=p or ())
@@ -83,7 +83,7 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write a job's charts and map as one HTML file."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         _write(

@@ -8,8 +8,8 @@ import typer
 from epigraph.commands.jobs import ScenarioFile, set_fit
 from epigraph.commands.output import AsJson, print_json, tables_aside
 from epigraph.errors import EpigraphError
-from epigraph.interrupts import interrupt_on_signals
-from epigraph.terminal import activity
+from epigraph.system.interrupts import interrupt_on_signals
+from epigraph.terminal.display import activity
 from worker.startup import usable_cores
 
 DataFolder = Annotated[
@@ -42,11 +42,11 @@ def run(
     Writes percentiles.csv, runs.csv and summary.json, for an analysis findings.json, and for a
     forecast hubverse.csv. Variants get a folder each, and comparison.json.
     """
-    from epigraph.result_folder import read_fit, write_family, write_results
+    from epigraph.local.result_folder import read_fit, write_family, write_results
     from ingest.load import load_dataset
-    from ingest.scenario_file import read_scenario_file
-    from simulator.family import parse_family
-    from simulator.kinds import parse_scenario
+    from ingest.scenarios.files import read_scenario_file
+    from simulator.jobs.family import parse_family
+    from simulator.kinds.registry import parse_scenario
 
     interrupt_on_signals()
     document = read_scenario_file(file)

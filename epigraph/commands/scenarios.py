@@ -9,8 +9,8 @@ from epigraph.commands.output import AsJson, print_json
 from epigraph.commands.run import DataFolder
 from epigraph.errors import EpigraphError
 from epigraph.failures import ExitCode
-from epigraph.terminal import activity, note, print_table, printable
-from ingest.examples import example_files
+from epigraph.terminal.display import activity, note, print_table, printable
+from ingest.scenarios.examples import example_files
 from simulator.errors import unknown
 
 
@@ -24,7 +24,7 @@ def validate(
     Of one that names a dataset, only the format and the names of its model and parameters can be
     checked without --data.
     """
-    from epigraph.validation import judge
+    from epigraph.local.validation import judge
 
     dataset = None
     if data:
@@ -92,7 +92,7 @@ def examples(
 
 
 def _describe(name: str, path: Path) -> dict[str, str | None]:
-    from ingest.scenario_file import read_scenario_file
+    from ingest.scenarios.files import read_scenario_file
 
     document = read_scenario_file(path)
     return {
@@ -116,6 +116,6 @@ def _copy(chosen: dict[str, Path], out: Path) -> list[Path]:
 
 def schema(_as_json: AsJson = True) -> None:
     """Print the JSON Schema of scenario files, for editors."""
-    from simulator.json_schema import scenario_schema
+    from simulator.jobs.json_schema import scenario_schema
 
     print_json(scenario_schema())

@@ -11,10 +11,10 @@ from epigraph.commands.forecasts import score_cells
 from epigraph.commands.jobs import ScenarioFile, follow
 from epigraph.commands.output import AsJson, print_json
 from epigraph.errors import JobError
-from epigraph.terminal import activity, local_time, note, print_table
+from epigraph.terminal.display import activity, local_time, note, print_table
 
 if TYPE_CHECKING:
-    from epigraph.remote import Document
+    from epigraph.remote.routes import Document
 
 app = typer.Typer(help="Run scenarios at set times, and see how they fared.", no_args_is_help=True)
 
@@ -46,8 +46,8 @@ def set_schedule(
     as_json: AsJson = False,
 ) -> None:
     """Add a schedule, or replace one and keep its history."""
-    from epigraph.connection import connect
-    from ingest.scenario_file import read_scenario_file
+    from epigraph.remote.connection import connect
+    from ingest.scenarios.files import read_scenario_file
 
     scenario = read_scenario_file(file) | ({"start": start} if start else {})
     definition: dict[str, Any] = {"cron": cron, "timezone": timezone, "scenario": scenario}
@@ -81,7 +81,7 @@ def _tell(schedule: "Document", as_json: bool) -> None:
 @app.command("list")
 def list_schedules(as_json: AsJson = False) -> None:
     """List the schedules, and what is wrong with any."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         schedules = list(client.schedules())
@@ -104,7 +104,7 @@ def list_schedules(as_json: AsJson = False) -> None:
 @app.command()
 def show(name: Name, as_json: AsJson = False) -> None:
     """Print a schedule, with its scenario, as JSON."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         print_json(client.schedule(name))
@@ -113,7 +113,7 @@ def show(name: Name, as_json: AsJson = False) -> None:
 @app.command()
 def pause(name: Name, as_json: AsJson = False) -> None:
     """Stop it from firing."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         _tell(client.pause_schedule(name), as_json)
@@ -122,7 +122,7 @@ def pause(name: Name, as_json: AsJson = False) -> None:
 @app.command()
 def resume(name: Name, as_json: AsJson = False) -> None:
     """Let it fire again, from its next due time on."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         _tell(client.resume_schedule(name), as_json)
@@ -135,7 +135,7 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Fire it now."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         firing = client.run_schedule(name)
@@ -162,7 +162,7 @@ def history(
     as_json: AsJson = False,
 ) -> None:
     """List its newest firings."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         firings = list(islice(client.firings(name), limit))
@@ -193,7 +193,7 @@ def latest(
     as_json: AsJson = False,
 ) -> None:
     """Print the id of its last successful job."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         found = client.latest(name, fresh)
@@ -219,7 +219,7 @@ def scores(
     as_json: AsJson = False,
 ) -> None:
     """Print how its forecasts have fared."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         found = client.scores(name, region=region or [], **({"since": since} if since else {}))
@@ -243,7 +243,7 @@ def scores(
 @app.command()
 def delete(name: Name, as_json: AsJson = False) -> None:
     """Delete a schedule with its history and scores. Its jobs stay."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         client.delete_schedule(name)

@@ -10,8 +10,8 @@ import typer
 
 from epigraph.commands.output import AsJson, print_json
 from epigraph.errors import EpigraphError
-from epigraph.interrupts import interrupt_on_signals
-from epigraph.terminal import activity, note
+from epigraph.system.interrupts import interrupt_on_signals
+from epigraph.terminal.display import activity, note
 from worker.startup import usable_cores
 
 STOP_SECONDS = 30
@@ -33,9 +33,9 @@ def up(
     """Run the whole service, with its own PostgreSQL and Valkey."""
     interrupt_on_signals()
     with suppress(KeyboardInterrupt), ExitStack() as running:
-        from epigraph.connection import LocalServer, announce, default_home
         from epigraph.embedded.stack import start_stack
-        from epigraph.remote import Remote
+        from epigraph.remote.connection import LocalServer, announce, default_home
+        from epigraph.remote.routes import Remote
 
         home = (home or default_home()).expanduser().resolve()
         workers = usable_cores() if workers is None else workers
@@ -92,7 +92,7 @@ def scheduler() -> None:
 def alive(role: Literal["worker", "scheduler"], as_json: AsJson = False) -> None:
     """Check that a worker or scheduler on this host has a heartbeat."""
     from storage.database import Database
-    from storage.processes import list_alive
+    from storage.monitoring.processes import list_alive
 
     host = socket.gethostname()
     with closing(Database(_database_url())) as database, database.connect() as connection:

@@ -3,12 +3,12 @@
 from collections import Counter
 
 from epigraph.commands.output import AsJson, print_json
-from epigraph.terminal import note, printable
+from epigraph.terminal.display import note, printable
 
 
 def status(as_json: AsJson = False) -> None:
     """Show the jobs, the queue and the live workers."""
-    from epigraph.connection import connect
+    from epigraph.remote.connection import connect
 
     with connect() as client:
         state = client.status()

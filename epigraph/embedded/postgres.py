@@ -11,7 +11,7 @@ import psutil
 
 from epigraph.embedded.process import Process, kill
 from epigraph.embedded.server import LOOPBACK, Server, package_folder
-from epigraph.private import stored_secret, write_private
+from epigraph.system.private import stored_secret, write_private
 
 NOBODY = 65534
 ROLE = "epigraph"

@@ -9,7 +9,7 @@ from typing import Self
 
 from epigraph.embedded.process import Process
 from epigraph.errors import EpigraphError
-from epigraph.private import private_folder
+from epigraph.system.private import private_folder
 
 LOOPBACK = "127.0.0.1"
 # Below the ports of outgoing connections, one of which could take ours during a restart.

@@ -16,7 +16,7 @@ from epigraph.embedded.postgres import Postgres
 from epigraph.embedded.process import Process, kill_recorded
 from epigraph.embedded.valkey import Valkey
 from epigraph.errors import EpigraphError
-from epigraph.private import private_folder, stored_secret, write_private
+from epigraph.system.private import private_folder, stored_secret, write_private
 
 LOCK = "epigraph.lock"
 WATCH_SECONDS = 0.2

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from epigraph.embedded.process import Process
 from epigraph.embedded.server import LOOPBACK, Server, package_folder
-from epigraph.private import stored_secret, write_private
+from epigraph.system.private import stored_secret, write_private
 
 
 class Valkey(Server):

@@ -7,13 +7,13 @@ from pathlib import Path
 import polars as pl
 
 from epigraph.errors import EpigraphError
-from epigraph.files import write_whole
-from epigraph.local import Ensemble
-from ingest.result_tables import series_rows
-from ingest.table_files import encode_table
-from simulator.comparison import probability_above
+from epigraph.local.finished import Finished
+from epigraph.system.files import write_whole
+from ingest.writing.result_tables import series_rows
+from ingest.writing.table_files import encode_table
 from simulator.errors import unknown
-from simulator.results import Layout
+from simulator.results.comparison import probability_above
+from simulator.results.layout import Layout
 
 COLUMNS = ("date", "metric", "region", "age_group", "above", "probability")
 
@@ -35,7 +35,7 @@ def parse_thresholds(options: Sequence[str], layout: Layout) -> dict[str, float]
     return thresholds
 
 
-def write_exceedance(path: Path, ensemble: Ensemble, thresholds: Mapping[str, float]) -> None:
+def write_exceedance(path: Path, ensemble: Finished, thresholds: Mapping[str, float]) -> None:
     dates, frames = pl.DataFrame({"date": ensemble.layout.dates}), []
     for metric, above in thresholds.items():
         for keys, values in ensemble.series(metric):

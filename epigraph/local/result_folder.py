@@ -8,23 +8,23 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from epigraph.errors import EpigraphError
-from epigraph.exceedance_csv import parse_thresholds, write_exceedance
-from epigraph.files import write_whole
-from epigraph.findings import show_comparisons, show_findings
-from epigraph.local import simulate_to_disk
-from epigraph.terminal import note, progress_bar
-from ingest.hubverse import model_output
-from ingest.result_tables import percentiles_file, run_rows
-from ingest.table_files import FileFormat, encode_table
-from simulator.comparison import Outcome, compare_scalars
-from simulator.dataset import Dataset
-from simulator.family import Family
-from simulator.findings import Findings
-from simulator.forecast.scoring import PERCENTILES
-from simulator.forecast.targets import scored_keys
-from simulator.jobs import prepare
-from simulator.scenario import Scenario
-from simulator.statistics import STANDARD_PERCENTILES, summarize_scalars
+from epigraph.local.exceedance_csv import parse_thresholds, write_exceedance
+from epigraph.local.runs import simulate_to_disk
+from epigraph.system.files import write_whole
+from epigraph.terminal.display import note, progress_bar
+from epigraph.terminal.findings import show_comparisons, show_findings
+from ingest.hubs.hubverse import model_output
+from ingest.writing.result_tables import percentiles_file, run_rows
+from ingest.writing.table_files import FileFormat, encode_table
+from simulator.data.dataset import Dataset
+from simulator.jobs.family import Family
+from simulator.kinds.forecast.scoring import PERCENTILES
+from simulator.kinds.forecast.targets import scored_keys
+from simulator.kinds.registry import prepare
+from simulator.results.comparison import Outcome, compare_scalars
+from simulator.results.findings import Findings
+from simulator.results.statistics import STANDARD_PERCENTILES, summarize_scalars
+from simulator.scenario.base import Scenario
 
 FINDINGS = "findings.json"
 
@@ -47,7 +47,8 @@ def write_results(
         progress_bar() as show,
         simulate_to_disk(scenario, dataset, out, workers, show) as ensemble,
     ):
-        layout, blocks = ensemble.layout, ensemble.percentiles(show)
+        layout = ensemble.layout
+        blocks = ((keys, values[:, :, 1:]) for keys, values in ensemble.statistics())
         write_whole(written[0], percentiles_file(layout, STANDARD_PERCENTILES, blocks, file_format))
         if thresholds:
             written.append(out / "exceedance.csv")
@@ -56,11 +57,11 @@ def write_results(
             written.append(out / f"hubverse.{file_format}")
             quantiles = ensemble.quantiles(keys, PERCENTILES)
             write_whole(written[-1], model_output(layout, quantiles, file_format))
-    scalars = ensemble.scalars()
+    scalars = ensemble.scalars
     written[1].write_text(json.dumps(summarize_scalars(scalars), indent=2) + "\n")
-    runs = run_rows(layout.start, range(scenario.runs), ensemble.draws(), scalars)
+    runs = run_rows(layout.start, range(scenario.runs), ensemble.draws, scalars)
     write_whole(written[2], encode_table([runs], file_format))
-    if findings := ensemble.findings():
+    if findings := ensemble.findings:
         written.append(out / FINDINGS)
         written[-1].write_text(findings.model_dump_json(indent=2) + "\n", encoding="utf-8")
         show_findings(findings.model_dump())

@@ -1,4 +1,4 @@
-"""An ensemble without a server: chunks of runs on all cores, with their series on disk.
+"""A job without a server: its rounds on all cores, with their outcomes on disk.
 
 Memory does not grow with the number of runs, but for a few scalars of each.
 """
@@ -11,160 +11,86 @@ import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
-from numpy.typing import NDArray
-
 from epigraph.errors import EpigraphError
-from epigraph.interrupts import shielding_children
-from epigraph.terminal import ShowProgress
-from simulator.dataset import Dataset
-from simulator.findings import Findings
-from simulator.jobs import prepare, warm_up
-from simulator.results import Calibrated, Calibration, Computation, Concluding, Layout, SeriesKey
-from simulator.scenario import Scenario
-from simulator.statistics import mean_and_percentiles
-from storage.plan import Plan
+from epigraph.local.finished import Finished
+from epigraph.local.records import VALUE_BYTES, FolderRecords
+from epigraph.system.interrupts import shielding_children
+from epigraph.terminal.display import ShowProgress
+from simulator.data.dataset import Dataset
+from simulator.jobs.binding import warm_up
+from simulator.jobs.plan import Plan
+from simulator.jobs.rounds import Decision, Outcome, Performer, Task, first_round, round_after
+from simulator.kinds.computation import Trying
+from simulator.kinds.registry import prepare
+from simulator.scenario.base import Scenario
 from worker.startup import prepare_process
 
-Scalars = dict[str, NDArray[np.float64]]
-Summaries = tuple[Scalars, Scalars]
-"""A chunk's draws and scalars."""
-Block = tuple[tuple[SeriesKey, ...], NDArray[np.float32]]
-"""Some series, and their values indexed ``[series, day, standard percentile]``."""
-
-VALUE_BYTES = 4
 SECONDS_WORTH_A_PROCESS = 2
-
-
-@dataclass(frozen=True)
-class Spool:
-    """One file with each chunk's ``[series, day, run]`` array, one after the other."""
-
-    path: Path
-    layout: Layout
-
-    def _offset(self, chunk: range, series: int) -> int:
-        before = chunk.start * len(self.layout.keys) + series * len(chunk)
-        return before * self.layout.days * VALUE_BYTES
-
-    def write(self, chunk: range, values: NDArray[np.float32]) -> None:
-        with self.path.open("r+b") as file:
-            file.seek(self._offset(chunk, 0))
-            file.write(np.ascontiguousarray(values).data)
-
-    def read(self, chunks: list[range], block: slice) -> NDArray[np.float32]:
-        shape = (block.stop - block.start, self.layout.days)
-        values = np.empty((*shape, chunks[-1].stop), dtype=np.float32)
-        with self.path.open("rb") as file:
-            for chunk in chunks:
-                piece = np.empty((*shape, len(chunk)), dtype=np.float32)
-                file.seek(self._offset(chunk, block.start))
-                file.readinto(piece.data)
-                values[:, :, chunk.start : chunk.stop] = piece
-        return values
-
-
-@dataclass(frozen=True)
-class Ensemble:
-    _plan: Plan
-    _spool: Spool
-    _computation: Computation
-    _summaries: list[Summaries]
-
-    @property
-    def layout(self) -> Layout:
-        return self._plan.layout
-
-    def percentiles(self, show: ShowProgress) -> Iterator[Block]:
-        chunks, keys = self._plan.chunks(), self.layout.keys
-        for block in self._plan.blocks:
-            statistics = mean_and_percentiles(self._spool.read(chunks, block))
-            yield keys[block], statistics[:, :, 1:].astype(np.float32)
-            show("Aggregating", block.stop, len(keys))
-
-    def quantiles(
-        self, keys: Sequence[SeriesKey], percentiles: Sequence[float]
-    ) -> dict[SeriesKey, NDArray[np.float32]]:
-        """Any percentiles of some series, each indexed ``[percentile, day]``."""
-        found: dict[SeriesKey, NDArray[np.float32]] = {}
-        for block, rows in self._plan.locate(keys).items():
-            values = self._spool.read(self._plan.chunks(), self._plan.blocks[block])
-            statistics = mean_and_percentiles(values[list(rows.values())], percentiles)
-            found.update(zip(rows, statistics[:, :, 1:].mT.astype(np.float32), strict=True))
-        return found
-
-    def series(self, metric: str) -> Iterator[tuple[tuple[SeriesKey, ...], NDArray[np.float32]]]:
-        """Blocks of a metric's series, indexed ``[series, day, run]``."""
-        for block in self._plan.blocks:
-            if (keys := self.layout.keys[block])[0].metric == metric:
-                yield keys, self._spool.read(self._plan.chunks(), block)
-
-    def scalars(self) -> Scalars:
-        return _joined([scalars for _, scalars in self._summaries])
-
-    def draws(self) -> Scalars:
-        return _joined([draws for draws, _ in self._summaries])
-
-    def findings(self) -> Findings | None:
-        if isinstance(self._computation, Concluding):
-            return self._computation.conclude(self.draws(), self.scalars())
-        return None
-
-
-def _joined(chunks: list[Scalars]) -> Scalars:
-    return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
-
-
-@dataclass(frozen=True)
-class _Runner:
-    computation: Computation
-    spool: Spool
-
-    def run(self, chunk: range) -> Summaries:
-        results = self.computation.run(chunk)
-        self.spool.write(chunk, results.series)
-        return dict(results.draws), dict(results.scalars)
 
 
 @contextmanager
 def simulate_to_disk(
     scenario: Scenario, dataset: Dataset | None, folder: Path, workers: int, show: ShowProgress
-) -> Iterator[Ensemble]:
-    """Compute every run. Their series lie in `folder` until the block ends."""
+) -> Iterator[Finished]:
+    """Carry out the whole job. Its series lie in `folder` until the block ends."""
     computation = prepare(scenario, dataset)
     computation.check()
-    plan = Plan.of(computation)
-    chunks = plan.chunks()
-    seconds = plan.runs * computation.work_per_run / 1000
-    workers = min(workers, len(chunks), int(seconds / SECONDS_WORTH_A_PROCESS))
+    plan, work = Plan.of(computation), computation.runs * computation.work_per_run
+    if isinstance(computation, Trying):
+        work += computation.calibration_work
+    else:
+        workers = min(workers, len(plan.chunks()))
+    workers = min(workers, int(work / 1000 / SECONDS_WORTH_A_PROCESS))
     folder.mkdir(parents=True, exist_ok=True)
     _check_space(folder, plan)
     show("Loading the kernel, or compiling it the first time", 0, plan.runs)
     warm_up()
-    calibration = {}
-    if isinstance(computation, Calibrated):
-        show("Fitting", 0, plan.runs)
-        calibration = computation.calibrate()
-        computation.adopt(calibration)
     with TemporaryDirectory(prefix=".runs-", dir=folder) as scratch:
-        spool = Spool(Path(scratch, "series"), plan.layout)
-        spool.path.touch()
-        summaries = []
-        show("Running", 0, plan.runs)
-        with (
-            _run_apart(chunks, workers, (scenario, dataset, calibration), spool)
-            if workers > 1
-            else nullcontext(map(_Runner(computation, spool).run, chunks))
-        ) as results:
-            for chunk, result in zip(chunks, results, strict=True):
-                summaries.append(result)
-                show("Running", chunk.stop, plan.runs)
-        yield Ensemble(plan, spool, computation, summaries)
+        records = FolderRecords(Path(scratch), plan)
+        records.spool.path.touch()
+        runner = _Runner(scenario, dataset, records)
+        with _pool(runner, workers) as pool:
+            _carry_out(runner, pool, show)
+        yield Finished(records)
+
+
+class _Runner:
+    def __init__(self, scenario: Scenario, dataset: Dataset | None, records: FolderRecords) -> None:
+        self.records = records
+        self._performer = Performer(partial(prepare, scenario, dataset), records)
+
+    def run(self, task: Task, is_last: bool) -> tuple[list[Task], float | None]:
+        """The next round if this is its own round's last task, and a decision's progress."""
+        outcome: Outcome = self._performer.perform(task)
+        self.records.keep(task, outcome)
+        following = round_after(self.records.plan, task, outcome) if is_last else []
+        return following, outcome.progress if isinstance(outcome, Decision) else None
+
+
+def _carry_out(runner: _Runner, pool: ProcessPoolExecutor | None, show: ShowProgress) -> None:
+    plan = runner.records.plan
+    show(*(("Calibrating", 0, 100) if plan.calibrates else ("Running", 0, plan.runs)))
+    tasks: Sequence[Task] = first_round(plan)
+    while tasks:
+        ends = [task is tasks[-1] for task in tasks]
+        if pool and len(tasks) > 1:
+            with shielding_children():
+                answers = pool.map(_run, tasks, ends)
+        else:
+            answers = map(runner.run, tasks, ends)
+        for task, (following, progress) in zip(tasks, answers, strict=True):
+            if progress is not None:
+                show("Calibrating", round(100 * progress), 100)
+            elif task.step == "simulate":
+                show("Running", task.span.stop, plan.runs)
+            elif task.step == "aggregate":
+                show("Aggregating", task.span.stop, len(plan.blocks))
+            tasks = following
 
 
 def _check_space(folder: Path, plan: Plan) -> None:
@@ -177,22 +103,17 @@ def _check_space(folder: Path, plan: Plan) -> None:
 
 
 @contextmanager
-def _run_apart(
-    chunks: list[range],
-    workers: int,
-    job: tuple[Scenario, Dataset | None, Calibration],
-    spool: Spool,
-) -> Iterator[Iterator[Summaries]]:
+def _pool(runner: _Runner, workers: int) -> Iterator[ProcessPoolExecutor | None]:
+    if workers <= 1:
+        yield None
+        return
     # Sent through a pipe, a large job would make each process wait for the last one's imports.
-    job_file = spool.path.with_name("job")
-    job_file.write_bytes(pickle.dumps(job))
+    job_file = runner.records.folder / "job"
+    job_file.write_bytes(pickle.dumps(runner))
     # A fork would copy the locks of our threads, in whatever state they are.
-    context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(workers, context, _begin, (job_file, spool.path))
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _begin, (job_file,))
     try:
-        with shielding_children():
-            futures = [pool.submit(_run_chunk, chunk) for chunk in chunks]
-        yield (future.result() for future in futures)
+        yield pool
     except BrokenProcessPool:
         message = "a process was killed, perhaps for lack of memory; try fewer --workers"
         raise EpigraphError(message) from None
@@ -204,15 +125,11 @@ _runner: _Runner
 """Set in each process of the pool."""
 
 
-def _begin(job_file: Path, spool_file: Path) -> None:
+def _begin(job_file: Path) -> None:
     global _runner
     prepare_process()
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    scenario, dataset, calibration = pickle.loads(job_file.read_bytes())
-    computation = prepare(scenario, dataset)
-    if isinstance(computation, Calibrated):
-        computation.adopt(calibration)
-    _runner = _Runner(computation, Spool(spool_file, computation.layout))
+    _runner = pickle.loads(job_file.read_bytes())
 
 
 def _end_with_parent() -> None:
@@ -221,5 +138,5 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _run_chunk(chunk: range) -> Summaries:
-    return _runner.run(chunk)
+def _run(task: Task, is_last: bool) -> tuple[list[Task], float | None]:
+    return _runner.run(task, is_last)

@@ -23,7 +23,7 @@ def _show(stage: str, done: int, total: int) -> None:
 
 
 def _read(path: str) -> object:
-    from ingest.scenario_file import read_scenario_file
+    from ingest.scenarios.files import read_scenario_file
 
     return read_scenario_file(Path(path))
 
@@ -34,12 +34,15 @@ def _simulate(
     import polars as pl
 
     from epigraph.frames import percentiles_frame
-    from epigraph.local import simulate_to_disk
+    from epigraph.local.runs import simulate_to_disk
     from ingest.load import load_dataset
-    from ingest.result_tables import run_rows
-    from simulator.findings import Findings
-    from simulator.kinds import parse_scenario
-    from simulator.statistics import mean_and_percentiles, percentile_label, summarize_scalars
+    from ingest.writing.result_tables import run_rows
+    from simulator.kinds.registry import parse_scenario
+    from simulator.results.findings import Findings
+    from simulator.results.statistics import (
+        percentile_label,
+        summarize_scalars,
+    )
 
     scenario, out = parse_scenario(document), Path(folder)
     if scenario.dataset and not data:
@@ -49,19 +52,18 @@ def _simulate(
     dataset = load_dataset([Path(data)]).dataset if data else None
     labels = list(map(percentile_label, percentiles))
     with simulate_to_disk(scenario, dataset, out, workers or usable_cores(), _show) as ensemble:
-        layout, parts, done = ensemble.layout, [], 0
-        for metric in dict.fromkeys(key.metric for key in layout.keys):
-            for keys, values in ensemble.series(metric):
-                statistics = mean_and_percentiles(values, percentiles).mT
-                parts.append(percentiles_frame(keys, layout.dates, labels, statistics))
-                _show("Aggregating", done := done + len(keys), len(layout.keys))
+        layout = ensemble.layout
+        parts = [
+            percentiles_frame(keys, layout.dates, labels, values.mT)
+            for keys, values in ensemble.statistics(percentiles)
+        ]
     pl.concat(parts).write_parquet(out / "percentiles.parquet", compression="lz4")
-    scalars = ensemble.scalars()
-    runs = run_rows(layout.start, range(scenario.runs), ensemble.draws(), scalars)
+    scalars = ensemble.scalars
+    runs = run_rows(layout.start, range(scenario.runs), ensemble.draws, scalars)
     runs.write_parquet(out / "runs.parquet", compression="lz4")
     return {
         "summary": summarize_scalars(scalars, percentiles),
-        "findings": (ensemble.findings() or Findings()).model_dump(),
+        "findings": (ensemble.findings or Findings()).model_dump(),
     }
 
 

@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from ingest.errors import IngestError
-from ingest.scenario_file import line_of, parse_scenario_text, read_scenario_text
-from simulator.dataset import ALL, Dataset
+from ingest.scenarios.files import line_of, parse_scenario_text, read_scenario_text
+from simulator.data.dataset import ALL, Dataset
 from simulator.errors import ScenarioError
-from simulator.family import parse_family
 from simulator.inputs.parameters import Parameters
 from simulator.inputs.problem import model_for
-from simulator.jobs import prepare
-from simulator.kinds import parse_scenario
-from simulator.scenario import EnsembleScenario, Scenario
+from simulator.jobs.family import parse_family
+from simulator.kinds.registry import parse_scenario, prepare
+from simulator.scenario.base import Scenario
+from simulator.scenario.simulation import SimulationScenario
 
 
 def judge(file: Path, dataset: Dataset | None) -> dict[str, Any]:
@@ -45,7 +45,7 @@ def _check_all(document: dict[str, Any], dataset: Dataset | None) -> list[str]:
 
 
 def _check(scenario: Scenario, dataset: Dataset | None) -> list[str]:
-    ensemble = scenario if isinstance(scenario, EnsembleScenario) else None
+    ensemble = scenario if isinstance(scenario, SimulationScenario) else None
     lacking = ["dataset"] if scenario.dataset and dataset is None else []
     if ensemble and ensemble.fitted and not ensemble.fitted.sample:
         lacking.append("fit")

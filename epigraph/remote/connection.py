@@ -11,8 +11,8 @@ from pathlib import Path
 import platformdirs
 
 from epigraph.errors import EpigraphError, UnreachableError
-from epigraph.private import private_folder
-from epigraph.remote import Remote
+from epigraph.remote.routes import Remote
+from epigraph.system.private import private_folder
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from urllib.parse import quote
 import httpx
 
 from epigraph.errors import EpigraphError, JobError
-from epigraph.transport import Document as Document
-from epigraph.transport import Transport, accepted, document_of
+from epigraph.remote.transport import Document as Document
+from epigraph.remote.transport import Transport, accepted, document_of
 
 POLL_SECONDS = 0.25
 PATIENCE_WHILE_WAITING_SECONDS = 600.0

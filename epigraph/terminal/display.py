@@ -2,9 +2,10 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -77,6 +78,14 @@ def progress_bar() -> Iterator[ShowProgress]:
         yield lambda stage, done, total: bar.update(
             task, description=stage, completed=done, total=total
         )
+
+
+def progress_of(job: Mapping[str, Any]) -> tuple[str, int, int]:
+    """What to show of a job that a server describes."""
+    calibrated = job.get("calibrated")
+    if job["status"] == "running" and calibrated is not None and calibrated < 1:
+        return "Calibrating", round(100 * calibrated), 100
+    return job["status"].capitalize(), job["runs_done"], job["runs_total"]
 
 
 class _ProgressLines:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from epigraph.errors import EpigraphError
-from epigraph.terminal import note, print_table
+from epigraph.terminal.display import note, print_table
 
 MOST_ROWS = 40
 USUAL_SCALARS = (

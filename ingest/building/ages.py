@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ingest.errors import quoted
 from ingest.reading.dates import MONTHS, is_serial
-from simulator.dataset import ALL, OLDEST_AGE, age_span
+from simulator.data.dataset import ALL, OLDEST_AGE, age_span
 
 UNKNOWN = "unknown"
 RKI_AGES = ("0-4", "5-14", "15-34", "35-59", "60-79", "80+")

@@ -10,12 +10,21 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ingest.ages import youngest_first
+from ingest.building.ages import youngest_first
+from ingest.building.merge import refuse_rows
+from ingest.building.tables import BOUNDS, LAYERS, LAYOUTS, LOCATIONS
 from ingest.errors import IngestError
-from ingest.merge import refuse_rows
 from ingest.report import Report, amount
-from ingest.tables import BOUNDS, LAYERS, LAYOUTS, LOCATIONS
-from simulator.dataset import ALL, NO_AGE, Contacts, Dataset, Holiday, Observations, Region, Trips
+from simulator.data.dataset import (
+    ALL,
+    NO_AGE,
+    Contacts,
+    Dataset,
+    Holiday,
+    Observations,
+    Region,
+    Trips,
+)
 
 MOST_REGIONS = 50_000
 MOST_AGE_GROUPS = 120

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ingest.building.tables import rows_of
 from ingest.errors import IngestError
-from ingest.tables import rows_of
-from simulator.dataset import Dataset
+from simulator.data.dataset import Dataset
 
 EARTH_RADIUS_KM = 6371.0
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from ingest.building.tables import LAYOUTS
 from ingest.errors import IngestError
 from ingest.report import Report
-from ingest.tables import LAYOUTS
-from simulator.dataset import OBSERVED, Dataset
+from simulator.data.dataset import OBSERVED, Dataset
 
 NEARLY_ALL = 0.9
 """The share of regions from which a release counts as covering the country."""

@@ -9,10 +9,10 @@ from typing import Self
 
 import polars as pl
 
+from ingest.building.tables import rows_of, schema
 from ingest.errors import UnsuitedError
 from ingest.report import ReadFile, Report
-from ingest.tables import rows_of, schema
-from simulator.dataset import Dataset
+from simulator.data.dataset import Dataset
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable
 
 import polars as pl
 
-from ingest import germany
+from ingest.germany import counties
 from ingest.reading.table import plain_text
 from ingest.report import Report
-from simulator.dataset import Dataset
+from simulator.data.dataset import Dataset
 from simulator.errors import unknown
 
 
@@ -69,8 +69,8 @@ def restore_zeros(
         *regions.select("region", "name").rows(),
         *regions.select("parent", "parent_name").rows(),
     }
-    has_state = any(germany.STATES.get(str(key).zfill(2), "") == name for key, name in names)
-    has_counties = germany.mostly_counties({key.zfill(5) for key in keys}) and (
+    has_state = any(counties.STATES.get(str(key).zfill(2), "") == name for key, name in names)
+    has_counties = counties.mostly_counties({key.zfill(5) for key in keys}) and (
         has_state or any(len(key) == 5 for key in keys) or any(key[0] == "0" for key in parents)
     )
     padded = {loose(key): key for key in sorted(spellings) if re.fullmatch(r"0[0-9]+", key)}

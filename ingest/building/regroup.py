@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from ingest.ages import UNKNOWN, shares
+from ingest.building.ages import UNKNOWN, shares
+from ingest.building.merge import refuse_duplicates
+from ingest.building.tables import LAYOUTS
 from ingest.errors import IngestError
-from ingest.merge import refuse_duplicates
 from ingest.reading.sheet import Sheet
 from ingest.report import Report, amount
-from ingest.tables import LAYOUTS
-from simulator.dataset import ALL, Dataset
+from simulator.data.dataset import ALL, Dataset
 
 
 def drop_unknown_ages(table: str, rows: pl.DataFrame, file: str, report: Report) -> pl.DataFrame:

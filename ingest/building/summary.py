@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ingest.building.tables import rows_of
 from ingest.report import Report, TableTotals
-from ingest.tables import rows_of
-from simulator.dataset import OBSERVED, Dataset, Observations
+from simulator.data.dataset import OBSERVED, Dataset, Observations
 
 
 def summarise(dataset: Dataset, files: Iterable[str], report: Report) -> None:

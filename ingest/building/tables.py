@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from simulator.dataset import NO_AGE, OBSERVED, Contacts, Dataset, Observations, Trips
+from simulator.data.dataset import NO_AGE, OBSERVED, Contacts, Dataset, Observations, Trips
 
 
 @dataclass(frozen=True)

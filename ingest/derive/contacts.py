@@ -6,11 +6,11 @@ from itertools import product
 
 import numpy as np
 
-from ingest.ages import shares
+from ingest.building.ages import shares
+from ingest.building.tables import BOUNDS
 from ingest.errors import IngestError
-from ingest.tables import BOUNDS
 from simulator.arrays import Array
-from simulator.dataset import OLDEST_AGE, Contacts
+from simulator.data.dataset import OLDEST_AGE, Contacts
 
 FEWEST_CONTACTS = 1e-4
 """A day. Below this a reference matrix has only the noise of its smoothing, and gives no ratio."""

@@ -8,14 +8,14 @@ import polars as pl
 import scipy
 from numpy.typing import NDArray
 
+from ingest.building.geometry import contains, coordinates, shapes_of
+from ingest.building.places import key_finder
 from ingest.errors import IngestError
-from ingest.geometry import contains, coordinates, shapes_of
 from ingest.options import ImportOptions
-from ingest.places import key_finder
 from ingest.reading.sheet import Sheet, sheets_of
 from ingest.reading.table import Table
 from ingest.report import Report
-from simulator.dataset import Dataset
+from simulator.data.dataset import Dataset
 
 _SYNONYMS = {
     "user_id": "user",

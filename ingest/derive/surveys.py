@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from ingest.ages import youngest_first
+from ingest.building.ages import youngest_first
+from ingest.building.merge import refuse_rows
 from ingest.derive.contacts import Survey
 from ingest.errors import IngestError
 from ingest.formats.memilio import read_matrix
-from ingest.merge import refuse_rows
 from ingest.options import ImportOptions
 from ingest.reading.sheet import sheets_of
 from ingest.reading.table import Table

@@ -1,18 +1,8 @@
 """Every format that an import tries, in order."""
 
-from ingest.formats import (
-    census,
-    divi,
-    employment_agency,
-    forecast_hub,
-    geojson,
-    italy,
-    jhu,
-    memilio,
-    own,
-    rki,
-)
-from ingest.offers import Offer
+from ingest.building.offers import Offer
+from ingest.formats import geojson, italy, jhu, memilio, own
+from ingest.germany import census, divi, employment_agency, forecast_hub, rki
 from ingest.reading.sheet import Sheet
 
 _FORMATS = (geojson, own, rki, divi, forecast_hub, jhu, italy, census, employment_agency, memilio)

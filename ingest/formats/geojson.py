@@ -9,16 +9,16 @@ from typing import Any
 
 import polars as pl
 
-from ingest import germany
+from ingest.building.geometry import Polygon, centre, geometry_of, polygons_of
+from ingest.building.offers import Format, Offer
+from ingest.building.places import key_finder
+from ingest.building.tables import schema
 from ingest.errors import IngestError, UnsuitedError
-from ingest.formats.german_keys import county_finder
-from ingest.geometry import Polygon, centre, geometry_of, polygons_of
-from ingest.offers import Format, Offer
-from ingest.places import key_finder
+from ingest.germany import counties
+from ingest.germany.german_keys import county_finder
 from ingest.reading.sheet import Sheet
 from ingest.reading.table import plain_text
-from ingest.tables import schema
-from simulator.dataset import Dataset
+from simulator.data.dataset import Dataset
 
 SHAPES = Format("GeoJSON", rank=1)
 BKG = Format("BKG counties", rank=2)
@@ -131,7 +131,7 @@ def _regions(sheet: Sheet, features: list[_Feature]) -> pl.DataFrame:
             name += " (Stadt)" if "stadt" in kind.casefold() else f" ({kind})"
         state = key[:2] if len(key) > 2 else None
         middle = centre([polygon for feature in parts[key] for polygon in feature.polygons])
-        rows.append((key, name, state, germany.STATES.get(state or ""), *middle))
+        rows.append((key, name, state, counties.STATES.get(state or ""), *middle))
     return pl.DataFrame(rows, schema=schema("regions"), orient="row")
 
 

@@ -5,15 +5,15 @@ from functools import cache, partial
 
 import polars as pl
 
+from ingest.building.merge import refuse_duplicates
+from ingest.building.offers import Format, Offer
+from ingest.building.places import key_finder
+from ingest.building.regroup import add_up, daily_from_running_totals
 from ingest.errors import UnsuitedError
-from ingest.germany import is_german
-from ingest.merge import refuse_duplicates
-from ingest.offers import Format, Offer
-from ingest.places import key_finder
+from ingest.germany.counties import is_german
 from ingest.reading.sheet import Sheet
 from ingest.reading.table import Table
-from ingest.regroup import add_up, daily_from_running_totals
-from simulator.dataset import Dataset
+from simulator.data.dataset import Dataset
 
 ITALY = Format("Protezione Civile", rank=60)
 

@@ -7,16 +7,16 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ingest.building.offers import Format, Offer
+from ingest.building.tables import grid, trip_rows
 from ingest.errors import IngestError, UnsuitedError
-from ingest.formats.german_keys import placed, with_eisenach_apart
 from ingest.formats.unlabelled import content_by_name
-from ingest.germany import COUNTIES, EISENACH, is_german
-from ingest.offers import Format, Offer
+from ingest.germany.counties import COUNTIES, EISENACH, is_german
+from ingest.germany.german_keys import placed, with_eisenach_apart
 from ingest.reading.numbers import Quantity
 from ingest.reading.sheet import Sheet
 from ingest.reading.table import Table
-from ingest.tables import grid, trip_rows
-from simulator.dataset import Dataset, Trips
+from simulator.data.dataset import Dataset, Trips
 
 CONTACTS = Format("MEmilio contacts", rank=5, unit=("location", "bound"))
 SCALED_TRIPS = Format("MEmilio mobility", rank=5, unit=("layer",))

@@ -8,16 +8,16 @@ from functools import cache, partial
 
 import polars as pl
 
-from ingest.ages import UNKNOWN, age_label, youngest_first
+from ingest.building.ages import UNKNOWN, age_label, youngest_first
+from ingest.building.offers import OWN, Format, Offer
+from ingest.building.places import key_finder
+from ingest.building.regroup import drop_unknown_ages, regroup
+from ingest.building.tables import BOUNDS, LAYERS, LAYOUTS
+from ingest.building.weekly import spread_if_weekly
 from ingest.errors import IngestError, quoted
-from ingest.offers import OWN, Format, Offer
-from ingest.places import key_finder
 from ingest.reading.sheet import Header, Sheet
 from ingest.reading.table import Table
-from ingest.regroup import drop_unknown_ages, regroup
-from ingest.tables import BOUNDS, LAYERS, LAYOUTS
-from ingest.weekly import spread_if_weekly
-from simulator.dataset import ALL, Dataset, age_span
+from simulator.data.dataset import ALL, Dataset, age_span
 from simulator.errors import unknown
 
 NAMES_BESIDE_POPULATION = Format("table", rank=50, unit=None)

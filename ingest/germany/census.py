@@ -8,15 +8,15 @@ from functools import cache, partial
 
 import polars as pl
 
-from ingest.ages import RKI_AGES, UNKNOWN, age_label, shares, youngest_first
+from ingest.building.ages import RKI_AGES, UNKNOWN, age_label, shares, youngest_first
+from ingest.building.offers import Format, Offer
+from ingest.building.regroup import regroup
 from ingest.errors import IngestError, UnsuitedError
-from ingest.formats.german_keys import official_key, placed
-from ingest.germany import COUNTY_OF_NUTS, EISENACH, STATES, SUCCESSORS
-from ingest.offers import Format, Offer
+from ingest.germany.counties import COUNTY_OF_NUTS, EISENACH, STATES, SUCCESSORS
+from ingest.germany.german_keys import official_key, placed
 from ingest.reading.sheet import Header, Sheet
 from ingest.reading.table import Table
-from ingest.regroup import regroup
-from simulator.dataset import ALL, Dataset
+from simulator.data.dataset import ALL, Dataset
 
 EUROSTAT = Format("Eurostat population", rank=10)
 DESTATIS = Format("Destatis population", rank=20)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from simulator.dataset import Dataset
+from simulator.data.dataset import Dataset
 
 STATES = {
     "01": "Schleswig-Holstein",

@@ -8,14 +8,14 @@ from functools import partial
 
 import polars as pl
 
+from ingest.building.geometry import has_coordinates
+from ingest.building.offers import Format, Offer
 from ingest.derive.commuters import scale_by_distance
-from ingest.formats.german_keys import official_key, placed
-from ingest.geometry import has_coordinates
-from ingest.germany import STATES
-from ingest.offers import Format, Offer
+from ingest.germany.counties import STATES
+from ingest.germany.german_keys import official_key, placed
 from ingest.reading.dates import parse_date
 from ingest.reading.sheet import Header, Sheet
-from simulator.dataset import Dataset
+from simulator.data.dataset import Dataset
 
 OUTBOUND = Format("Federal Employment Agency commuters", rank=10, unit=("origin",))
 INBOUND = Format("Federal Employment Agency commuters", rank=11, unit=("destination",))

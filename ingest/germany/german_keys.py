@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import polars as pl
 
+from ingest.building.merge import refuse_duplicates, refuse_rows
+from ingest.building.places import loose
+from ingest.building.regroup import add_up, split_by_population
 from ingest.errors import UnsuitedError, quoted
-from ingest.germany import COUNTIES, EISENACH, STATES, SUCCESSORS, WARTBURGKREIS, is_german
-from ingest.merge import refuse_duplicates, refuse_rows
-from ingest.places import loose
+from ingest.germany.counties import COUNTIES, EISENACH, STATES, SUCCESSORS, WARTBURGKREIS, is_german
 from ingest.reading.sheet import Sheet
 from ingest.reading.table import plain_text
-from ingest.regroup import add_up, split_by_population
 from ingest.report import NoteKind
-from simulator.dataset import Dataset
+from simulator.data.dataset import Dataset
 
 _OFFICIAL = {*COUNTIES, *SUCCESSORS, *STATES}
 

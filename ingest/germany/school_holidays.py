@@ -6,12 +6,12 @@ from datetime import date, timedelta
 import holidays
 import polars as pl
 
+from ingest.building.offers import Format, Offer
+from ingest.building.tables import schema
 from ingest.errors import IngestError
-from ingest.germany import STATES, is_german
-from ingest.offers import Format, Offer
+from ingest.germany.counties import STATES, is_german
 from ingest.report import Report
-from ingest.tables import schema
-from simulator.dataset import Dataset
+from simulator.data.dataset import Dataset
 
 CALENDAR = Format("German school holidays", rank=10)
 SOURCE = "the holidays package"

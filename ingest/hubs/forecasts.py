@@ -9,13 +9,14 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from ingest.errors import IngestError
-from ingest.formats.forecast_hub import STATE_OF
+from ingest.germany.forecast_hub import STATE_OF
 from ingest.options import ImportOptions
 from ingest.reading.sheet import Sheet, sheets_of
 from ingest.report import Report
-from simulator.dataset import ALL, Dataset
-from simulator.forecast.scoring import BEDS, QUANTILE_LEVELS, REPORTED_CASES, REPORTED_DEATHS
-from simulator.forecast.targets import Predictions, Target, week_end
+from simulator.data.dataset import ALL, Dataset
+from simulator.kinds.forecast.scoring import BEDS, QUANTILE_LEVELS
+from simulator.kinds.forecast.targets import Predictions, Target, week_end
+from simulator.models.names import REPORTED_CASES, REPORTED_DEATHS
 
 _METRICS = {
     r"(\d+ )?(wk )?(ahead )?inc case": REPORTED_CASES,

@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ingest.table_files import FileFormat, encode_table
-from simulator.forecast.scoring import QUANTILE_LEVELS
-from simulator.forecast.targets import HUB_NAMES, Target, weeks_of
-from simulator.results import Layout, SeriesKey
+from ingest.writing.table_files import FileFormat, encode_table
+from simulator.kinds.forecast.scoring import QUANTILE_LEVELS
+from simulator.kinds.forecast.targets import HUB_NAMES, Target, weeks_of
+from simulator.results.layout import Layout, SeriesKey
 
 COLUMNS = {
     "reference_date": pl.Date,

@@ -9,13 +9,13 @@ from typing import Self
 
 import polars as pl
 
-from ingest.ages import age_label
+from ingest.building.ages import age_label
 from ingest.errors import IngestError, quoted
 from ingest.options import DateOrder, DecimalMark, ImportOptions
 from ingest.reading import dates, numbers
 from ingest.reading.numbers import Quantity
 from ingest.report import Report
-from ingest.table_files import unguarded
+from ingest.writing.table_files import unguarded
 
 BLANKS = " \t\n\r\xa0\u2009\u202f\u200b\u200e\u200f\u2060\u3000"
 LONGEST_TEXT = 200

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import polars as pl
 
+from ingest.building.tables import LAYOUTS, rows_of
 from ingest.reading.convert import THREE_DECIMALS
-from ingest.table_files import as_text
-from ingest.tables import LAYOUTS, rows_of
-from simulator.dataset import Dataset
+from ingest.writing.table_files import as_text
+from simulator.data.dataset import Dataset
 
 
 def write_tables(dataset: Dataset, folder: Path) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ingest.table_files import FileFormat, encode_table
-from simulator.results import Layout, SeriesKey
-from simulator.statistics import percentile_label
+from ingest.writing.table_files import FileFormat, encode_table
+from simulator.results.layout import Layout, SeriesKey
+from simulator.results.statistics import percentile_label
 
 Block = tuple[Sequence[SeriesKey], NDArray[np.float32]]
 """Some series, and their values indexed ``[series, day, percentile]``."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from simulator.dataset import ALL, Dataset
+from simulator.data.dataset import ALL, Dataset
 from simulator.errors import Location, ScenarioError, unknown
 
 

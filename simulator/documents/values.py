@@ -7,7 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from simulator.document import Date, Document, Number, by_shape
+from simulator.documents.fields import Date, Document, Number, by_shape
 from simulator.errors import Location, ScenarioError
 
 MOST_AGE_GROUPS = 128

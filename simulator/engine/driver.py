@@ -7,18 +7,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
-from simulator.dataset import ALL, WEEK
+from simulator.data.dataset import ALL, WEEK
+from simulator.data.selection import labelled, regions_of
+from simulator.engine.kernel import tables
+from simulator.engine.kernel.assembler import Assembly
+from simulator.engine.kernel.days import advance
+from simulator.engine.kernel.packing import Wanted, pack_gauges, pack_mobility
+from simulator.engine.kernel.tables import (
+    LANES,
+    MOST_STEPS,
+    NONE,
+    STAGES,
+    Failure,
+    Reals,
+    indices,
+    lanes,
+)
 from simulator.errors import SimulationError
 from simulator.inputs.policy import SCHOOL
 from simulator.inputs.problem import Problem
-from simulator.inputs.selection import labelled, regions_of
-from simulator.kernel import tables
-from simulator.kernel.assembler import Assembly
-from simulator.kernel.days import advance
-from simulator.kernel.packing import Wanted, pack_gauges, pack_mobility
-from simulator.kernel.tables import LANES, MOST_STEPS, NONE, STAGES, Failure, Reals, indices, lanes
 from simulator.models.names import INCIDENCE
-from simulator.results import SeriesKey
+from simulator.results.layout import SeriesKey
 
 _CAUSES = {
     Failure.NEGATIVE_RATE: "a flow's rate became negative",

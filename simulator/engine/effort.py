@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from simulator.indicators import infected_compartments
+from simulator.engine.indicators import infected_compartments
+from simulator.engine.kernel.tables import LANES, MOST_STEPS
 from simulator.inputs.feasibility import starting_values
 from simulator.inputs.problem import Problem
-from simulator.kernel.tables import LANES, MOST_STEPS
 from simulator.models.graph import Pace, needed_for
-from simulator.results import Layout
+from simulator.results.layout import Layout
 
 # Milliseconds for each run and day, fitted roughly to one core of a 2020s server.
 PER_REGISTER = 8e-7

@@ -11,13 +11,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from simulator.arrays import Array, shares
+from simulator.data.selection import regions_of
+from simulator.engine.kernel.tables import Reals
 from simulator.inputs.problem import Problem, clock
-from simulator.inputs.selection import regions_of
-from simulator.kernel.tables import Reals
 from simulator.models.equations import Equations
 from simulator.models.linear import Frozen, on_the_way
 from simulator.models.names import INDICATORS
-from simulator.results import SeriesKey
+from simulator.results.layout import SeriesKey
 
 MATRIX_CELLS_AT_A_TIME = 100_000
 SLOWEST_EXIT = 1e-12

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.arrays import Array, shares
-from simulator.dataset import Dataset
+from simulator.data.dataset import Dataset
+from simulator.data.selection import labelled, regions_of, select_one
 from simulator.errors import ScenarioError, unknown
 from simulator.inputs.sampling import Quantity
-from simulator.inputs.selection import labelled, regions_of, select_one
-from simulator.models.definition import Bounds
 from simulator.models.equations import Equations
-from simulator.scenario import Count
+from simulator.models.parts import Bounds
+from simulator.scenario.simulation import Count
 
 
 class FirstDay(NamedTuple):

@@ -12,16 +12,16 @@ import numpy as np
 import scipy
 
 from simulator.arrays import Array
-from simulator.dataset import WEEK, Dataset
+from simulator.data.dataset import WEEK, Dataset
+from simulator.data.reports import daily_before
 from simulator.errors import ScenarioError
 from simulator.inputs.first_day import FirstDay, with_the_rest_susceptible
 from simulator.inputs.reported_stocks import ReportedStock, reported_stocks
 from simulator.inputs.sampling import Quantity
-from simulator.models.definition import Bounds
 from simulator.models.equations import Equations, Transition
 from simulator.models.linear import Frozen, on_the_way
-from simulator.observed import daily_before
-from simulator.scenario import EnsembleScenario
+from simulator.models.parts import Bounds
+from simulator.scenario.simulation import SimulationScenario
 
 FASTEST_GROWTH = 0.15
 LONGEST_HISTORY = 1500
@@ -31,7 +31,9 @@ LOCATION = ("initial", "cases_factor")
 
 
 class FromCases:
-    def __init__(self, scenario: EnsembleScenario, dataset: Dataset, equations: Equations) -> None:
+    def __init__(
+        self, scenario: SimulationScenario, dataset: Dataset, equations: Equations
+    ) -> None:
         model, cases = equations.model, dataset.cases
         if model.from_cases is None:
             message = f"{model.name} does not say how cases fill it; use counts"

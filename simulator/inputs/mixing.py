@@ -3,7 +3,7 @@
 import numpy as np
 
 from simulator.arrays import Array
-from simulator.dataset import ALL, Contacts, Dataset
+from simulator.data.dataset import ALL, Contacts, Dataset
 from simulator.errors import ScenarioError
 from simulator.models.definition import ModelDefinition
 

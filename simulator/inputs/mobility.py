@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from simulator.arrays import Array
-from simulator.dataset import Dataset, working_share
+from simulator.data.dataset import Dataset, working_share
 from simulator.inputs.mixing import TRAVEL_LOCATIONS
 
 NEGLIGIBLE = {"work": 4e-5, "leisure": 1e-5}

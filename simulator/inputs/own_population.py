@@ -5,12 +5,12 @@ from itertools import pairwise
 import numpy as np
 
 from simulator.arrays import Array
-from simulator.dataset import ALL, Contacts, Dataset, Region, age_span
+from simulator.data.dataset import ALL, Contacts, Dataset, Region, age_span
 from simulator.errors import Location, ScenarioError
-from simulator.scenario import ContactMatrix, EnsembleScenario
+from simulator.scenario.simulation import ContactMatrix, SimulationScenario
 
 
-def own_dataset(scenario: EnsembleScenario) -> Dataset:
+def own_dataset(scenario: SimulationScenario) -> Dataset:
     assert scenario.population is not None
     given = scenario.population
     people = given if isinstance(given, dict) else {ALL: given}

@@ -4,13 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simulator.dataset import OLDEST_AGE, age_span
+from simulator.data.dataset import OLDEST_AGE, age_span
+from simulator.documents.values import (
+    Change,
+    Distribution,
+    Setting,
+    Single,
+    Value,
+    Varying,
+    values_of,
+)
 from simulator.errors import Location, ScenarioError, unknown
 from simulator.inputs.sampling import Draws, Quantity
-from simulator.models.definition import Bounds, ModelDefinition
+from simulator.models.definition import ModelDefinition
 from simulator.models.graph import Graph, Node, Pace
-from simulator.scenario import EnsembleScenario
-from simulator.values import Change, Distribution, Setting, Single, Value, Varying, values_of
+from simulator.models.parts import Bounds
+from simulator.scenario.simulation import SimulationScenario
 
 OLDEST_COMMON_AGE = 86
 """Regrouping counts years, not people, so it must not count the thin years of old age."""
@@ -18,7 +27,7 @@ OLDEST_COMMON_AGE = 86
 
 class Parameters:
     def __init__(
-        self, scenario: EnsembleScenario, model: ModelDefinition, age_groups: Sequence[str]
+        self, scenario: SimulationScenario, model: ModelDefinition, age_groups: Sequence[str]
     ) -> None:
         self._scenario = scenario
         self._model = model

@@ -13,13 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
-from simulator.dataset import Contacts, Dataset
+from simulator.data.dataset import Contacts, Dataset
+from simulator.data.selection import labelled, regions_of, select
 from simulator.errors import Location, ScenarioError
 from simulator.inputs.mixing import mean_contacts
 from simulator.inputs.sampling import Draws, Quantity
-from simulator.inputs.selection import labelled, regions_of, select
-from simulator.models.definition import Bounds
-from simulator.scenario import Effect, EnsembleScenario, Intervention, Trigger
+from simulator.models.parts import Bounds
+from simulator.scenario.measures import Effect, Intervention, Trigger
+from simulator.scenario.simulation import SimulationScenario
 
 LOWEST_REDUCTION = -100.0
 SCHOOL = "school"
@@ -36,7 +37,7 @@ class _Effect:
 
 
 class Policy:
-    def __init__(self, scenario: EnsembleScenario, dataset: Dataset, contacts: Contacts) -> None:
+    def __init__(self, scenario: SimulationScenario, dataset: Dataset, contacts: Contacts) -> None:
         self._scenario = scenario
         self._dataset = dataset
         self._contacts = contacts

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from simulator.dataset import ALL, NO_AGE, Dataset, Observations, Region
-from simulator.reports import beds_in
+from simulator.data.dataset import ALL, NO_AGE, Dataset, Observations, Region
+from simulator.data.reports import beds_in
 
 
 def pooled(dataset: Dataset) -> Dataset:

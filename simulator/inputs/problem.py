@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
-from simulator.dataset import Dataset
+from simulator.data.dataset import Dataset
 from simulator.errors import ScenarioError, unknown
 from simulator.inputs.first_day import FromCounts
 from simulator.inputs.from_cases import FromCases
@@ -21,11 +21,11 @@ from simulator.inputs.size import check_size
 from simulator.models import built_in_models
 from simulator.models.definition import ModelDefinition
 from simulator.models.equations import Equations
-from simulator.scenario import EnsembleScenario
+from simulator.scenario.simulation import SimulationScenario
 
 
 class Problem:
-    def __init__(self, scenario: EnsembleScenario, dataset: Dataset | None) -> None:
+    def __init__(self, scenario: SimulationScenario, dataset: Dataset | None) -> None:
         self.scenario = scenario
         self.dataset = dataset = dataset_for(scenario, dataset)
         self.model = model = model_for(scenario)
@@ -81,7 +81,7 @@ def clock(time: float, day: int) -> dict[str, Array]:
     return {"time": np.full((1, 1), float(time)), "day": np.full((1, 1), float(day))}
 
 
-def model_for(scenario: EnsembleScenario) -> ModelDefinition:
+def model_for(scenario: SimulationScenario) -> ModelDefinition:
     if isinstance(scenario.model, ModelDefinition):
         return scenario.model
     if scenario.model not in built_in_models():
@@ -89,7 +89,7 @@ def model_for(scenario: EnsembleScenario) -> ModelDefinition:
     return built_in_models()[scenario.model]
 
 
-def dataset_for(scenario: EnsembleScenario, dataset: Dataset | None) -> Dataset:
+def dataset_for(scenario: SimulationScenario, dataset: Dataset | None) -> Dataset:
     if scenario.population is not None:
         return own_dataset(scenario)
     if dataset is None:

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from simulator.arrays import Array
-from simulator.dataset import Dataset
-from simulator.observed import daily_before
+from simulator.data.dataset import Dataset
+from simulator.data.reports import daily_before
 
 NOBODY = 1e-100
 

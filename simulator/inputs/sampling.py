@@ -12,10 +12,10 @@ import scipy
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
+from simulator.documents.values import Distribution, Single, Value
 from simulator.errors import Location, ScenarioError, unknown
-from simulator.models.definition import Bounds
-from simulator.scenario import EnsembleScenario
-from simulator.values import Distribution, Single, Value
+from simulator.models.parts import Bounds
+from simulator.scenario.simulation import SimulationScenario
 
 MOST_DRAWS = 30_000_000
 
@@ -46,7 +46,10 @@ class Draws:
     """The values of all quantities in all runs of a scenario."""
 
     def __init__(
-        self, scenario: EnsembleScenario, age_groups: Sequence[str], quantities: Sequence[Quantity]
+        self,
+        scenario: SimulationScenario,
+        age_groups: Sequence[str],
+        quantities: Sequence[Quantity],
     ) -> None:
         self._scenario = scenario
         self._age_groups = age_groups

@@ -2,11 +2,11 @@
 
 from math import prod
 
-from simulator.dataset import Dataset
+from simulator.data.dataset import Dataset
 from simulator.errors import ScenarioError
 from simulator.inputs.policy import Policy
 from simulator.models.equations import Equations
-from simulator.scenario import EnsembleScenario
+from simulator.scenario.simulation import SimulationScenario
 
 MOST_CELLS_IN_A_REGION = 1_000
 MOST_CELLS = 1_500_000
@@ -15,7 +15,7 @@ MOST_REDUCTIONS = 1_000_000
 
 
 def check_size(
-    scenario: EnsembleScenario, dataset: Dataset, equations: Equations, policy: Policy
+    scenario: SimulationScenario, dataset: Dataset, equations: Equations, policy: Policy
 ) -> None:
     regions, ages = dataset.population.shape
     compartments, counters = len(equations.compartments), len(equations.model.flow_metrics)

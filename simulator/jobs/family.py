@@ -12,10 +12,10 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from simulator.document import Document, Name, parse_document
+from simulator.documents.fields import Document, Name, parse_document
 from simulator.errors import Fault, ScenarioError, unknown
-from simulator.kinds import parse_scenario
-from simulator.scenario import Scenario
+from simulator.kinds.registry import parse_scenario
+from simulator.scenario.base import Scenario
 
 MOST_VARIANTS = 100
 

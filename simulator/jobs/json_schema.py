@@ -5,9 +5,9 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 from pydantic_core.core_schema import CoreSchema, TaggedUnionSchema
 
-from simulator.document import Document
-from simulator.family import MOST_VARIANTS, Variant
-from simulator.kinds import KINDS
+from simulator.documents.fields import Document
+from simulator.jobs.family import MOST_VARIANTS, Variant
+from simulator.kinds.registry import KINDS
 
 
 class _ForEditors(GenerateJsonSchema):

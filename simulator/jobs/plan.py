@@ -7,14 +7,12 @@ needs more memory when a job has more runs. No cut changes a result.
 from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 from itertools import groupby
-from sys import intern
 from typing import Self
 
-from simulator.results import Calibrated, Computation, Concluding, Layout, SeriesKey
-from storage.arrays import decode_document, encode_document
+from simulator.kinds.computation import Calibrated, Computation, Concluding
+from simulator.results.layout import Layout, SeriesKey
 
 CHUNK_MILLISECONDS = 400
 CHUNK_VALUES = 4_000_000
@@ -85,26 +83,3 @@ class Plan:
             block = bisect_right(self.block_starts, position) - 1
             located.setdefault(block, {})[key] = position - self.block_starts[block]
         return located
-
-    def encode(self) -> bytes:
-        return encode_document(
-            {
-                "start": self.layout.start,
-                "days": self.layout.days,
-                "keys": list(map(tuple, self.layout.keys)),
-                "runs": self.runs,
-                "chunk_runs": self.chunk_runs,
-                "block_starts": self.block_starts,
-                "calibrates": self.calibrates,
-                "concludes": self.concludes,
-            }
-        )
-
-    @classmethod
-    def decode(cls, data: bytes) -> Self:
-        stored = decode_document(data)
-        keys = tuple(SeriesKey(*map(intern, key)) for key in stored["keys"])
-        layout = Layout(date.fromisoformat(stored["start"]), stored["days"], keys)
-        steps = stored.get("calibrates", False), stored.get("concludes", False)
-        starts = tuple(stored["block_starts"])
-        return cls(layout, stored["runs"], stored["chunk_runs"], starts, *steps)

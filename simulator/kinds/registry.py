@@ -1,23 +1,31 @@
-"""The kinds of job, and the parser that tells their scenarios apart."""
+"""The kinds of job, and the parser that tells their scenarios apart.
 
+A kind is a folder of its name. There `scenario.SCENARIO` is the class of its scenario, and
+`computation.prepare` binds one to a dataset. The latter is loaded on use, as it may be heavy.
+"""
+
+from importlib import import_module
 from typing import TYPE_CHECKING, Annotated, Any, Union
 
 from pydantic import Discriminator, RootModel, Tag
 
-from simulator.document import faults_raised
-from simulator.fit.scenario import FitScenario
-from simulator.forecast.scenario import ForecastScenario
-from simulator.rt.scenario import RtScenario
-from simulator.scenario import EnsembleScenario, Scenario
-from simulator.sensitivity.scenario import SensitivityScenario
+from simulator.data.dataset import Dataset
+from simulator.documents.fields import faults_raised
+from simulator.kinds.computation import Computation
+from simulator.scenario.base import Scenario
+
+_FOLDERS = ("ensemble", "forecast", "rt", "fit", "sensitivity")
 
 KINDS: dict[str, type[Scenario]] = {
-    "ensemble": EnsembleScenario,
-    "forecast": ForecastScenario,
-    "rt": RtScenario,
-    "fit": FitScenario,
-    "sensitivity": SensitivityScenario,
+    kind: import_module(f"{__package__}.{kind}.scenario").SCENARIO for kind in _FOLDERS
 }
+
+
+def prepare(scenario: Scenario, dataset: Dataset | None) -> Computation:
+    """Bind a scenario to its dataset, or raise `ScenarioError` if they do not fit."""
+    module = import_module(f"{__package__}.{scenario.kind}.computation")
+    computation: Computation = module.prepare(scenario, dataset)
+    return computation
 
 
 def _tag(document: object) -> str:

@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import yaml
 
-from simulator.document import parse_document
+from simulator.documents.fields import parse_document
 from simulator.models.definition import ModelDefinition
 
 

@@ -1,24 +1,19 @@
 """Checks that a model's parts fit together: every name is known and nobody gets lost."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator
 from graphlib import CycleError, TopologicalSorter
-from typing import TYPE_CHECKING
 
-from simulator.dataset import age_span
+from simulator.data.dataset import age_span
+from simulator.documents.values import values_of
 from simulator.errors import Location, ScenarioError, unknown
 from simulator.models.grammar import names_in, parse
 from simulator.models.names import RESERVED, VARIABLES
-from simulator.values import values_of
-
-if TYPE_CHECKING:
-    from simulator.models.definition import ModelDefinition
+from simulator.models.parts import ModelParts
 
 MOST_STAGES = 200
 
 
-def check_consistency(model: ModelDefinition) -> None:
+def check_consistency(model: ModelParts) -> None:
     _check_names_are_unique(model)
     dead = {
         name: compartment.dead
@@ -42,7 +37,7 @@ def check_consistency(model: ModelDefinition) -> None:
     _check_outputs_and_start(model, dead)
 
 
-def definition_order(model: ModelDefinition) -> list[str]:
+def definition_order(model: ModelParts) -> list[str]:
     """The definitions, each after those that it uses."""
     uses = {
         name: [used for used in names_in(parse(expression)) if used in model.definitions]
@@ -56,7 +51,7 @@ def definition_order(model: ModelDefinition) -> list[str]:
         raise ScenarioError.at(("definitions", cycle[0]), message) from None
 
 
-def expressions_of(model: ModelDefinition) -> Iterator[tuple[Location, str | float]]:
+def expressions_of(model: ModelParts) -> Iterator[tuple[Location, str | float]]:
     for position, compartment in enumerate(model.compartments):
         yield ("compartments", position, "travels"), compartment.travels
     for name, expression in model.definitions.items():
@@ -76,7 +71,7 @@ def _require(location: Location, what: str, name: str | None, known: Collection[
         raise ScenarioError.at(location, unknown(what, name, known))
 
 
-def _check_names_are_unique(model: ModelDefinition) -> None:
+def _check_names_are_unique(model: ModelParts) -> None:
     names: list[tuple[Location, str]] = [
         (("compartments", position, "name"), name)
         for position, compartment in enumerate(model.compartments)
@@ -92,7 +87,7 @@ def _check_names_are_unique(model: ModelDefinition) -> None:
         taken.add(name)
 
 
-def _check_compartments(model: ModelDefinition) -> None:
+def _check_compartments(model: ModelParts) -> None:
     first = model.compartments[0]
     if first.dead or first.stages > 1:
         message = "everyone starts in the first compartment, so it cannot be dead or have stages"
@@ -112,7 +107,7 @@ def _check_compartments(model: ModelDefinition) -> None:
             raise ScenarioError.at(("compartments", position, "stages"), message)
 
 
-def _check_flows(model: ModelDefinition, dead: dict[str, bool]) -> None:
+def _check_flows(model: ModelParts, dead: dict[str, bool]) -> None:
     for position, flow in enumerate(model.flows):
         location = ("flows", position)
         _require((*location, "from"), "compartment", flow.source, dead)
@@ -127,7 +122,7 @@ def _check_flows(model: ModelDefinition, dead: dict[str, bool]) -> None:
         raise ScenarioError.at(("forces", name), f"infects nobody; give a flow force: {name}")
 
 
-def _check_parameters(model: ModelDefinition) -> None:
+def _check_parameters(model: ModelParts) -> None:
     for position, label in enumerate(model.age_groups or []):
         if age_span(label) is None:
             raise ScenarioError.at(("age_groups", position), "must be a span such as 0-14 or 60+")
@@ -147,7 +142,7 @@ def _check_parameters(model: ModelDefinition) -> None:
             raise ScenarioError.at(location, message)
 
 
-def _check_outputs_and_start(model: ModelDefinition, compartments: Collection[str]) -> None:
+def _check_outputs_and_start(model: ModelParts, compartments: Collection[str]) -> None:
     _require(("cases",), "flow metric", model.cases, model.flow_metrics)
     if model.from_cases and model.cases is None:
         raise ScenarioError.at(("cases",), "from_cases needs it: name the flow that is reported")

@@ -11,9 +11,10 @@ import numpy as np
 from simulator.arrays import Array
 from simulator.errors import Location
 from simulator.models.consistency import definition_order
-from simulator.models.definition import Flow, ModelDefinition
+from simulator.models.definition import ModelDefinition
 from simulator.models.graph import Graph, Node, Pace
 from simulator.models.names import INCIDENCE
+from simulator.models.parts import Flow
 
 ParameterNodes = Callable[[str, Graph, dict[str, Node | float]], Node]
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
-from simulator.document import LARGEST_NUMBER
+from simulator.documents.fields import LARGEST_NUMBER
 from simulator.errors import unknown
 
 FUNCTIONS = {

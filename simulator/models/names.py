@@ -8,3 +8,6 @@ VARIABLES = ("time", "day", "weekday", "year_time", "living", "pi")
 """What an expression may use besides the model's own names."""
 
 RESERVED = (INCIDENCE, *INDICATORS, *VARIABLES, "default")
+
+REPORTED_CASES = "reported_cases_7d"
+REPORTED_DEATHS = "reported_deaths_7d"

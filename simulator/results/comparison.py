@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
-from simulator.results import Layout
-from simulator.statistics import STANDARD_PERCENTILES, summarize_scalars
+from simulator.results.layout import Layout
+from simulator.results.statistics import STANDARD_PERCENTILES, summarize_scalars
 
 Values = NDArray[np.floating[Any]]
 

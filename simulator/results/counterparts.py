@@ -9,14 +9,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from simulator.arrays import Array
-from simulator.dataset import ALL, NO_AGE, WEEK, Dataset, Observations
-from simulator.forecast.scoring import REPORTED_CASES, REPORTED_DEATHS
-from simulator.inputs.selection import labelled, regions_of
+from simulator.data.dataset import ALL, NO_AGE, WEEK, Dataset, Observations
+from simulator.data.reports import beds_in, counts_in, reaches_regions
+from simulator.data.selection import labelled, regions_of
 from simulator.models import built_in_models
 from simulator.models.definition import ModelDefinition
-from simulator.models.names import INCIDENCE
-from simulator.reports import beds_in, counts_in, reaches_regions
-from simulator.results import SeriesKey
+from simulator.models.names import INCIDENCE, REPORTED_CASES, REPORTED_DEATHS
+from simulator.results.layout import SeriesKey
 
 
 class Counterpart(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Self
 from pydantic import BaseModel, Field
 
 from simulator.arrays import Array
-from simulator.statistics import mean_and_percentiles
+from simulator.results.statistics import mean_and_percentiles
 
 Cell = str | int | float | None
 SPREAD = ("median", "low", "high")

@@ -1,18 +1,14 @@
-"""What every kind of computation produces, and the interface through which it is run."""
+"""What every kind of job produces: series in a layout, and numbers for each run."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
-from simulator.findings import Findings
-
-Calibration = dict[str, Any]
-"""Plain JSON."""
 
 
 class SeriesKey(NamedTuple):
@@ -49,50 +45,3 @@ class RunResults:
     scalars: Mapping[str, Array]
     """Peaks, totals and ``trigger_activations``. A name that ends in ``_day`` counts days from
     the layout's start."""
-
-
-class Computation(Protocol):
-    """A scenario bound to its dataset. Making one is cheap; what it derives, it keeps."""
-
-    @property
-    def layout(self) -> Layout: ...
-
-    @property
-    def runs(self) -> int: ...
-
-    @property
-    def run_multiple(self) -> int:
-        """Any range of runs gives the same numbers, but multiples of this waste no work."""
-
-    @property
-    def work_per_run(self) -> float:
-        """An estimate that is the same on every machine: roughly milliseconds of one core."""
-
-    def check(self) -> None:
-        """Raise `ScenarioError` if the draws or the first day are impossible. Never simulates."""
-
-    def run(self, runs: range) -> RunResults:
-        """Compute these runs, or raise `SimulationError`."""
-
-
-@runtime_checkable
-class Calibrated(Protocol):
-    """A computation with an expensive step that all its runs share, so that it is done once."""
-
-    @property
-    def calibration_work(self) -> float:
-        """The most that it can take, in the unit of `work_per_run`."""
-
-    def calibrate(self) -> Calibration:
-        """Take that step, or raise `ScenarioError`."""
-
-    def adopt(self, calibration: Calibration) -> None:
-        """Comes before any run, in every process."""
-
-
-@runtime_checkable
-class Concluding(Protocol):
-    """A computation with findings."""
-
-    def conclude(self, draws: Mapping[str, Array], scalars: Mapping[str, Array]) -> Findings:
-        """From the draws and scalars of all runs."""

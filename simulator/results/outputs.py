@@ -6,17 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
-from simulator.dataset import ALL, Dataset
+from simulator.data.dataset import ALL, Dataset
 from simulator.errors import ScenarioError, unknown
 from simulator.models.definition import ModelDefinition
 from simulator.models.names import INDICATORS
-from simulator.results import Layout, SeriesKey
-from simulator.scenario import EnsembleScenario
+from simulator.results.layout import Layout, SeriesKey
+from simulator.scenario.simulation import SimulationScenario
 
 MOST_SERIES = 1_000_000
 
 
-def layout_of(scenario: EnsembleScenario, dataset: Dataset, model: ModelDefinition) -> Layout:
+def layout_of(scenario: SimulationScenario, dataset: Dataset, model: ModelDefinition) -> Layout:
     regional = model.metrics if model.regional_outputs is None else model.regional_outputs
     has_regions = scenario.population is None and not scenario.pooled
     levels = {
@@ -43,7 +43,7 @@ def layout_of(scenario: EnsembleScenario, dataset: Dataset, model: ModelDefiniti
 
 
 def _metrics(
-    scenario: EnsembleScenario, level: str, default: list[str], known: list[str]
+    scenario: SimulationScenario, level: str, default: list[str], known: list[str]
 ) -> set[str]:
     chosen: set[str] = set()
     for position, metric in enumerate(getattr(scenario.outputs, level)):

@@ -40,7 +40,7 @@ def mean_and_percentiles(
     mean = values.mean(axis=-1, dtype=np.float64, keepdims=True)
     large = last >= MANY_RUNS and values.size >= MANY_VALUES
     if large and values.dtype == np.float32 and values.flags.c_contiguous:
-        from simulator.ranks import partition
+        from simulator.results.ranks import partition
 
         partition(values.reshape(-1, last + 1), np.union1d(below, above))
     else:

@@ -1,94 +1,25 @@
-"""The ensemble's scenario, and what other kinds share with it.
+"""A model on a dataset or a population: what the kinds of job that simulate one are told.
 
 What can be checked without the dataset is checked here.
 """
 
-from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, Tag, model_validator
 
-from simulator.dataset import ALL
-from simulator.document import (
-    Date,
+from simulator.data.dataset import ALL
+from simulator.documents.fields import (
     Document,
     Flag,
-    Integer,
     Name,
     Number,
-    Text,
     by_shape,
 )
+from simulator.documents.values import MOST_AGE_GROUPS, Setting, Single, Value
 from simulator.errors import ScenarioError
 from simulator.models.definition import ModelDefinition
-from simulator.values import MOST_AGE_GROUPS, Setting, Single, Value
-
-MOST_RUNS = 1_000_000
-MOST_DAYS = 36_500
-MOST_LEVELS = 10
-
-Names = Annotated[list[Name], Field(min_length=1, max_length=20_000)]
-Days = Annotated[Integer, Field(ge=1, le=MOST_DAYS)]
-Amount = Annotated[Number, Field(ge=0)]
-
-
-class Effect(Document):
-    """A share of the contacts that can be avoided at some locations, or an overall reduction."""
-
-    locations: Names | None = Field(None, description="Default: every location")
-    level: Annotated[Integer, Field(ge=1, le=MOST_LEVELS)] = Field(
-        1, description="Reductions on one level add up; levels multiply"
-    )
-    reduction: Single | None = Field(None, description="At most 1; negative for more contacts")
-    overall_reduction: Single | None = Field(
-        None, description="The fall in mean contacts that this effect alone brings about"
-    )
-    age_groups: Names | None = Field(None, description="Default: every age group")
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if (self.reduction is None) == (self.overall_reduction is None):
-            raise ScenarioError.at(("reduction",), "give either reduction or overall_reduction")
-        return self
-
-
-Effects = Annotated[list[Effect], Field(min_length=1, max_length=100)]
-
-
-class Intervention(Document):
-    name: Name | None = None
-    start: Date
-    end: Date | None = Field(None, description="The last day on which it holds")
-    regions: Names | None = Field(None, description="Regions or parents. Default: everywhere")
-    ramp_days: Days | None = None
-    effects: Effects
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.end and self.end < self.start:
-            message = f"lies before the start, {self.start}; swap the dates or remove it"
-            raise ScenarioError.at(("end",), message)
-        return self
-
-
-class Trigger(Document):
-    """A measure that each region takes by itself when a metric passes a threshold."""
-
-    name: Name | None = None
-    metric: Name = Field(description="A stock, or incidence_7d")
-    above: Amount = Field(description="Per 100,000 living residents")
-    days: Days
-    effects: Effects
-
-
-def check_names(**measures: Sequence[Intervention | Trigger]) -> None:
-    seen = set()
-    for key, listed in measures.items():
-        for position, measure in enumerate(listed):
-            if measure.name is not None and measure.name in seen:
-                message = f"{measure.name!r} is used twice; give each its own name"
-                raise ScenarioError.at((key, position, "name"), message)
-            seen.add(measure.name)
+from simulator.scenario.base import Amount, Scenario
+from simulator.scenario.measures import Intervention, Trigger, check_names
 
 
 class Count(Document):
@@ -180,28 +111,9 @@ ModelChoice = Annotated[
 ]
 
 
-class Scenario(Document):
-    """What every kind of job has."""
+class SimulationScenario(Scenario):
+    """One model, on a dataset or on a single population."""
 
-    kind: str
-    name: Name | None = None
-    description: Text | None = None
-    dataset: Name | None = Field(None, description="NAME, for its latest version, or NAME@VERSION")
-    start: Date
-    days: Days
-    runs: Annotated[Integer, Field(ge=1, le=MOST_RUNS)] = 100
-    seed: Annotated[Integer, Field(ge=0, lt=2**63)] = 0
-
-    @property
-    def measures(self) -> int:
-        """Its interventions and triggers, counted."""
-        return 0
-
-
-class EnsembleScenario(Scenario):
-    """An ensemble of runs of one model, on a dataset or on a single population."""
-
-    kind: Literal["ensemble"] = "ensemble"
     population: Population | None = Field(
         None, description="In place of a dataset: a number, or one for each age group"
     )

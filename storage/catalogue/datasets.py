@@ -9,11 +9,11 @@ from pydantic import Field
 from sqlalchemy import ColumnElement, Connection, and_, delete, exc, exists, false, func, select
 from sqlalchemy.dialects.postgresql import insert
 
-from simulator.dataset import OBSERVED, Dataset
+from simulator.data.dataset import OBSERVED, Dataset
 from simulator.errors import unknown
 from storage.database import Database, binary_cursor
-from storage.dataset_format import decode_dataset, encode_dataset
 from storage.errors import ConflictError, NotFoundError
+from storage.formats.dataset import decode_dataset, encode_dataset
 from storage.records import Listing, Moment, Record, list_rows
 from storage.schema import dataset_names, schedules
 from storage.schema import dataset_versions as versions

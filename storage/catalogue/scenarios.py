@@ -8,9 +8,9 @@ from uuid import UUID
 from psycopg.errors import ForeignKeyViolation
 from sqlalchemy import Connection, delete, exc, insert, select
 
-from simulator.kinds import parse_scenario
-from simulator.scenario import Scenario
-from storage.datasets import Version
+from simulator.kinds.registry import parse_scenario
+from simulator.scenario.base import Scenario
+from storage.catalogue.datasets import Version
 from storage.errors import ConflictError, NotFoundError, require_format
 from storage.records import AnyRow, Listing, Moment, Record, list_rows
 from storage.schema import scenarios

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import orjson
 
-from simulator.dataset import OBSERVED, Contacts, Dataset, Holiday, Observations, Region, Trips
-from storage.arrays import decode_bytes, encode_bytes
+from simulator.data.dataset import OBSERVED, Contacts, Dataset, Holiday, Observations, Region, Trips
+from storage.formats.arrays import decode_bytes, encode_bytes
 
 
 def encode_dataset(dataset: Dataset) -> bytes:

@@ -5,9 +5,9 @@ from typing import get_args
 
 from sqlalchemy import Connection, func, select
 
-from storage import counters, processes
 from storage.database import from_now
-from storage.jobs import SOFTWARE_VERSION, Status
+from storage.monitoring import counters, processes
+from storage.queue.jobs import SOFTWARE_VERSION, Status
 from storage.records import Moment, Record
 from storage.schedules import reports
 from storage.schema import jobs, tasks

@@ -1,6 +1,6 @@
 """Writing and reading what jobs produce: per-run series and scalars, and percentiles."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Literal
 from uuid import UUID
 
@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import ColumnElement, Connection, delete, exists, func, insert, or_, select, update
 
-from simulator.results import RunResults, SeriesKey
-from simulator.statistics import STANDARD_PERCENTILES, mean_and_percentiles
-from storage.arrays import decode_columns, decode_series, encode_columns, encode_series
+from simulator.jobs.plan import Plan
+from simulator.results.layout import RunResults, SeriesKey
+from simulator.results.statistics import STANDARD_PERCENTILES, mean_and_percentiles
 from storage.database import Database, binary_cursor, from_now
 from storage.errors import NotFoundError, SeriesDroppedError
-from storage.plan import Plan
+from storage.formats.arrays import decode_columns, decode_series, encode_columns, encode_series
 from storage.schema import firings, jobs, percentile_blocks, run_blocks, run_summaries
 
 Store = Callable[[Connection], None]
@@ -44,15 +44,10 @@ def pack_chunk(job_id: UUID, plan: Plan, results: RunResults) -> Store:
     return store
 
 
-def aggregate(database: Database, job_id: UUID, blocks: range) -> Store:
-    """The standard percentiles of these blocks, one block in memory at a time."""
+def pack_percentiles(job_id: UUID, blocks: Mapping[int, NDArray[np.float32]]) -> Store:
     rows = [
-        {
-            "job_id": job_id,
-            "block": block,
-            "data": encode_series(_statistics(database, job_id, block, None, STANDARD_PERCENTILES)),
-        }
-        for block in blocks
+        {"job_id": job_id, "block": block, "data": encode_series(statistics)}
+        for block, statistics in blocks.items()
     ]
 
     def store(connection: Connection) -> None:
@@ -62,20 +57,8 @@ def aggregate(database: Database, job_id: UUID, blocks: range) -> Store:
     return store
 
 
-def _statistics(
-    database: Database,
-    job_id: UUID,
-    block: int,
-    rows: Sequence[int] | None,
-    percentiles: Sequence[float],
-) -> NDArray[np.float32]:
-    """Stored and on-demand percentiles both come from here, so they agree to the last bit."""
-    values = _read_block(database, job_id, block, rows)
-    return mean_and_percentiles(values, percentiles).astype(np.float32)
-
-
-def _read_block(
-    database: Database, job_id: UUID, block: int, rows: Sequence[int] | None
+def read_block(
+    database: Database, job_id: UUID, block: int, rows: Sequence[int] | None = None
 ) -> NDArray[np.float32]:
     with database.connect() as connection, binary_cursor(connection) as cursor:
         query = "SELECT data FROM run_blocks WHERE job_id = %s AND block = %s ORDER BY first_run"
@@ -90,7 +73,7 @@ def read_series(
 ) -> Iterator[Series]:
     """All runs of these series, each indexed ``[day, run]``, a block at a time."""
     for block, rows in plan.locate(keys).items():
-        values = _read_block(database, job_id, block, list(rows.values()))
+        values = read_block(database, job_id, block, list(rows.values()))
         yield dict(zip(rows, values, strict=True))
 
 
@@ -115,7 +98,8 @@ def read_percentiles(
 
     if not are_stored(percentiles):
         for block, rows in located.items():
-            keep(block, _statistics(database, job_id, block, list(rows.values()), percentiles))
+            values = read_block(database, job_id, block, list(rows.values()))
+            keep(block, mean_and_percentiles(values, percentiles).astype(np.float32))
         return found
     with database.connect() as connection, binary_cursor(connection) as cursor:
         query = "SELECT block, data FROM percentile_blocks WHERE job_id = %s AND block = ANY(%s)"

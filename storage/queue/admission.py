@@ -4,13 +4,17 @@ from dataclasses import dataclass
 from uuid import UUID
 
 from simulator.errors import Location, ScenarioError
-from simulator.jobs import prepare, resolve
-from simulator.results import Calibrated
-from simulator.scenario import EnsembleScenario, Scenario
-from storage import analyses, datasets, jobs
+from simulator.jobs.binding import resolve
+from simulator.jobs.plan import Plan
+from simulator.kinds.computation import Calibrated, Trying
+from simulator.kinds.registry import prepare
+from simulator.scenario.base import Scenario
+from simulator.scenario.simulation import SimulationScenario
+from storage.catalogue import datasets
 from storage.database import Database
 from storage.errors import NotFoundError
-from storage.plan import Plan
+from storage.outcomes import analyses
+from storage.queue import jobs
 from storage.settings import Limits
 
 
@@ -47,9 +51,9 @@ def admit(database: Database, limits: Limits, scenario: Scenario, at: Location =
         seconds = runs * computation.work_per_run / 1000
         if isinstance(computation, Calibrated):
             calibrating = computation.calibration_work / 1000
-            limit(
-                "max_calibration_seconds", calibrating, "seconds of fitting are estimated", "kind"
-            )
+            if not isinstance(computation, Trying):  # Then all of it is one task.
+                what = "seconds of fitting are estimated"
+                limit("max_calibration_seconds", calibrating, what, "kind")
             seconds += calibrating
         limit("max_work_seconds", seconds, "seconds of work are estimated", "runs")
         computation.check()
@@ -61,7 +65,7 @@ def admit(database: Database, limits: Limits, scenario: Scenario, at: Location =
 
 def _with_its_fit(database: Database, scenario: Scenario) -> Scenario:
     """The job takes a copy of the fit's sample, so that it can be repeated without the fit."""
-    fitted = scenario.fitted if isinstance(scenario, EnsembleScenario) else None
+    fitted = scenario.fitted if isinstance(scenario, SimulationScenario) else None
     if fitted is None or fitted.sample or not fitted.job:
         return scenario
     try:

@@ -6,6 +6,7 @@ Whoever changes a job or the state of its tasks locks the job's row first. That 
 locks rules out deadlocks.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib.metadata import version
@@ -15,15 +16,17 @@ from uuid import UUID
 from pydantic import Field
 from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
-from simulator.scenario import Scenario
-from storage import scenarios
-from storage.counters import count
+from simulator.jobs import rounds
+from simulator.jobs.plan import Plan
+from simulator.scenario.base import Scenario
+from storage.catalogue import scenarios
+from storage.catalogue.datasets import Version
 from storage.database import Database, take_turns
-from storage.datasets import Version
 from storage.errors import ConflictError, IdempotencyError, LimitError, NotFoundError
-from storage.plan import Plan
+from storage.formats.plan import decode_plan, encode_plan
+from storage.monitoring.counters import count
 from storage.records import AnyRow, Listing, Moment, Record, list_rows
-from storage.schema import jobs, tasks, webhooks
+from storage.schema import jobs, parcels, tasks, webhooks
 
 SOFTWARE_VERSION = version("epigraph")
 ENDED_CHANNEL = "epigraph_job_ended"
@@ -38,6 +41,8 @@ class JobEntry(Record):
     name: str | None
     kind: str = Field(examples=["ensemble"])
     status: Status
+    calibrated: float | None
+    """For a job that fits or searches before its runs: how far that is, from 0 to 1."""
     runs_done: int
     runs_total: int
     retries: int
@@ -116,11 +121,12 @@ def find_repeat(connection: Connection, owner: str, idempotency: Idempotency | N
 
 
 def add(connection: Connection, submission: Submission, max_active_jobs: int) -> tuple[UUID, bool]:
-    """Store a job with all its tasks. Returns its id, and whether it is new and no repeat."""
+    """Store a job with its first round. Returns its id, and whether it is new and no repeat."""
     owner, plan, idempotency = submission.owner, submission.plan, submission.idempotency
     columns = scenarios.to_columns(submission.scenario, owner, submission.dataset) | {
         "scenario_id": submission.scenario_id,
-        "plan": plan.encode(),
+        "plan": encode_plan(plan),
+        "calibrated": 0 if plan.calibrates else None,
         "runs_total": plan.runs,
         "software_version": SOFTWARE_VERSION,
         "idempotency_key": idempotency.key if idempotency else None,
@@ -135,18 +141,16 @@ def add(connection: Connection, submission: Submission, max_active_jobs: int) ->
         raise LimitError("max_active_jobs", message)
     with scenarios.still_there():
         job_id: UUID = connection.execute(insert(jobs).returning(jobs.c.id), columns).scalar_one()
-    steps = [
-        ("calibrate", "pending", [range(1)] if plan.calibrates else []),
-        ("simulate", "waiting" if plan.calibrates else "pending", plan.chunks()),
-        ("aggregate", "waiting", plan.parts()),
-    ]
-    rows = [
-        {"job_id": job_id, "step": step, "state": state, "first": span.start, "stop": span.stop}
-        for step, state, spans in steps
-        for span in spans
-    ]
-    connection.execute(insert(tasks), rows)
+    add_round(connection, job_id, rounds.first_round(plan))
     return job_id, True
+
+
+def add_round(connection: Connection, job_id: UUID, round: Sequence[rounds.Task]) -> None:
+    rows = [
+        {"round": task.round, "step": task.step, "first": task.span.start, "stop": task.span.stop}
+        for task in round
+    ]
+    connection.execute(insert(tasks).values(job_id=job_id, state="pending"), rows)
 
 
 def _found(row: AnyRow | None, job_id: UUID) -> AnyRow:
@@ -175,7 +179,7 @@ def list_newest(connection: Connection, statuses: list[Status], window: range) -
 def load_plan(database: Database, job_id: UUID) -> Plan:
     with database.connect() as connection:
         row = connection.execute(select(jobs.c.plan).where(jobs.c.id == job_id)).first()
-    return Plan.decode(_found(row, job_id).plan)
+    return decode_plan(_found(row, job_id).plan)
 
 
 def load_inputs(connection: Connection, job_id: UUID) -> tuple[Scenario, Version | None]:
@@ -198,6 +202,7 @@ def end(connection: Connection, job_id: UUID, status: Status, error: str | None 
         .values(status=status, error=error, finished_at=func.clock_timestamp())
     )
     connection.execute(delete(tasks).where(tasks.c.job_id == job_id, tasks.c.state != "done"))
+    connection.execute(delete(parcels).where(parcels.c.job_id == job_id))
     connection.execute(
         update(webhooks).where(webhooks.c.job_id == job_id).values(due_at=func.now())
     )

@@ -1,24 +1,37 @@
 """The queue: tasks, and the leases under which workers hold them.
 
-A task is a job's calibration, a chunk of runs to simulate or a part of the blocks to aggregate. Its
-results are stored in the transaction that marks it done, and only the holder of its current lease
-can do that. So a task may be computed twice, but it counts once.
+A task's outcome is stored in the transaction that marks it done, and only the holder of its current
+lease can do that. So a task may be computed twice, but it counts once. The transaction that
+finishes a round also adds the next, so no job is ever left without work.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 from uuid import UUID, uuid4
 
 import psycopg
-from sqlalchemy import ColumnElement, Connection, and_, exc, exists, func, select, text, update
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    and_,
+    bindparam,
+    delete,
+    exc,
+    exists,
+    func,
+    select,
+    text,
+    update,
+)
 
-from storage import jobs
-from storage.counters import count
+from simulator.jobs import rounds
 from storage.database import Database, from_now
+from storage.errors import NotFoundError
+from storage.monitoring.counters import count
+from storage.outcomes.records import StoredRecords
+from storage.queue import jobs
 from storage.records import AnyRow
 from storage.schema import jobs as job_rows
-from storage.schema import tasks
+from storage.schema import parcels, tasks
 
 _NO_LEASE = {"lease": None, "lease_expires_at": None}
 _LAST_TURNS = (
@@ -39,6 +52,9 @@ _NEXT_JOB = (
 )
 _NEXT_FREE_JOB = _NEXT_JOB.with_for_update(of=job_rows, key_share=True, skip_locked=True)
 _NEXT_BUSY_JOB = _NEXT_JOB.with_for_update(of=job_rows, key_share=True)
+_ANY_UNDONE = select(
+    exists().where(tasks.c.job_id == bindparam("id"), tasks.c.state.in_(["pending", "running"]))
+)
 
 
 class LeaseLostError(Exception):
@@ -46,29 +62,22 @@ class LeaseLostError(Exception):
 
 
 @dataclass(frozen=True)
-class Task:
+class Task(rounds.Task):
     job_id: UUID
-    step: Literal["calibrate", "simulate", "aggregate"]
-    span: range
-    """Runs to simulate, or blocks to aggregate."""
     attempt: int
     lease: UUID
 
     @classmethod
     def from_row(cls, row: AnyRow) -> "Task":
-        return cls(row.job_id, row.step, range(row.first, row.stop), row.attempts, row.lease)
-
-    def __str__(self) -> str:
-        if self.step == "calibrate":
-            return "calibration"
-        what = "runs" if self.step == "simulate" else "aggregation of blocks"
-        return f"{what} {self.span.start} to {self.span.stop - 1}"
+        span = range(row.first, row.stop)
+        return cls(row.round, row.step, span, row.job_id, row.attempts, row.lease)
 
     @property
     def held(self) -> ColumnElement[bool]:
         """Matches this task's row for as long as the lease is its own."""
         return and_(
             tasks.c.job_id == self.job_id,
+            tasks.c.round == self.round,
             tasks.c.step == self.step,
             tasks.c.first == self.span.start,
             tasks.c.lease == self.lease,
@@ -139,8 +148,16 @@ def renew(database: Database, task: Task, lease_seconds: float) -> None:
         connection.execute(in_progress.values(lease_expires_at=from_now(lease_seconds)))
 
 
-def finish(database: Database, task: Task, store: Callable[[Connection], None]) -> jobs.Status:
-    """Store the task's results and mark it done, or do neither. Returns the job's new status."""
+def finish(database: Database, task: Task, outcome: rounds.Outcome) -> list[rounds.Task] | None:
+    """Store the outcome and mark the task done, or do neither.
+
+    If that ends its round, gives the next one, which is empty when the job has succeeded.
+    """
+    try:
+        plan = jobs.load_plan(database, task.job_id)
+    except NotFoundError:
+        raise LeaseLostError from None
+    store = StoredRecords(database, task.job_id, plan).pack(task, outcome)
     try:
         with database.transaction() as connection:
             # The slow write comes before the job's lock, so that workers write side by side.
@@ -148,11 +165,16 @@ def finish(database: Database, task: Task, store: Callable[[Connection], None]) 
             _hold(connection, task)
             done = update(tasks).where(task.held).values(state="done", finished_at=func.now())
             connection.execute(done.values(_NO_LEASE))
-            if task.step == "calibrate":
-                return _release_chunks(connection, task)
-            if task.step == "simulate":
-                return _count_chunk(connection, task)
-            return _count_part(connection, task)
+            _note_progress(connection, task, outcome)
+            following = None
+            if not connection.scalar(_ANY_UNDONE, {"id": task.job_id}):
+                following = rounds.round_after(plan, task, outcome)
+                _begin_round(connection, task.job_id, following)
+            if following != []:
+                _commit_without_waiting(connection)
+            if task.step == "simulate":  # Last, as all jobs share this row's lock.
+                count(connection, "runs", len(task.span))
+            return following
     except (exc.IntegrityError, psycopg.errors.UniqueViolation, psycopg.errors.ForeignKeyViolation):
         # Usually another worker's results are there, or the job is not. If not, it is a bug.
         with database.transaction() as connection:
@@ -167,34 +189,27 @@ def _hold(connection: Connection, task: Task) -> None:
         raise LeaseLostError
 
 
-def _release_chunks(connection: Connection, task: Task) -> jobs.Status:
-    chunks = update(tasks).where(tasks.c.job_id == task.job_id, tasks.c.step == "simulate")
-    connection.execute(chunks.values(state="pending"))
-    return "running"
-
-
-def _count_chunk(connection: Connection, task: Task) -> jobs.Status:
+def _note_progress(connection: Connection, task: Task, outcome: rounds.Outcome) -> None:
     job = update(job_rows).where(job_rows.c.id == task.job_id)
-    counted = job.values(runs_done=job_rows.c.runs_done + len(task.span))
-    last = connection.scalar(counted.returning(job_rows.c.runs_done == job_rows.c.runs_total))
-    if last:
+    if task.step == "simulate":
+        connection.execute(job.values(runs_done=job_rows.c.runs_done + len(task.span)))
+    elif task.step == "calibrate":
+        share = outcome.progress if isinstance(outcome, rounds.Decision) else 1
+        connection.execute(job.values(calibrated=func.greatest(job_rows.c.calibrated, share)))
+        # A decision replaces what led to it, so hundreds of rounds take the room of one.
+        for table in (parcels, tasks):
+            earlier = table.c.job_id == task.job_id, table.c.round < task.round
+            connection.execute(delete(table).where(*earlier))
+
+
+def _begin_round(connection: Connection, job_id: UUID, round: list[rounds.Task]) -> None:
+    if not round:
+        jobs.end(connection, job_id, "succeeded")
+        return
+    jobs.add_round(connection, job_id, round)
+    if round[0].step == "aggregate":
+        job = update(job_rows).where(job_rows.c.id == job_id)
         connection.execute(job.values(status="aggregating"))
-        parts = update(tasks).where(tasks.c.job_id == task.job_id, tasks.c.state == "waiting")
-        connection.execute(parts.values(state="pending"))
-    _commit_without_waiting(connection)
-    count(connection, "runs", len(task.span))
-    return "aggregating" if last else "running"
-
-
-def _count_part(connection: Connection, task: Task) -> jobs.Status:
-    others = exists().where(
-        tasks.c.job_id == task.job_id, tasks.c.state.in_(["pending", "running"])
-    )
-    if connection.scalar(select(others)):
-        _commit_without_waiting(connection)
-        return "aggregating"
-    jobs.end(connection, task.job_id, "succeeded")
-    return "succeeded"
 
 
 def fail(database: Database, task: Task, reason: str) -> None:

@@ -6,9 +6,9 @@ from uuid import UUID
 import httpx
 from sqlalchemy import Connection, func, insert, select, update
 
-from storage import jobs
-from storage.counters import count
 from storage.database import Database, from_now
+from storage.monitoring.counters import count
+from storage.queue import jobs
 from storage.schema import webhooks
 
 MAX_ATTEMPTS = 10

@@ -7,7 +7,7 @@ from pydantic import Field
 from sqlalchemy import Connection, delete, func, insert, select, update
 
 from simulator.errors import unknown
-from storage import scenarios
+from storage.catalogue import scenarios
 from storage.database import now, take_turns
 from storage.errors import NotFoundError, require_format
 from storage.records import Moment, Record

@@ -13,14 +13,14 @@ from uuid import UUID, uuid4
 
 from sqlalchemy import ColumnElement, Connection, case, exists, func, insert, or_, select, update
 
-from storage import jobs
-from storage.counters import count
 from storage.database import Database, from_now, now
+from storage.monitoring.counters import count
+from storage.queue import jobs
+from storage.queue.tasks import LeaseLostError
 from storage.schedules import definitions
 from storage.schedules.definitions import Stored
 from storage.schedules.template import Instance, last_observation
 from storage.schema import firings, schedules
-from storage.tasks import LeaseLostError
 
 _PENDING = firings.c.state == "pending"
 _NOT_HELD = or_(firings.c.lease.is_(None), firings.c.available_at <= func.now())

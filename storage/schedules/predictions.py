@@ -26,13 +26,15 @@ from sqlalchemy import (
     update,
 )
 
-from simulator.dataset import WEEK
-from simulator.forecast.baseline import naive_forecast
-from simulator.forecast.scoring import PERCENTILES, TARGETS, Scores, observed, score
-from simulator.forecast.targets import LEVELS, level_of, scored_keys
-from simulator.statistics import percentile_label
-from storage import datasets, jobs, results
+from simulator.data.dataset import WEEK
+from simulator.kinds.forecast.baseline import naive_forecast
+from simulator.kinds.forecast.scoring import PERCENTILES, TARGETS, Scores, observed, score
+from simulator.kinds.forecast.targets import LEVELS, level_of, scored_keys
+from simulator.results.statistics import percentile_label
+from storage.catalogue import datasets
 from storage.database import Database, take_turns
+from storage.outcomes import results
+from storage.queue import jobs
 from storage.records import AnyRow, Listing, Record, list_rows
 from storage.schema import dataset_versions, firings, predictions
 from storage.schema import jobs as job_rows

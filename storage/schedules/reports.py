@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 from pydantic import Field
 from sqlalchemy import ColumnElement, Connection, case, func, select
 
-from storage import jobs
 from storage.database import now
 from storage.errors import NotFoundError
+from storage.queue import jobs
 from storage.records import Listing, Moment, Record, list_rows
 from storage.schedules import definitions
 from storage.schedules.definitions import Stored

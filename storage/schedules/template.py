@@ -6,11 +6,11 @@ from datetime import date, timedelta
 from typing import Any
 
 from simulator.errors import ScenarioError
-from simulator.kinds import parse_scenario
-from storage import datasets
-from storage.admission import Admitted, admit
+from simulator.kinds.registry import parse_scenario
+from storage.catalogue import datasets
 from storage.database import Database
 from storage.errors import NotFoundError
+from storage.queue.admission import Admitted, admit
 from storage.settings import Limits
 
 AFTER_DATA = "after_data"

@@ -9,14 +9,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from api.access import RateLimit
-from simulator.kinds import parse_scenario
-from simulator.synthetic import synthetic_country
-from storage import datasets
-from storage.admission import admit
+from api.protocol.access import RateLimit
+from simulator.data.synthetic import synthetic_country
+from simulator.kinds.registry import parse_scenario
+from storage.catalogue import datasets
 from storage.errors import LimitError
+from storage.queue.admission import admit
 from storage.settings import Limits
-from tests.service.harness import ADMIN_KEY, SCENARIO, problem
+from tests.support.harness import ADMIN_KEY, SCENARIO, problem
 
 OPEN_TO_ALL = ("/health/live", "/health/ready", "/scenario.schema.json")
 

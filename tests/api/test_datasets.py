@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.service.harness import SCENARIO, problem
+from tests.support.harness import SCENARIO, problem
 from tests.support.waiting import wait_for
 
 REGIONS = ("regions.csv", "region,name\na,Aton\nb,Beton\n")

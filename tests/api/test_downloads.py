@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from api import queries
-from ingest.table_files import encode_table
-from tests.service.harness import problem, undisturbed
+from api.results import queries
+from ingest.writing.table_files import encode_table
+from tests.support.harness import problem, undisturbed
 
 EVERYTHING = {"metric": "*", "region": "*", "age_group": "*"}
 

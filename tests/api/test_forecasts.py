@@ -6,9 +6,9 @@ from io import BytesIO
 import numpy as np
 import polars as pl
 
-from simulator.forecast.backtest import predict
-from simulator.forecast.targets import HUB_NAMES
-from tests.service.harness import COUNTRY, problem
+from simulator.kinds.forecast.backtest import predict
+from simulator.kinds.forecast.targets import HUB_NAMES
+from tests.support.harness import COUNTRY, problem
 
 FORECAST = {"kind": "forecast", "dataset": "country", "start": "2020-10-15", "days": 12, "runs": 40}
 

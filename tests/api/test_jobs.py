@@ -8,9 +8,9 @@ from importlib.metadata import version
 
 import pytest
 
-from api.example import EXAMPLE
+from api.intake.example import EXAMPLE
 from api.routes import jobs as job_routes
-from tests.service.harness import SCENARIO, problem
+from tests.support.harness import SCENARIO, problem
 
 
 def test_a_job_goes_through_its_states_and_says_what_reproduces_it(service):

@@ -2,7 +2,8 @@
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from storage import processes, tasks
+from storage.monitoring import processes
+from storage.queue import tasks
 
 
 def metrics(service):

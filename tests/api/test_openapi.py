@@ -4,8 +4,8 @@ import json
 import subprocess
 import sys
 
-from tests.service.harness import ADMIN_KEY, SCENARIO
-from tests.service.schedules.support import store
+from tests.support.harness import ADMIN_KEY, SCENARIO
+from tests.worker.scheduling.support import store
 
 CHECKS = [
     "not_a_server_error",

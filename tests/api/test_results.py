@@ -5,8 +5,8 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from simulator.results import SeriesKey
-from tests.service.harness import COUNTRY, problem, undisturbed
+from simulator.results.layout import SeriesKey
+from tests.support.harness import COUNTRY, problem, undisturbed
 
 EVERYTHING = {"metric": "*", "region": "*", "age_group": "*"}
 COUNTY, OTHER_COUNTY = COUNTRY.region_keys[:2]

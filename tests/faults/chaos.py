@@ -16,7 +16,7 @@ import psutil
 import redis
 
 from epigraph.embedded.process import family, kill
-from simulator.jobs import warm_up
+from simulator.jobs.binding import warm_up
 from tests.faults.cluster import JOB, LEASE_SECONDS, QUICK, Cluster
 
 SCENARIOS = [JOB, JOB | {"seed": 2, "runs": 250, "days": 60}]

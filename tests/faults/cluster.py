@@ -14,8 +14,8 @@ from epigraph.embedded.parts import Api, part
 from epigraph.embedded.postgres import Postgres
 from epigraph.embedded.process import family
 from epigraph.embedded.valkey import Valkey
-from epigraph.private import private_folder
-from epigraph.remote import Remote
+from epigraph.remote.routes import Remote
+from epigraph.system.private import private_folder
 from tests.support.commands import clean_environment
 from tests.support.country import main_job, write_country
 from tests.support.databases import query

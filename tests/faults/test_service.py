@@ -11,7 +11,7 @@ import pytest
 from epigraph.embedded.parts import Api
 from epigraph.embedded.postgres import program
 from epigraph.embedded.process import family, kill
-from epigraph.remote import Remote
+from epigraph.remote.routes import Remote
 from tests.faults.cluster import JOB, outcome
 from tests.support.country import TOWN
 

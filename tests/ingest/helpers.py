@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 import xlsxwriter
 
-from ingest.tables import LAYOUTS, rows_of
+from ingest.building.tables import LAYOUTS, rows_of
 
 
 def write(folder, files):

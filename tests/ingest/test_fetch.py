@@ -12,7 +12,7 @@ import pytest
 
 from ingest.errors import IngestError
 from ingest.fetch import CREDITS_FILE, Download, Recipe, fetch_dataset
-from ingest.germany_sources import germany as germany_recipe
+from ingest.germany.sources import germany as germany_recipe
 from ingest.load import load_dataset
 from ingest.options import ImportOptions
 from tests.ingest.helpers import encoded, table

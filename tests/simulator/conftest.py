@@ -1,7 +1,7 @@
 import pytest
 
 from ingest.load import load_dataset
-from simulator.synthetic import synthetic_country
+from simulator.data.synthetic import synthetic_country
 
 
 @pytest.fixture(scope="session")

@@ -11,12 +11,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
-from simulator.results import Layout, SeriesKey
-from storage.arrays import decode_columns, decode_series, encode_columns, encode_series
-from storage.dataset_format import decode_dataset, encode_dataset
+from simulator.jobs.plan import BLOCK_VALUES, CHUNK_VALUES, PART_VALUES, Plan
+from simulator.results.layout import Layout, SeriesKey
 from storage.errors import NewerVersionError
-from storage.plan import BLOCK_VALUES, CHUNK_VALUES, PART_VALUES, Plan
-from tests.service.harness import COUNTRY
+from storage.formats.arrays import decode_columns, decode_series, encode_columns, encode_series
+from storage.formats.dataset import decode_dataset, encode_dataset
+from storage.formats.plan import decode_plan, encode_plan
+from tests.support.harness import COUNTRY
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=60)
@@ -96,7 +97,7 @@ def test_a_plan_covers_everything_once_in_bounded_pieces(runs, days, regions):
     keys = tuple(SeriesKey(metric, str(n), "all") for metric in "abcdef" for n in range(regions))
     layout = Layout(date(2020, 10, 15), days, keys)
     computation = SimpleNamespace(layout=layout, runs=runs, run_multiple=16, work_per_run=5)
-    plan = Plan.decode(Plan.of(computation).encode())
+    plan = decode_plan(encode_plan(Plan.of(computation)))
 
     assert plan.layout == layout
     assert list(chain(*plan.chunks())) == list(range(runs))

@@ -12,8 +12,8 @@ from storage.database import Database
 from storage.errors import NewerVersionError, SettingsError
 from storage.schema import REVISION, metadata
 from storage.settings import load_settings
-from tests.service.harness import problem
 from tests.support.databases import fresh_database, query
+from tests.support.harness import problem
 from tests.support.waiting import wait_for
 
 CATALOGUE = [

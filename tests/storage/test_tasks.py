@@ -5,8 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 import psycopg
 import pytest
 
-from simulator.jobs import prepare
-from storage import jobs, plan, results, tasks
+from simulator.jobs import plan
+from simulator.kinds.registry import prepare
+from storage.outcomes import results
+from storage.queue import jobs, tasks
 from tests.support.waiting import wait_for
 from worker import runner
 from worker.heartbeat import Heartbeat
@@ -20,10 +22,7 @@ def claim(service):
 
 
 def computed(service, task):
-    if task.step == "aggregate":
-        return results.aggregate(service.database, task.job_id, task.span)
-    chunk = runner._computation(service.database, task.job_id).run(task.span)
-    return results.pack_chunk(task.job_id, jobs.load_plan(service.database, task.job_id), chunk)
+    return runner._performer(service.database, task.job_id).perform(task)
 
 
 def break_second_chunk(monkeypatch, error):
@@ -66,7 +65,7 @@ def test_a_worker_that_wakes_too_late_changes_nothing(service, done_before, wake
     reference, job = service.finished(), service.submit()
     service.work(done_before)
     frozen = claim(service)
-    store = computed(service, frozen)
+    outcome = computed(service, frozen)
     service.sweep()
     assert service.get(job)["retries"] == 0
 
@@ -75,15 +74,15 @@ def test_a_worker_that_wakes_too_late_changes_nothing(service, done_before, wake
     successor = claim(service)
     assert (successor.step, successor.span, successor.attempt) == (frozen.step, frozen.span, 2)
     if wakes == "after its successor":
-        tasks.finish(service.database, successor, store)
+        tasks.finish(service.database, successor, outcome)
     for late in (
-        lambda: tasks.finish(service.database, frozen, store),
+        lambda: tasks.finish(service.database, frozen, outcome),
         lambda: tasks.fail(service.database, frozen, "too late"),
     ):
         with pytest.raises(tasks.LeaseLostError):
             late()
     if wakes == "before its successor":
-        tasks.finish(service.database, successor, store)
+        tasks.finish(service.database, successor, outcome)
     service.work()
     assert service.get(job)["retries"] == 1
     assert service.get(f"{job}/{EVERYTHING}") == service.get(f"{reference}/{EVERYTHING}")
@@ -92,11 +91,11 @@ def test_a_worker_that_wakes_too_late_changes_nothing(service, done_before, wake
 def test_a_chunk_of_a_cancelled_or_deleted_job_is_discarded(service):
     job = service.submit()
     task = claim(service)
-    store = computed(service, task)
+    outcome = computed(service, task)
     for method, path in (("POST", f"{job}/cancel"), ("DELETE", job)):
         assert service.api.request(method, path).is_success
         with pytest.raises(tasks.LeaseLostError):
-            tasks.finish(service.database, task, store)
+            tasks.finish(service.database, task, outcome)
         assert service.count("run_blocks") == 0
 
 

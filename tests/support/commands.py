@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from epigraph.embedded.process import family, kill
-from epigraph.remote import Remote
+from epigraph.remote.routes import Remote
 from tests.support.waiting import wait_for
 
 EPIGRAPH = Path(sysconfig.get_path("scripts"), "epigraph")

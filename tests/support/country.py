@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ingest.export import write_tables
-from ingest.scenario_file import read_scenario_file
-from simulator.synthetic import synthetic_country
+from ingest.scenarios.files import read_scenario_file
+from ingest.writing.export import write_tables
+from simulator.data.synthetic import synthetic_country
 
 MAIN_JOB = Path(__file__).parents[2] / "examples" / "kuehn-2020" / "autumn-2020.yaml"
 TOWN = {

@@ -10,8 +10,8 @@ from datetime import date, timedelta
 import numpy as np
 from scipy import stats
 
-from simulator.dataset import NO_AGE, Observations
-from simulator.synthetic import synthetic_country
+from simulator.data.dataset import NO_AGE, Observations
+from simulator.data.synthetic import synthetic_country
 
 FIRST_DAY = date(2021, 1, 4)
 WEEKDAYS = np.array([0.6, 0.9, 1.2, 1.3, 1.25, 1.05, 0.7])

@@ -10,14 +10,13 @@ import httpx
 
 from api.server import Server
 from api.service import Service
-from simulator.jobs import prepare
-from simulator.kinds import parse_scenario
-from simulator.synthetic import synthetic_country
-from storage import datasets
+from simulator.data.synthetic import synthetic_country
+from simulator.kinds.registry import parse_scenario, prepare
+from storage.catalogue import datasets
 from tests.support.databases import query
 from tests.support.waiting import wait_for
 from worker.runner import Runner
-from worker.scheduler import apply_retention, sweep
+from worker.scheduling.scheduler import apply_retention, sweep
 
 ADMIN_KEY = "the-key-of-the-tests"
 COUNTRY = synthetic_country(regions=6)

@@ -1,3 +1,5 @@
+"""The service, in the process of the tests."""
+
 import os
 from contextlib import ExitStack
 
@@ -5,17 +7,17 @@ import pytest
 import structlog
 
 from migrations.upgrade import upgrade
-from storage import plan
+from simulator.jobs import plan
 from storage.settings import Settings
-from tests.service.harness import ADMIN_KEY, running
 from tests.support.databases import fresh_database
+from tests.support.harness import ADMIN_KEY, running
 
 # Through `logging`, pytest also catches what the server's threads write between tests.
 structlog.configure(logger_factory=structlog.stdlib.LoggerFactory())
 
 
-@pytest.fixture(autouse=True)
-def _no_settings_from_outside(monkeypatch):
+@pytest.fixture
+def no_settings_from_outside(monkeypatch):
     for name in Settings.model_fields:
         monkeypatch.delenv(f"EPIGRAPH_{name.upper()}", raising=False)
     for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
@@ -39,7 +41,7 @@ def template(postgres):
 
 
 @pytest.fixture
-def migrated_url(postgres, template):
+def migrated_url(postgres, template, no_settings_from_outside):
     with fresh_database(postgres.url, like=template) as url:
         yield url
 

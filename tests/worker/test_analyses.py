@@ -6,11 +6,11 @@ from uuid import uuid4
 import numpy as np
 import pytest
 
-from simulator.fit.computation import Fit
-from storage import tasks
-from tests.service.harness import COUNTRY, SCENARIO, problem, undisturbed
-from tests.service.test_openapi import variants
+from simulator.kinds.fit.computation import Fit
+from storage.queue import tasks
+from tests.api.test_openapi import variants
 from tests.simulator.support import Simulated
+from tests.support.harness import COUNTRY, SCENARIO, problem, undisturbed
 
 RT = {"kind": "rt", "dataset": "country", "start": "2020-10-01", "days": 14, "runs": 20}
 FIT = SCENARIO | {
@@ -51,8 +51,8 @@ def test_what_has_no_estimate_is_null(service):
 
 
 def test_a_fit_is_done_once_survives_its_worker_and_feeds_an_ensemble(service, monkeypatch):
-    calibrate, calls = Fit.calibrate, []
-    monkeypatch.setattr(Fit, "calibrate", lambda fit: calls.append(1) or calibrate(fit))
+    calibrate, calls = Fit.decide, []
+    monkeypatch.setattr(Fit, "decide", lambda *given: calls.append(1) or calibrate(*given))
     job = submit(service, FIT)
     fitted = {"job": service.get(job)["id"]}
     assert "it is queued" in problem(service.post_job(fitted=fitted), 422)["detail"]

@@ -13,16 +13,16 @@ import structlog
 from ingest.errors import IngestError
 from ingest.options import ImportOptions
 from simulator.errors import ScenarioError
-from storage import keys
+from storage.catalogue import keys
+from storage.catalogue.datasets import Version
 from storage.database import Database, now
-from storage.datasets import Version
 from storage.errors import LimitError, NotFoundError, StorageError, UnavailableError
+from storage.queue.tasks import LeaseLostError
 from storage.schedules import firings
 from storage.schedules.definitions import Refresh
 from storage.schedules.firings import Claim
 from storage.schedules.template import instantiate, is_relative
 from storage.settings import Settings
-from storage.tasks import LeaseLostError
 from worker.dataset_process import Fetch, run_apart
 from worker.queue import Doorbell
 

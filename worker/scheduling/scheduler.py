@@ -6,15 +6,17 @@ from functools import partial
 
 import structlog
 
-from storage import processes, results, tasks
 from storage.database import Database
 from storage.errors import StorageError
+from storage.monitoring import processes
+from storage.outcomes import results
+from storage.queue import tasks
 from storage.schedules import firings, predictions
 from storage.settings import Settings
-from worker.firing import Firer
 from worker.heartbeat import Heartbeat
 from worker.queue import Doorbell
-from worker.webhooks import deliver_due
+from worker.scheduling.firing import Firer
+from worker.scheduling.webhooks import deliver_due
 
 _WEBHOOK_POLL_SECONDS = 0.5
 _SCHEDULE_POLL_SECONDS = 1

@@ -8,8 +8,8 @@ import orjson
 import structlog
 from standardwebhooks import Webhook
 
-from storage import webhooks
 from storage.database import Database
+from storage.queue import webhooks
 from storage.settings import Settings
 
 _TIMEOUT_SECONDS = 10

@@ -5,7 +5,16 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from simulator.arrays import Array
-from simulator.kernel.tables import NONE, Driver, Indices, Model, Operation, Reals, Sum, indices
+from simulator.engine.kernel.tables import (
+    NONE,
+    Driver,
+    Indices,
+    Model,
+    Operation,
+    Reals,
+    Sum,
+    indices,
+)
 from simulator.models.equations import Equations, Transition
 from simulator.models.graph import Node, Pace, evaluate, needed_for
 

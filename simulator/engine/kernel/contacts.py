@@ -1,8 +1,8 @@
 """A region's contacts for one day, from interventions, holidays and triggers."""
 
-from simulator.kernel.compiling import inlined
-from simulator.kernel.lanes import filled, larger, load, multiply_add, smaller, store, where
-from simulator.kernel.tables import Contacts, Gauges, Model, Reals
+from simulator.compiling import inlined
+from simulator.engine.kernel.lanes import filled, larger, load, multiply_add, smaller, store, where
+from simulator.engine.kernel.tables import Contacts, Gauges, Model, Reals
 
 
 @inlined

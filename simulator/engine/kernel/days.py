@@ -1,9 +1,9 @@
 """Days on the graph. Each region goes through all of a half day's work while it is in cache."""
 
-from simulator.kernel.compiling import compiled, entry_point, inlined
-from simulator.kernel.contacts import load_contacts, update_openness, update_triggers
-from simulator.kernel.gauges import add_to_pool, read_gauges
-from simulator.kernel.lanes import (
+from simulator.compiling import compiled, entry_point, inlined
+from simulator.engine.kernel.contacts import load_contacts, update_openness, update_triggers
+from simulator.engine.kernel.gauges import add_to_pool, read_gauges
+from simulator.engine.kernel.lanes import (
     absolute,
     filled,
     first_lane,
@@ -14,7 +14,7 @@ from simulator.kernel.lanes import (
     store,
     where,
 )
-from simulator.kernel.solver import (
+from simulator.engine.kernel.solver import (
     add_up,
     daily_step,
     evaluate,
@@ -22,7 +22,7 @@ from simulator.kernel.solver import (
     prepare_times,
     take_stock,
 )
-from simulator.kernel.tables import (
+from simulator.engine.kernel.tables import (
     LANES,
     NONE,
     Contacts,
@@ -35,7 +35,7 @@ from simulator.kernel.tables import (
     Reals,
     Solver,
 )
-from simulator.kernel.travel import (
+from simulator.engine.kernel.travel import (
     arrive,
     come_home,
     depart,

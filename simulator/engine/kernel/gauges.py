@@ -1,9 +1,9 @@
 """Reduces the state to what a job keeps and what its triggers watch."""
 
-from simulator.dataset import WEEK
-from simulator.kernel.compiling import compiled, inlined
-from simulator.kernel.lanes import filled, larger, load, store, where
-from simulator.kernel.tables import NONE, Country, Gauge, Gauges, Reals
+from simulator.compiling import compiled, inlined
+from simulator.data.dataset import WEEK
+from simulator.engine.kernel.lanes import filled, larger, load, store, where
+from simulator.engine.kernel.tables import NONE, Country, Gauge, Gauges, Reals
 
 PER_HEAD = 100_000
 

@@ -1,7 +1,7 @@
 """Runs a model's program: each instruction once for every age group, on all lanes."""
 
-from simulator.kernel.compiling import compiled, inlined
-from simulator.kernel.lanes import (
+from simulator.compiling import compiled, inlined
+from simulator.engine.kernel.lanes import (
     Lanes,
     absolute,
     cosine,
@@ -18,7 +18,7 @@ from simulator.kernel.lanes import (
     store,
     where,
 )
-from simulator.kernel.tables import Indices, Operation, Reals
+from simulator.engine.kernel.tables import Indices, Operation, Reals
 
 
 @compiled

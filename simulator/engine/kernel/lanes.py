@@ -17,7 +17,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from simulator.kernel.tables import LANES
+from simulator.engine.kernel.tables import LANES
 
 Lanes = Any
 Emit = Callable[..., Any]

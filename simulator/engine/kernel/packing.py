@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy.sparse import csr_array
 
-from simulator.dataset import WEEK
-from simulator.inputs.mobility import Layer
-from simulator.kernel.assembler import Assembly
-from simulator.kernel.tables import (
+from simulator.data.dataset import WEEK
+from simulator.engine.kernel.assembler import Assembly
+from simulator.engine.kernel.tables import (
     NONE,
     TILE,
     Edges,
@@ -22,6 +21,7 @@ from simulator.kernel.tables import (
     indices,
     lanes,
 )
+from simulator.inputs.mobility import Layer
 from simulator.models.equations import Equations
 from simulator.models.names import INCIDENCE
 

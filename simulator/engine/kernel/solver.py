@@ -5,9 +5,9 @@ in another, and the flow metrics come for free. The fifth-order result is kept. 
 tries the half day in one step and, failing that, chooses its own steps.
 """
 
-from simulator.kernel.compiling import compiled, inlined
-from simulator.kernel.interpreter import execute
-from simulator.kernel.lanes import (
+from simulator.compiling import compiled, inlined
+from simulator.engine.kernel.interpreter import execute
+from simulator.engine.kernel.lanes import (
     Lanes,
     absolute,
     filled,
@@ -21,7 +21,7 @@ from simulator.kernel.lanes import (
     store,
     where,
 )
-from simulator.kernel.tables import (
+from simulator.engine.kernel.tables import (
     LANES,
     MOST_STEPS,
     NONE,

@@ -9,9 +9,9 @@ Nobody is moved in the country's state, which counts people where they live. Tra
 the solver sees in the afternoon, and to whom its flows are credited.
 """
 
-from simulator.kernel.compiling import compiled, inlined
-from simulator.kernel.contacts import openness_row
-from simulator.kernel.lanes import (
+from simulator.compiling import compiled, inlined
+from simulator.engine.kernel.contacts import openness_row
+from simulator.engine.kernel.lanes import (
     filled,
     first_lane,
     larger,
@@ -20,8 +20,8 @@ from simulator.kernel.lanes import (
     not_at_most,
     store,
 )
-from simulator.kernel.solver import HALF_DAY
-from simulator.kernel.tables import (
+from simulator.engine.kernel.solver import HALF_DAY
+from simulator.engine.kernel.tables import (
     LANES,
     NONE,
     TILE,

@@ -7,25 +7,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
-from simulator.dataset import ALL, Dataset
-from simulator.effort import work_per_run
-from simulator.indicators import Indicators
+from simulator.data.dataset import ALL, Dataset
+from simulator.engine.effort import work_per_run
+from simulator.engine.indicators import Indicators
+from simulator.engine.kernel.tables import LANES
 from simulator.inputs.feasibility import check_feasible
 from simulator.inputs.problem import Problem
-from simulator.kernel.tables import LANES
 from simulator.models.names import INDICATORS
-from simulator.outputs import layout_of, scalars_of
-from simulator.results import RunResults, SeriesKey
-from simulator.scenario import EnsembleScenario
+from simulator.results.layout import RunResults, SeriesKey
+from simulator.results.outputs import layout_of, scalars_of
+from simulator.scenario.simulation import SimulationScenario
 
 if TYPE_CHECKING:
-    from simulator.engine import Engine
+    from simulator.engine.driver import Engine
 
 
 class Ensemble:
     run_multiple = LANES
 
-    def __init__(self, scenario: EnsembleScenario, dataset: Dataset | None) -> None:
+    def __init__(self, scenario: SimulationScenario, dataset: Dataset | None) -> None:
         self.problem = problem = Problem(scenario, dataset)
         self.layout = layout_of(scenario, problem.dataset, problem.model)
         self.runs = scenario.runs
@@ -44,7 +44,7 @@ class Ensemble:
     @cached_property
     def engine(self) -> "Engine":
         # Imported here so that checking a scenario never loads Numba.
-        from simulator.engine import Engine
+        from simulator.engine.driver import Engine
 
         return Engine(self.problem, self._engine_keys)
 
@@ -88,3 +88,6 @@ class Ensemble:
         country = readings[:, measured:].swapaxes(0, 1).astype(np.float32)
         scalars = scalars_of(model, dict(zip(model.metrics, country, strict=True)))
         return {"trigger_activations": engine.activations.sum(axis=0, dtype=np.float64)} | scalars
+
+
+prepare = Ensemble

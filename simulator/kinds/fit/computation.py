@@ -1,6 +1,6 @@
 """The job of the kind ``fit``. Its calibration fits, and its runs are drawn from the result."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from functools import cached_property, reduce
 from itertools import pairwise
@@ -10,25 +10,26 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simulator.arrays import Array
-from simulator.dataset import ALL, Dataset
-from simulator.effort import work_per_run
-from simulator.ensemble import Ensemble
+from simulator.data.dataset import ALL, Dataset
+from simulator.engine.effort import work_per_run
+from simulator.engine.kernel.tables import LANES
 from simulator.errors import ScenarioError, SimulationError
-from simulator.findings import SPREAD, Cell, Findings, Table, spread_of
-from simulator.fit.findings import findings_of, histogram
-from simulator.fit.objective import Objective
-from simulator.fit.sample import BATCH, weighted_sample
-from simulator.fit.scenario import FitScenario
-from simulator.fit.search import REWEIGHTINGS, SURVEYED, search
-from simulator.fit.targets import Observed
-from simulator.fit.unknowns import settings_by_period, unknowns_of
 from simulator.inputs.parameters import Parameters
 from simulator.inputs.problem import Problem, dataset_for, model_for
-from simulator.kernel.tables import LANES
-from simulator.results import Calibration, Layout, RunResults, SeriesKey
+from simulator.kinds.computation import Parcel
+from simulator.kinds.ensemble.computation import Ensemble
+from simulator.kinds.fit.findings import findings_of, histogram
+from simulator.kinds.fit.objective import Objective
+from simulator.kinds.fit.sample import BATCH, weighted_sample
+from simulator.kinds.fit.scenario import FitScenario
+from simulator.kinds.fit.search import REWEIGHTINGS, SURVEYED, search
+from simulator.kinds.fit.targets import Observed
+from simulator.kinds.fit.unknowns import settings_by_period, unknowns_of
+from simulator.results.findings import SPREAD, Cell, Findings, Table, spread_of
+from simulator.results.layout import Layout, RunResults, SeriesKey
 
 if TYPE_CHECKING:
-    from simulator.engine import Engine
+    from simulator.engine.driver import Engine
 
 
 RT = SeriesKey("rt", ALL, ALL)
@@ -91,7 +92,7 @@ class Fit:
                 message = "nothing is observed in this period; remove it, or observe longer"
                 raise ScenarioError.at(("periods", position), message)
 
-    def calibrate(self) -> Calibration:
+    def decide(self, state: Parcel, results: Sequence[Parcel]) -> Parcel:
         scenario, unknowns = self._scenario, self._unknowns
         generator = np.random.default_rng(scenario.seed)
         observed = [target.values for target in self._targets]
@@ -110,7 +111,7 @@ class Fit:
             )
         return findings.model_dump()
 
-    def adopt(self, calibration: Calibration) -> None:
+    def adopt(self, calibration: Parcel) -> None:
         self._findings = Findings.model_validate(calibration)
         values = self._held | self._findings.sample
         self.problem.draws.streams = {name: np.resize(v, self.runs) for name, v in values.items()}
@@ -151,7 +152,7 @@ class Fit:
     @cached_property
     def _engine(self) -> "Engine":
         # Imported here so that checking a scenario never loads Numba.
-        from simulator.engine import Engine
+        from simulator.engine.driver import Engine
 
         return Engine(self._trials, self._keys)
 
@@ -181,3 +182,6 @@ class Fit:
                 own = own / factor.clip(1e-30).T[:, :, None]
             residuals.append(target.residuals(own))
         return np.hstack(residuals)
+
+
+prepare = Fit

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
-from simulator.findings import Cell, Findings, Histogram, Table
-from simulator.fit.sample import WeightedSample
-from simulator.fit.search import Optimum
-from simulator.fit.targets import Observed
-from simulator.fit.unknowns import Unknowns
+from simulator.kinds.fit.sample import WeightedSample
+from simulator.kinds.fit.search import Optimum
+from simulator.kinds.fit.targets import Observed
+from simulator.kinds.fit.unknowns import Unknowns
+from simulator.results.findings import Cell, Findings, Histogram, Table
 
 BINS = 30
 WIDEST_IDENTIFIED = 0.6

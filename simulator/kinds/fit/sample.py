@@ -14,7 +14,7 @@ import scipy
 from scipy.special import logsumexp, softmax
 
 from simulator.arrays import Array
-from simulator.fit.objective import Objective
+from simulator.kinds.fit.objective import Objective
 
 BATCH = 96
 ENOUGH_EFFECTIVE = 1000

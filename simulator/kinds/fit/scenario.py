@@ -6,10 +6,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from simulator.dataset import ALL
-from simulator.document import Date, Document, Integer, Name
+from simulator.data.dataset import ALL
+from simulator.documents.fields import Date, Document, Integer, Name
 from simulator.errors import ScenarioError
-from simulator.scenario import EnsembleScenario, Names
+from simulator.scenario.base import Names
+from simulator.scenario.simulation import SimulationScenario
 
 MOST_UNKNOWNS = 40
 
@@ -31,10 +32,10 @@ class Target(Document):
     scale: Literal["linear", "sqrt", "log"] = Field("sqrt", description="Of the errors")
 
 
-class FitScenario(EnsembleScenario):
+class FitScenario(SimulationScenario):
     """An ensemble, some of whose uniform ranges are narrowed to what observations allow."""
 
-    kind: Literal["fit"]  # type: ignore[assignment]
+    kind: Literal["fit"]
     unknowns: list[Name] = Field([], max_length=MOST_UNKNOWNS, description="Named as in `draws`")
     unknowns_per_period: list[Name] = Field(
         [], max_length=MOST_UNKNOWNS, description="Parameters with a new value in each period"
@@ -76,3 +77,6 @@ class FitScenario(EnsembleScenario):
     @property
     def last_date(self) -> date:
         return self.start + timedelta(days=self.days - 1)
+
+
+SCENARIO = FitScenario

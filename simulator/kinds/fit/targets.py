@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
-from simulator.dataset import ALL, NO_AGE, Observations
+from simulator.data.dataset import ALL, NO_AGE, Observations
+from simulator.data.reports import beds_in, counts_in, reaches_regions
+from simulator.data.selection import labelled, regions_of, select
 from simulator.errors import Location, ScenarioError, unknown
-from simulator.fit.scenario import Target
 from simulator.inputs.problem import Problem
-from simulator.inputs.selection import labelled, regions_of, select
-from simulator.reports import beds_in, counts_in, reaches_regions
-from simulator.results import SeriesKey
+from simulator.kinds.fit.scenario import Target
+from simulator.results.layout import SeriesKey
 
 _SCALES: dict[str, Callable[[Array], Array]] = {
     "linear": lambda values: values,

@@ -6,11 +6,11 @@ from datetime import date
 import numpy as np
 
 from simulator.arrays import Array
+from simulator.documents.values import Change, Setting, Varying
 from simulator.errors import ScenarioError, unknown
-from simulator.fit.scenario import MOST_UNKNOWNS, FitScenario
 from simulator.inputs.parameters import Parameters
 from simulator.inputs.sampling import Draws
-from simulator.values import Change, Setting, Varying
+from simulator.kinds.fit.scenario import MOST_UNKNOWNS, FitScenario
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,14 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from simulator.arrays import Array, shares
-from simulator.dataset import ALL, Contacts, Dataset, age_span
-from simulator.forecast.scenario import ForecastScenario
-from simulator.forecast.scoring import REPORTED_CASES, REPORTED_DEATHS
+from simulator.data.dataset import ALL, Contacts, Dataset, age_span
 from simulator.inputs.mixing import contacts_for
 from simulator.inputs.parameters import Parameters
 from simulator.inputs.problem import Problem
+from simulator.kinds.ensemble.scenario import EnsembleScenario
+from simulator.kinds.forecast.scenario import ForecastScenario
 from simulator.models import built_in_models
-from simulator.scenario import Effect, EnsembleScenario, Initial, Outputs
+from simulator.models.names import REPORTED_CASES, REPORTED_DEATHS
+from simulator.scenario.measures import Effect
+from simulator.scenario.simulation import Initial, Outputs
 
 MODEL = "secir"
 UNKNOWN_CONTACTS = 8.0

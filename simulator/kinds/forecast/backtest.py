@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.dataset import Dataset
-from simulator.forecast.baseline import naive_forecast
-from simulator.forecast.computation import Forecast
-from simulator.forecast.history import History
-from simulator.forecast.scenario import ForecastScenario
-from simulator.forecast.scoring import BEDS, PERCENTILES, TARGETS, observed, score
-from simulator.forecast.targets import LEVELS, Predictions, Target, level_of, week_end
-from simulator.scenario import Outputs
-from simulator.statistics import mean_and_percentiles
+from simulator.data.dataset import Dataset
+from simulator.kinds.forecast.baseline import naive_forecast
+from simulator.kinds.forecast.computation import Forecast
+from simulator.kinds.forecast.history import History
+from simulator.kinds.forecast.scenario import ForecastScenario
+from simulator.kinds.forecast.scoring import BEDS, PERCENTILES, TARGETS, observed, score
+from simulator.kinds.forecast.targets import LEVELS, Predictions, Target, level_of, week_end
+from simulator.results.statistics import mean_and_percentiles
+from simulator.scenario.simulation import Outputs
 
 OURS = "epigraph"
 NAIVE = "baseline"

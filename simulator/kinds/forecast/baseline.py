@@ -10,8 +10,8 @@ import numpy as np
 import scipy
 
 from simulator.arrays import Array
-from simulator.dataset import Dataset
-from simulator.forecast.scoring import QUANTILE_LEVELS, observed
+from simulator.data.dataset import Dataset
+from simulator.kinds.forecast.scoring import QUANTILE_LEVELS, observed
 
 WEEKS_NEEDED = 5
 INSTEAD_OF_ZERO = 0.2

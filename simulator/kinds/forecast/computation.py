@@ -8,20 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
-from simulator.dataset import ALL, WEEK, Dataset
-from simulator.ensemble import Ensemble
+from simulator.data.dataset import ALL, WEEK, Dataset
+from simulator.data.selection import regions_of
 from simulator.errors import ScenarioError
-from simulator.forecast.as_ensemble import as_ensemble, risks_by_age
-from simulator.forecast.hierarchy import summing
-from simulator.forecast.history import History
-from simulator.forecast.outlook import Outlook
-from simulator.forecast.scenario import ForecastScenario
-from simulator.forecast.scoring import REPORTED_CASES, REPORTED_DEATHS
-from simulator.inputs.selection import regions_of
-from simulator.results import SeriesKey
+from simulator.kinds.ensemble.computation import Ensemble
+from simulator.kinds.forecast.as_ensemble import as_ensemble, risks_by_age
+from simulator.kinds.forecast.hierarchy import summing
+from simulator.kinds.forecast.history import History
+from simulator.kinds.forecast.outlook import Outlook
+from simulator.kinds.forecast.scenario import ForecastScenario
+from simulator.models.names import REPORTED_CASES, REPORTED_DEATHS
+from simulator.results.layout import SeriesKey
 
 if TYPE_CHECKING:
-    from simulator.forecast.steering import SteeredEngine
+    from simulator.kinds.forecast.steering import SteeredEngine
 
 
 # Milliseconds for each run and day, beside the engine's.
@@ -69,7 +69,7 @@ class Forecast(Ensemble):
     @cached_property
     def engine(self) -> "SteeredEngine":
         # Imported here so that checking a scenario never loads Numba.
-        from simulator.forecast.steering import SteeredEngine
+        from simulator.kinds.forecast.steering import SteeredEngine
 
         return SteeredEngine(self.problem, self._engine_keys, self.outlook)
 
@@ -95,3 +95,6 @@ def _weekly(past: Array, future: Array) -> Array:
     last_week = np.repeat(past[:, -WEEK:, None], future.shape[2], axis=2)
     so_far = np.concatenate([last_week, future], axis=1).cumsum(axis=1)
     return np.asarray(so_far[:, WEEK:] - so_far[:, :-WEEK])
+
+
+prepare = Forecast

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from simulator.arrays import Array
-from simulator.dataset import WEEK
-from simulator.forecast.trend import Habits, Trend
+from simulator.data.dataset import WEEK
+from simulator.kinds.forecast.trend import Habits, Trend
 
 Randoms = Sequence[np.random.Generator]
 """One for each run."""

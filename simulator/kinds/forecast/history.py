@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array, shares
-from simulator.dataset import WEEK, Dataset, Observations
+from simulator.data.dataset import WEEK, Dataset, Observations
+from simulator.data.reports import daily_before
 from simulator.errors import ScenarioError
-from simulator.forecast.repair import repaired
 from simulator.inputs.reported_stocks import Areas
-from simulator.observed import daily_before
+from simulator.kinds.forecast.repair import repaired
 
 FEWEST_DAYS = 2 * WEEK
 MOST_DAYS = 30 * WEEK

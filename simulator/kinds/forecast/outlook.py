@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
-from simulator.dataset import WEEK
-from simulator.forecast.hierarchy import Hierarchy, Randoms, Tiers
-from simulator.forecast.history import History
-from simulator.forecast.repair import momentum, weekday_pattern
-from simulator.forecast.severity import Severity
+from simulator.data.dataset import WEEK
+from simulator.kinds.forecast.hierarchy import Hierarchy, Randoms, Tiers
+from simulator.kinds.forecast.history import History
+from simulator.kinds.forecast.repair import momentum, weekday_pattern
+from simulator.kinds.forecast.severity import Severity
 
 PURPOSES = ("cases", "severity", "case reports", "death reports")
 MOMENTUM_KEPT = 0.5

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from simulator.arrays import Array, shares
-from simulator.dataset import WEEK
+from simulator.data.dataset import WEEK
 
 SMALLEST_GAP = 0.2
 USUAL_ERRORS = 3

@@ -4,8 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from simulator.document import Integer, Name
-from simulator.scenario import Intervention, Outputs, Scenario, check_names
+from simulator.documents.fields import Integer, Name
+from simulator.scenario.base import Scenario
+from simulator.scenario.measures import Intervention, check_names
+from simulator.scenario.simulation import Outputs
 
 FURTHEST_DAY = 182
 
@@ -29,3 +31,6 @@ class ForecastScenario(Scenario):
     @property
     def measures(self) -> int:
         return len(self.interventions)
+
+
+SCENARIO = ForecastScenario

@@ -10,13 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator.arrays import Array
-from simulator.dataset import ALL, Dataset, Observations
+from simulator.data.dataset import ALL, Dataset, Observations
+from simulator.models.names import REPORTED_CASES, REPORTED_DEATHS
 
 QUANTILE_LEVELS = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
 PERCENTILES = tuple(round(100 * level, 1) for level in QUANTILE_LEVELS)
 
-REPORTED_CASES = "reported_cases_7d"
-REPORTED_DEATHS = "reported_deaths_7d"
 BEDS = "icu"
 TARGETS = {REPORTED_CASES: "cases", REPORTED_DEATHS: "deaths", BEDS: "icu"}
 """The metrics that can be scored, and the table that observes each."""

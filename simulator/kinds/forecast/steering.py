@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
-from simulator.dataset import ALL
-from simulator.engine import Engine
-from simulator.forecast.hierarchy import summing
-from simulator.forecast.outlook import Future, Outlook
-from simulator.forecast.transmission import NOBODY, Transmission, all_ages
+from simulator.data.dataset import ALL
+from simulator.data.selection import regions_of
+from simulator.engine.driver import Engine
+from simulator.engine.kernel.tables import LANES, Reals
 from simulator.inputs.problem import Problem
-from simulator.inputs.selection import regions_of
-from simulator.kernel.tables import LANES, Reals
-from simulator.results import SeriesKey
+from simulator.kinds.forecast.hierarchy import summing
+from simulator.kinds.forecast.outlook import Future, Outlook
+from simulator.kinds.forecast.transmission import NOBODY, Transmission, all_ages
+from simulator.results.layout import SeriesKey
 
 CORRECTED = ("susceptible", "recovered", "icu", "dead", "new_icu", "new_deaths")
 

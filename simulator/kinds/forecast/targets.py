@@ -4,9 +4,10 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from simulator.arrays import Array
-from simulator.dataset import ALL, Dataset
-from simulator.forecast.scoring import BEDS, REPORTED_CASES, REPORTED_DEATHS
-from simulator.results import Layout, SeriesKey
+from simulator.data.dataset import ALL, Dataset
+from simulator.kinds.forecast.scoring import BEDS
+from simulator.models.names import REPORTED_CASES, REPORTED_DEATHS
+from simulator.results.layout import Layout, SeriesKey
 
 SATURDAY = 5
 LEVELS = ("country", "parents", "regions")

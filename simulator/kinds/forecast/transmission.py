@@ -12,8 +12,8 @@ from functools import lru_cache
 import numpy as np
 
 from simulator.arrays import Array
-from simulator.forecast.outlook import Future
-from simulator.kernel.tables import Reals
+from simulator.engine.kernel.tables import Reals
+from simulator.kinds.forecast.outlook import Future
 from simulator.models.equations import Equations
 
 FACTORS = (0.02, 10.0)

@@ -9,19 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
-from simulator.dataset import ALL, WEEK, Dataset
+from simulator.data.dataset import ALL, WEEK, Dataset
+from simulator.data.reports import counts_in, reaches_regions
+from simulator.engine.kernel.tables import LANES
 from simulator.errors import ScenarioError
-from simulator.findings import Findings
 from simulator.inputs.feasibility import check_feasible
-from simulator.kernel.tables import LANES
-from simulator.reports import counts_in, reaches_regions
-from simulator.results import Layout, RunResults, SeriesKey
-from simulator.rt.findings import DAYS_UNTIL_BELOW, findings_of, last_rt
-from simulator.rt.places import levels_of, problem_of
-from simulator.rt.scenario import HIGHEST_RT, RtScenario
+from simulator.kinds.rt.findings import DAYS_UNTIL_BELOW, findings_of, last_rt
+from simulator.kinds.rt.places import levels_of, problem_of
+from simulator.kinds.rt.scenario import HIGHEST_RT, RtScenario
+from simulator.results.findings import Findings
+from simulator.results.layout import Layout, RunResults, SeriesKey
 
 if TYPE_CHECKING:
-    from simulator.rt.window import Window
+    from simulator.kinds.rt.window import Window
 
 
 MODELLED = ["new_detected", "new_infections", "hospitalized", "icu", "dead", "new_deaths"]
@@ -99,7 +99,7 @@ class Estimate:
     @cached_property
     def _window(self) -> "Window":
         # Imported here so that checking a scenario never loads Numba.
-        from simulator.rt.window import Window
+        from simulator.kinds.rt.window import Window
 
         return Window(self._problem, MODELLED)
 
@@ -212,3 +212,6 @@ class Estimate:
 def _median(values: Array) -> float:
     known = values[~np.isnan(values)]
     return float(np.median(known)) if len(known) else np.nan
+
+
+prepare = Estimate

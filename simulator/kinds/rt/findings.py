@@ -6,9 +6,9 @@ from datetime import date, timedelta
 import numpy as np
 
 from simulator.arrays import Array
-from simulator.dataset import ALL, Dataset
-from simulator.findings import SPREAD, Findings, Table, spread_of
-from simulator.rt.scenario import RtScenario
+from simulator.data.dataset import ALL, Dataset
+from simulator.kinds.rt.scenario import RtScenario
+from simulator.results.findings import SPREAD, Findings, Table, spread_of
 
 DAYS_UNTIL_BELOW = "days_until_below"
 """A run that stays above the threshold counts all the projection's days."""

@@ -5,12 +5,13 @@ from datetime import date, timedelta
 import numpy as np
 
 from simulator.arrays import Array
-from simulator.dataset import ALL, NO_AGE, Dataset, Observations, Region
+from simulator.data.dataset import ALL, NO_AGE, Dataset, Observations, Region
+from simulator.data.reports import beds_in, counts_in
+from simulator.data.selection import regions_of
 from simulator.inputs.problem import Problem
-from simulator.inputs.selection import regions_of
-from simulator.reports import beds_in, counts_in
-from simulator.rt.scenario import RtScenario
-from simulator.scenario import EnsembleScenario, Initial
+from simulator.kinds.ensemble.scenario import EnsembleScenario
+from simulator.kinds.rt.scenario import RtScenario
+from simulator.scenario.simulation import Initial
 
 HISTORY_DAYS = 90
 """Earlier cases have recovered or died, so they count as if they were this old."""

@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from simulator.document import Document, Flag, Integer, Name, Number
+from simulator.documents.fields import Document, Flag, Integer, Name, Number
+from simulator.documents.values import Setting
 from simulator.errors import ScenarioError
-from simulator.scenario import Amount, Days, Scenario
-from simulator.values import Setting
+from simulator.scenario.base import Amount, Days, Scenario
 
 HIGHEST_RT = 50.0
 
@@ -57,3 +57,6 @@ class RtScenario(Scenario):
             if name in self.parameters:
                 raise ScenarioError.at(("parameters", name), message)
         return self
+
+
+SCENARIO = RtScenario

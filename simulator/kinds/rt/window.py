@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
-from simulator.dataset import ALL, WEEK
-from simulator.engine import Engine
+from simulator.data.dataset import ALL, WEEK
+from simulator.engine.driver import Engine
+from simulator.engine.kernel.tables import LANES
 from simulator.inputs.problem import Problem
-from simulator.kernel.tables import LANES
-from simulator.results import SeriesKey
-from simulator.rt.scenario import HIGHEST_RT
+from simulator.kinds.rt.scenario import HIGHEST_RT
+from simulator.results.layout import SeriesKey
 
 MOST_ITERATIONS = 20
 SMALLEST_STEP = 1e-3

@@ -6,18 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from simulator.arrays import Array
-from simulator.dataset import Dataset
-from simulator.ensemble import Ensemble
+from simulator.data.dataset import Dataset
+from simulator.engine.indicators import basic_reproduction_number
+from simulator.engine.kernel.tables import LANES
 from simulator.errors import ScenarioError, unknown
-from simulator.findings import Findings, Table
-from simulator.indicators import basic_reproduction_number
 from simulator.inputs.feasibility import check_feasible
-from simulator.kernel.tables import LANES
-from simulator.outputs import scalars_of
-from simulator.results import RunResults
-from simulator.scenario import Outputs
-from simulator.sensitivity.indices import sobol_indices
-from simulator.sensitivity.scenario import SensitivityScenario
+from simulator.kinds.ensemble.computation import Ensemble
+from simulator.kinds.sensitivity.indices import sobol_indices
+from simulator.kinds.sensitivity.scenario import SensitivityScenario
+from simulator.results.findings import Findings, Table
+from simulator.results.layout import RunResults
+from simulator.results.outputs import scalars_of
+from simulator.scenario.simulation import Outputs
 
 R0 = "r0"
 EVERYTHING = "*"
@@ -104,3 +104,6 @@ class Sensitivity:
                     f"An interval for {name} is {widest:.2f} wide; four times the runs halve it."
                 )
         return findings
+
+
+prepare = Sensitivity

@@ -4,15 +4,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from simulator.document import Integer, Name
+from simulator.documents.fields import Integer, Name
 from simulator.errors import ScenarioError
-from simulator.scenario import MOST_RUNS, EnsembleScenario
+from simulator.scenario.base import MOST_RUNS
+from simulator.scenario.simulation import SimulationScenario
 
 
-class SensitivityScenario(EnsembleScenario):
+class SensitivityScenario(SimulationScenario):
     """An ensemble in which each run is repeated with one factor after another drawn anew."""
 
-    kind: Literal["sensitivity"]  # type: ignore[assignment]
+    kind: Literal["sensitivity"]
     runs: Annotated[Integer, Field(ge=16, le=MOST_RUNS)] = 1000
     scalars: list[Name] = Field(min_length=1, max_length=20, description="Of a run, or r0")
     factors: list[Name] | None = Field(
@@ -27,3 +28,6 @@ class SensitivityScenario(EnsembleScenario):
         if self.sampling != "random":
             raise ScenarioError.at(("sampling",), "the intervals need random runs; remove it")
         return self
+
+
+SCENARIO = SensitivityScenario

@@ -4,7 +4,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.service.harness import ADMIN_KEY
+from tests.support.harness import ADMIN_KEY
 
 PATIENCE_MILLISECONDS = 60_000
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]

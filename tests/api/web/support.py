@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from storage import datasets
+from storage.catalogue import datasets
 
 
 def add_dataset(service, name, dataset):

@@ -4,9 +4,9 @@ import re
 
 from playwright.sync_api import expect
 
-from epigraph.remote import Remote
-from tests.service.harness import ADMIN_KEY
-from tests.service.web.support import chart, column
+from epigraph.remote.routes import Remote
+from tests.api.web.support import chart, column
+from tests.support.harness import ADMIN_KEY
 
 
 def heading(page):

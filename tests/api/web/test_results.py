@@ -8,10 +8,7 @@ from datetime import date, timedelta
 import pytest
 from playwright.sync_api import expect
 
-from tests.service.harness import COUNTRY, SCENARIO
-from tests.service.schedules.support import tick
-from tests.service.test_analyses import FIT, RT, SENSITIVITY, submit
-from tests.service.web.support import (
+from tests.api.web.support import (
     add_dataset,
     chart,
     column,
@@ -19,6 +16,9 @@ from tests.service.web.support import (
     fits_the_window,
     percentile,
 )
+from tests.support.harness import COUNTRY, SCENARIO
+from tests.worker.scheduling.support import tick
+from tests.worker.test_analyses import FIT, RT, SENSITIVITY, submit
 
 COUNTY = COUNTRY.regions[2]
 INCIDENCE = "Cases in 7 days per 100,000, Whole country"

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from api.web import report, tickets
-from ingest.examples import example_files
-from tests.service.harness import ADMIN_KEY, COUNTRY, problem, undisturbed
-from tests.service.web.support import add_dataset
+from ingest.scenarios.examples import example_files
+from tests.api.web.support import add_dataset
 from tests.support.country import TOWN
+from tests.support.harness import ADMIN_KEY, COUNTRY, problem, undisturbed
 
 COUNTY = COUNTRY.regions[2]
 

@@ -16,13 +16,13 @@ import yaml
 
 from epigraph.embedded.process import family, is_alive
 from epigraph.embedded.server import free_port
-from epigraph.remote import Remote
+from epigraph.remote.routes import Remote
 from tests.support.commands import EPIGRAPH
 from tests.support.country import main_job
 from tests.support.databases import fresh_database
 from tests.support.waiting import wait_for
 
-COMPOSE = Path(__file__).parents[2] / "docker-compose.yml"
+COMPOSE = Path(__file__).parents[3] / "docker-compose.yml"
 SERVICES = yaml.safe_load(COMPOSE.read_text())["services"]
 LASTING = ("api", "worker", "scheduler")
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 from storage.settings import Settings
 
-OPERATIONS = Path(__file__).parents[2] / "docs" / "operations.md"
+OPERATIONS = Path(__file__).parents[3] / "docs" / "operations.md"
 
 
 def test_every_setting_is_documented_with_its_default():

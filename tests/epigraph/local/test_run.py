@@ -7,14 +7,13 @@ import signal
 import numpy as np
 import pytest
 
-from epigraph import local
 from epigraph.embedded.process import family, is_alive
 from epigraph.errors import EpigraphError
+from epigraph.local import runs as local
 from simulator.errors import SimulationError
-from simulator.jobs import prepare
-from simulator.kinds import parse_scenario
-from simulator.statistics import STANDARD_PERCENTILES
-from storage import plan
+from simulator.jobs import plan
+from simulator.kinds.registry import parse_scenario, prepare
+from simulator.results.statistics import STANDARD_PERCENTILES
 from tests.support.country import TOWN, main_job
 from tests.support.waiting import wait_for
 
@@ -33,8 +32,8 @@ def many_chunks(kernel, monkeypatch):
 def test_chunks_on_disk_give_numpy_s_percentiles(many_chunks, tmp_path, workers):
     scenario = parse_scenario(TOWN | {"runs": 75})
     with local.simulate_to_disk(scenario, None, tmp_path, workers, quietly) as ensemble:
-        found = np.concatenate([values for _, values in ensemble.percentiles(quietly)])
-        scalars = ensemble.scalars()
+        found = np.concatenate([values[:, :, 1:] for _, values in ensemble.statistics()])
+        scalars = ensemble.scalars
     whole = prepare(scenario, None).run(range(75))
     expected = np.percentile(whole.series.astype(float), STANDARD_PERCENTILES, axis=-1)
     np.testing.assert_allclose(found, np.moveaxis(expected, 0, -1), rtol=1e-7)

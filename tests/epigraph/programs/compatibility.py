@@ -8,7 +8,7 @@ from pathlib import Path
 
 from api.app import create_app
 
-SNAPSHOT = Path(__file__).parents[2] / "docs" / "openapi.json"
+SNAPSHOT = Path(__file__).parents[3] / "docs" / "openapi.json"
 
 LOWER_BOUNDS = ("minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties")
 UPPER_BOUNDS = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")

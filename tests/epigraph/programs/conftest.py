@@ -1,7 +1,7 @@
 import pytest
 
 from epigraph import Client
-from epigraph.remote import Remote
+from epigraph.remote.routes import Remote
 from tests.support.commands import User
 from tests.support.country import main_job, write_country
 

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from tests.programs.compatibility import SNAPSHOT, breaks, description
+from tests.epigraph.programs.compatibility import SNAPSHOT, breaks, description
 
 GONE = object()
 JOBS = ("paths", "/v1/jobs")

@@ -16,10 +16,10 @@ import pytest
 from typer.main import get_command
 
 from epigraph.__main__ import app
-from ingest.scenario_file import parse_scenario_text
-from simulator.family import parse_family
-from simulator.kinds import parse_scenario
-from tests.programs import pages
+from ingest.scenarios.files import parse_scenario_text
+from simulator.jobs.family import parse_family
+from simulator.kinds.registry import parse_scenario
+from tests.epigraph.programs import pages
 from tests.support.commands import EPIGRAPH
 
 OUT_OF_REACH = r"://|\b(docker|make|pip|git|pg_\w+|pytest|benchmarks|data fetch|epigraph up)\b"

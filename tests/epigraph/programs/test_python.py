@@ -17,9 +17,8 @@ import epigraph
 from epigraph import ApiError, Client, EpigraphError, JobError, UnreachableError, simulate
 from epigraph.embedded.process import is_alive
 from epigraph.embedded.server import free_port
-from simulator.jobs import prepare
-from simulator.kinds import parse_scenario
-from simulator.results import SeriesKey
+from simulator.kinds.registry import parse_scenario, prepare
+from simulator.results.layout import SeriesKey
 from tests.support.country import TOWN, main_job
 from tests.support.waiting import wait_for
 

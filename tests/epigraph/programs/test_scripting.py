@@ -14,10 +14,10 @@ from typer.main import get_command
 from epigraph.__main__ import app
 from epigraph.embedded.server import free_port
 from epigraph.failures import ExitCode
-from epigraph.files import write_whole
-from ingest.examples import example_files
-from ingest.scenario_file import read_scenario_file
-from simulator.json_schema import scenario_schema
+from epigraph.system.files import write_whole
+from ingest.scenarios.examples import example_files
+from ingest.scenarios.files import read_scenario_file
+from simulator.jobs.json_schema import scenario_schema
 from tests.support.country import MAIN_JOB, TOWN
 
 NOBODY = "00000000-0000-4000-8000-000000000000"
@@ -49,7 +49,7 @@ def test_every_command_with_a_result_takes_json():
 
 
 def test_every_exit_code_is_documented():
-    page = (Path(__file__).parents[2] / "docs" / "commands.md").read_text("utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "commands.md").read_text("utf-8")
     documented = set(map(int, re.findall(r"^\| (\d+) \|", page, re.MULTILINE)))
     assert documented == {0, 2, 130, *ExitCode}
 

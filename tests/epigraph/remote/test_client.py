@@ -6,9 +6,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from epigraph import transport
 from epigraph.errors import ApiError, EpigraphError
-from epigraph.remote import Remote
+from epigraph.remote import transport
+from epigraph.remote.routes import Remote
 
 HANG_UP = None
 

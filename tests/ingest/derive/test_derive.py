@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 import pytest
 
+from ingest.building.geometry import centre, contains, polygons_of
 from ingest.derive.commuters import scale_by_distance
 from ingest.derive.contacts import Survey, derive_contacts, regroup_survey, remaining_share
 from ingest.derive.gravity import gravity_trips
 from ingest.derive.leisure import leisure_trips, read_posts
 from ingest.errors import IngestError
-from ingest.geometry import centre, contains, polygons_of
 from ingest.options import ImportOptions
 from ingest.report import Report
 from tests.ingest.helpers import write

@@ -6,15 +6,15 @@ import numpy as np
 import polars as pl
 import pytest
 
-from ingest.ages import RKI_AGES
+from ingest.building.ages import RKI_AGES
+from ingest.building.geometry import coordinates, distance_km
+from ingest.building.tables import rows_of
 from ingest.derive.contacts import compare, derive_contacts
 from ingest.derive.gravity import gravity_trips
 from ingest.derive.surveys import read_surveys
-from ingest.geometry import coordinates, distance_km
 from ingest.load import load_dataset
 from ingest.options import ImportOptions
 from ingest.report import Report
-from ingest.tables import rows_of
 from tests.ingest.helpers import write
 
 FIVE_YEARS = [*(f"{age}-{age + 4}" for age in range(0, 80, 5)), "80+"]

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from ingest.errors import IngestError
-from ingest.hub_forecasts import read_hub_forecasts
-from ingest.hubverse import model_output
-from simulator.forecast.scoring import QUANTILE_LEVELS
-from simulator.forecast.targets import Target
-from simulator.results import Layout, SeriesKey
-from simulator.synthetic import synthetic_country
+from ingest.hubs.forecasts import read_hub_forecasts
+from ingest.hubs.hubverse import model_output
+from simulator.data.synthetic import synthetic_country
+from simulator.kinds.forecast.scoring import QUANTILE_LEVELS
+from simulator.kinds.forecast.targets import Target
+from simulator.results.layout import Layout, SeriesKey
 
 COUNTRY = synthetic_country(regions=4)
 HEADER = "forecast_date,target,target_end_date,location,type,quantile,value"

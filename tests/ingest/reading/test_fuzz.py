@@ -19,11 +19,11 @@ from hypothesis import strategies as st
 from ingest.derive.leisure import read_posts
 from ingest.derive.surveys import read_surveys
 from ingest.errors import IngestError
-from ingest.export import write_tables
 from ingest.load import load_dataset
 from ingest.options import ImportOptions
 from ingest.report import Report
-from ingest.scenario_file import read_scenario_file
+from ingest.scenarios.files import read_scenario_file
+from ingest.writing.export import write_tables
 from tests.ingest import samples
 from tests.ingest.helpers import contents, encoded, parquet, workbook, write, zipped
 

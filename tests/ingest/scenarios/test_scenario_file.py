@@ -3,9 +3,9 @@ import json
 import pytest
 
 from ingest.errors import IngestError
-from ingest.scenario_file import read_scenario_file
-from simulator.json_schema import scenario_schema
-from simulator.kinds import parse_scenario
+from ingest.scenarios.files import read_scenario_file
+from simulator.jobs.json_schema import scenario_schema
+from simulator.kinds.registry import parse_scenario
 from tests.ingest.helpers import encoded
 from tests.ingest.samples import SCENARIO
 

@@ -4,7 +4,7 @@ import memilio.simulation as memilio
 import numpy as np
 from memilio.simulation import osecir
 
-from tests.simulator.per_edge_reference import COMPARTMENTS, edge_weights, rates_of
+from tests.simulator.engine.per_edge_reference import COMPARTMENTS, edge_weights, rates_of
 
 STATES = osecir.InfectionState
 OURS_IN_THEIRS = [

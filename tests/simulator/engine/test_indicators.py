@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.simulator.per_edge_reference import rates_of
+from tests.simulator.engine.per_edge_reference import rates_of
 from tests.simulator.support import BY_REGION_AND_AGE, Simulated, main_job, scenario
 
 

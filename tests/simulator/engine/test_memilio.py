@@ -1,11 +1,11 @@
 import pytest
 
-from tests.simulator.per_edge_reference import COMPARTMENTS
+from tests.simulator.engine.per_edge_reference import COMPARTMENTS
 from tests.simulator.support import BY_REGION_AND_AGE, Simulated, assert_close, scenario
 
 pytest.importorskip("memilio.simulation", reason="MEmilio has no wheel for this platform")
 
-from tests.simulator import memilio_reference
+from tests.simulator.engine import memilio_reference
 
 
 def assert_agrees(dataset, days, reduction):

@@ -3,8 +3,7 @@ import pytest
 from scipy.integrate import quad
 
 from simulator.errors import SimulationError
-from simulator.jobs import prepare
-from simulator.kinds import parse_scenario
+from simulator.kinds.registry import parse_scenario, prepare
 from tests.simulator.support import EXACT, Simulated, assert_close, main_job, one_region
 
 

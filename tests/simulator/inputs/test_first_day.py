@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from simulator.dataset import NO_AGE, Observations
-from simulator.jobs import prepare
-from simulator.kinds import parse_scenario
-from tests.simulator.per_edge_reference import COMPARTMENTS, ROW, rates_of
+from simulator.data.dataset import NO_AGE, Observations
+from simulator.kinds.registry import parse_scenario, prepare
+from tests.simulator.engine.per_edge_reference import COMPARTMENTS, ROW, rates_of
 from tests.simulator.support import people_of, scenario, values_of
 
 START = np.datetime64("2020-10-15")

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simulator.jobs import prepare
-from simulator.kinds import parse_scenario
-from simulator.statistics import mean_and_percentiles, percentile_label
+from simulator.kinds.registry import parse_scenario, prepare
+from simulator.results.statistics import mean_and_percentiles, percentile_label
 from tests.simulator.support import main_job, one_region
 
 

@@ -3,11 +3,11 @@ from datetime import date
 import numpy as np
 import pytest
 
-from simulator.comparison import Outcome, common_days, compare_scalars, probability_above
 from simulator.errors import ScenarioError
-from simulator.family import parse_family
-from simulator.kinds import parse_scenario
-from simulator.results import Layout
+from simulator.jobs.family import parse_family
+from simulator.kinds.registry import parse_scenario
+from simulator.results.comparison import Outcome, common_days, compare_scalars, probability_above
+from simulator.results.layout import Layout
 from tests.simulator.support import scenario
 
 CLOSED = {"name": "St. Martin", "start": "2020-11-11", "effects": [{"reduction": 0.5}]}

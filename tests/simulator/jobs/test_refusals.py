@@ -5,8 +5,7 @@ from dataclasses import replace
 import pytest
 
 from simulator.errors import ScenarioError
-from simulator.jobs import prepare
-from simulator.kinds import parse_scenario
+from simulator.kinds.registry import parse_scenario, prepare
 from simulator.models import built_in_models
 from tests.simulator.support import one_region, scenario
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simulator.dataset import ALL, NO_AGE, Dataset, Observations, Region
+from simulator.data.dataset import ALL, NO_AGE, Dataset, Observations, Region
 from tests.simulator.support import Simulated
 
 START = "2020-04-01"

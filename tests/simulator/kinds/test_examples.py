@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from ingest.scenario_file import read_scenario_file
-from simulator.family import parse_family
-from simulator.kinds import parse_scenario
+from ingest.scenarios.files import read_scenario_file
+from simulator.jobs.family import parse_family
+from simulator.kinds.registry import parse_scenario
 from tests.simulator.support import EXAMPLES, Simulated
 
 BRIEFLY = {

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.integrate import quad
 
-from simulator.jobs import resolve
-from simulator.kinds import parse_scenario
+from simulator.jobs.binding import resolve
+from simulator.kinds.registry import parse_scenario
 from simulator.models.grammar import parse
 from tests.simulator.support import EXACT, Simulated, one_region
 

@@ -3,8 +3,8 @@ import threading
 import pytest
 
 from migrations.upgrade import upgrade
-from tests.service.schedules.support import Clock, Publisher
 from tests.support.databases import fresh_database
+from tests.worker.scheduling.support import Clock, Publisher
 
 
 @pytest.fixture(scope="session")

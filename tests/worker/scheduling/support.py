@@ -6,9 +6,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from tests.support.country import TOWN
 from tests.support.databases import query
-from worker.firing import Firer
 from worker.queue import Doorbell
-from worker.scheduler import add_due_firings, keep_track_records
+from worker.scheduling.firing import Firer
+from worker.scheduling.scheduler import add_due_firings, keep_track_records
 
 PATH = "/v1/schedules/nightly"
 NIGHTLY = {"cron": "30 2 * * *", "timezone": "Europe/Berlin", "scenario": TOWN | {"runs": 2}}

@@ -5,12 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from storage.errors import UnavailableError
+from storage.queue.tasks import LeaseLostError
 from storage.schedules import firings
 from storage.schedules.template import instantiate
-from storage.tasks import LeaseLostError
-from tests.service.harness import problem
-from tests.service.schedules.support import NIGHTLY, PATH, history, run_now, store, tick
-from worker.scheduler import add_due_firings
+from tests.support.harness import problem
+from tests.worker.scheduling.support import NIGHTLY, PATH, history, run_now, store, tick
+from worker.scheduling.scheduler import add_due_firings
 
 
 @pytest.mark.parametrize(

@@ -12,10 +12,10 @@ from ingest.errors import IngestError
 from storage.errors import LimitError
 from storage.schedules.sources import refusal
 from storage.settings import Settings
-from tests.service.harness import COUNTRY, SCENARIO
-from tests.service.schedules.support import PATH, history, run_now, store, tick
+from tests.support.harness import COUNTRY, SCENARIO
 from tests.support.waiting import wait_for
-from worker.scheduler import run_duties
+from tests.worker.scheduling.support import PATH, history, run_now, store, tick
+from worker.scheduling.scheduler import run_duties
 from worker.sources import gather
 
 CASES = f"date,region,cases\n2020-10-15,{COUNTRY.region_keys[0]},7\n".encode()

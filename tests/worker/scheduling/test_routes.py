@@ -2,9 +2,9 @@
 
 import pytest
 
-from tests.service.harness import SCENARIO, problem
-from tests.service.schedules.support import NIGHTLY, PATH, history, put, run_now, store, tick
-from tests.service.test_monitoring import metrics
+from tests.api.test_monitoring import metrics
+from tests.support.harness import SCENARIO, problem
+from tests.worker.scheduling.support import NIGHTLY, PATH, history, put, run_now, store, tick
 
 RELATIVE = SCENARIO | {"start": "after_data", "runs": 4}
 PERCENTILES = f"{PATH}/latest/percentiles?metric=icu"

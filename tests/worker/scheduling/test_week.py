@@ -6,11 +6,11 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from simulator.forecast.scoring import PERCENTILES
-from storage import datasets
-from tests.service.harness import problem
-from tests.service.schedules.support import PATH, history, run_now, store, tick
+from simulator.kinds.forecast.scoring import PERCENTILES
+from storage.catalogue import datasets
 from tests.support.epidemics import generated_epidemic, where
+from tests.support.harness import problem
+from tests.worker.scheduling.support import PATH, history, run_now, store, tick
 
 TRUTH = generated_epidemic(seed=1, days=120, regions=3)
 TABLES = ("cases", "deaths", "icu")

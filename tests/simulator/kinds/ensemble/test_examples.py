@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ingest.scenario_file import read_scenario_file
+from ingest.scenarios.files import read_scenario_file
 from tests.simulator.support import EXAMPLES, Simulated
 
 

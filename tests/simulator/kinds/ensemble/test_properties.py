@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simulator.dataset import Trips
-from simulator.jobs import prepare, resolve
-from simulator.kinds import parse_scenario
+from simulator.data.dataset import Trips
+from simulator.data.synthetic import synthetic_country
+from simulator.jobs.binding import resolve
+from simulator.kinds.registry import parse_scenario, prepare
 from simulator.models import built_in_models
-from simulator.synthetic import synthetic_country
 from tests.simulator.support import BY_REGION_AND_AGE, Simulated, main_job, scenario
 
 quick = settings(max_examples=25, deadline=None, derandomize=True, database=None)

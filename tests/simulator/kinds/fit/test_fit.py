@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from simulator.data.reports import beds_in
 from simulator.errors import ScenarioError
-from simulator.fit.objective import Objective
-from simulator.fit.sample import weighted_sample
-from simulator.fit.search import search
-from simulator.reports import beds_in
-from tests.simulator.analysis.known import FIT, SIRDH, TRUTH, observations, reported_sirdh, rows
+from simulator.kinds.fit.objective import Objective
+from simulator.kinds.fit.sample import weighted_sample
+from simulator.kinds.fit.search import search
+from tests.simulator.kinds.known import FIT, SIRDH, TRUTH, observations, reported_sirdh, rows
 from tests.simulator.support import Simulated, scenario
 
 

@@ -6,11 +6,11 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from ingest.scenario_file import read_scenario_file
+from ingest.scenarios.files import read_scenario_file
+from simulator.data.synthetic import synthetic_country
 from simulator.errors import ScenarioError
-from simulator.forecast.outlook import Future
-from simulator.forecast.scoring import observed
-from simulator.synthetic import synthetic_country
+from simulator.kinds.forecast.outlook import Future
+from simulator.kinds.forecast.scoring import observed
 from tests.simulator.support import EXAMPLES, SECIR, Simulated
 from tests.support.epidemics import where
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from simulator.forecast.repair import repaired, weekday_pattern
+from simulator.kinds.forecast.repair import repaired, weekday_pattern
 from tests.support.epidemics import WEEKDAYS, steady_reports
 
 TRUE = steady_reports(0.02, days=70, regions=3).T

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simulator.forecast.scoring import QUANTILE_LEVELS, observed, score
-from simulator.forecast.targets import week_end
-from simulator.synthetic import LAST_OBSERVED
+from simulator.data.synthetic import LAST_OBSERVED
+from simulator.kinds.forecast.scoring import QUANTILE_LEVELS, observed, score
+from simulator.kinds.forecast.targets import week_end
 from tests.support.epidemics import where
 
 QUANTILES = stats.norm.ppf(QUANTILE_LEVELS, 100, 10)

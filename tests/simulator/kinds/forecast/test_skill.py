@@ -6,10 +6,17 @@ from datetime import date
 import numpy as np
 import pytest
 
-from ingest.hub_forecasts import read_hub_forecasts
+from ingest.hubs.forecasts import read_hub_forecasts
 from ingest.load import load_dataset
-from simulator.forecast.backtest import NAIVE, OURS, backtest, compare, predict, predict_naively
-from simulator.forecast.scoring import observed
+from simulator.kinds.forecast.backtest import (
+    NAIVE,
+    OURS,
+    backtest,
+    compare,
+    predict,
+    predict_naively,
+)
+from simulator.kinds.forecast.scoring import observed
 from tests.support.epidemics import country, day, generated_epidemic, steady_reports, table
 
 MEDIAN, LOW, HIGH = 11, 1, -2

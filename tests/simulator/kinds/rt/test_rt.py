@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from simulator.errors import ScenarioError
-from simulator.statistics import mean_and_percentiles
-from tests.simulator.analysis.known import LAND, RT, land_with, observations, rows, two_phases
+from simulator.results.statistics import mean_and_percentiles
+from tests.simulator.kinds.known import LAND, RT, land_with, observations, rows, two_phases
 from tests.simulator.support import Simulated
 
 EXACTLY = RT | {"runs": 1, "count_noise": False}

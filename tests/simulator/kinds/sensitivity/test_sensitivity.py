@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from simulator.errors import ScenarioError
-from simulator.sensitivity.indices import sobol_indices
-from tests.simulator.analysis.known import ISHIGAMI, ISHIGAMI_INDICES, exposed, rows
+from simulator.kinds.sensitivity.indices import sobol_indices
+from tests.simulator.kinds.known import ISHIGAMI, ISHIGAMI_INDICES, exposed, rows
 from tests.simulator.support import Simulated, one_region, scenario
 
 SIRDH = one_region(model="sirdh", kind="sensitivity", runs=32, initial=exposed(10, "infected"))

@@ -1,0 +1,1 @@
+"""What the routes that answer from a job share."""

@@ -1,0 +1,1 @@
+"""Files and signals, handled with care."""

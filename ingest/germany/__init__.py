@@ -1,0 +1,1 @@
+"""Germany's keys, publishers and sources."""

@@ -1,0 +1,1 @@
+"""The files of forecast hubs, read and written."""

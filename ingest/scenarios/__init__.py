@@ -1,0 +1,1 @@
+"""Scenario files, and the examples that come with the package."""

@@ -1,0 +1,1 @@
+"""From datasets and results to files."""

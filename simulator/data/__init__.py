@@ -1,0 +1,1 @@
+"""A dataset in memory, and the one way to read what it has observed."""

@@ -1,0 +1,1 @@
+"""What scenarios and model definitions are both written with."""

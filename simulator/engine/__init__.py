@@ -1,0 +1,1 @@
+"""The compiled kernel, and what drives it."""

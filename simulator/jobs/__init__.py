@@ -1,0 +1,1 @@
+"""The way in: a scenario bound to its dataset, cut up, and described as rounds of tasks."""

@@ -1,0 +1,80 @@
+"""The interface through which every kind of job is run. `jobs.rounds` is what calls it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+from simulator.arrays import Array
+from simulator.results.findings import Findings
+from simulator.results.layout import Layout, RunResults
+
+Parcel = dict[str, Any]
+"""What passes from task to task. Each value is a NumPy array of numbers, or plain JSON."""
+
+
+class Trials(NamedTuple):
+    """A round of independent tasks, which a calibration asks for before it decides again."""
+
+    state: Parcel
+    """All that the next decision needs besides their results."""
+    inputs: Sequence[Parcel]
+    """One for each task, and at least one. Aim at a few hundred milliseconds each."""
+    progress: float
+    """The share of the calibration that is done, as far as it can be told."""
+
+
+class Computation(Protocol):
+    """A scenario bound to its dataset. Making one is cheap; what it derives, it keeps."""
+
+    @property
+    def layout(self) -> Layout: ...
+
+    @property
+    def runs(self) -> int: ...
+
+    @property
+    def run_multiple(self) -> int:
+        """Any range of runs gives the same numbers, but multiples of this waste no work."""
+
+    @property
+    def work_per_run(self) -> float:
+        """An estimate that is the same on every machine: roughly milliseconds of one core."""
+
+    def check(self) -> None:
+        """Raise `ScenarioError` if the draws or the first day are impossible. Never simulates."""
+
+    def run(self, runs: range) -> RunResults:
+        """Compute these runs, or raise `SimulationError`."""
+
+
+@runtime_checkable
+class Calibrated(Protocol):
+    """A computation whose runs share something expensive, which is found once before them."""
+
+    @property
+    def calibration_work(self) -> float:
+        """The most that it can take, in the unit of `work_per_run`."""
+
+    def decide(self, state: Parcel, results: Sequence[Parcel]) -> Trials | Parcel:
+        """The next trials, or else the calibration. The first call gets no state and no results.
+
+        Any process may be asked, also twice, so the answer must follow from the arguments alone.
+        """
+
+    def adopt(self, calibration: Parcel) -> None:
+        """Comes before any run, in every process."""
+
+
+@runtime_checkable
+class Trying(Calibrated, Protocol):
+    """One that asks for trials, as samplers and searches do."""
+
+    def try_out(self, inputs: Parcel) -> Parcel:
+        """One task of `Trials`. Its result must follow from `inputs` alone."""
+
+
+@runtime_checkable
+class Concluding(Protocol):
+    """A computation with findings."""
+
+    def conclude(self, draws: Mapping[str, Array], scalars: Mapping[str, Array]) -> Findings:
+        """From the draws and scalars of all runs."""

@@ -1,0 +1,1 @@
+"""What runs come to: layouts, statistics, comparisons and findings."""

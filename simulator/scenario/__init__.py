@@ -1,0 +1,1 @@
+"""The parts of a scenario that several kinds of job share."""

@@ -1,0 +1,1 @@
+"""What callers keep between jobs: datasets, scenarios and keys."""
