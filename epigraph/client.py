@@ -33,6 +33,8 @@ class Job:
     software_version: str
     scenario: dict[str, Any] = field(repr=False)
     """With its dataset pinned and its defaults spelled out. Submitting it repeats the job."""
+    warnings: list[str] = field(default_factory=list)
+    """What to know before trusting its results."""
 
 
 JobOrId = Job | str | UUID
@@ -143,4 +145,4 @@ def _id(job: JobOrId) -> str:
 
 
 def _job(document: Document) -> Job:
-    return Job(**{own.name: document[own.name] for own in fields(Job)})
+    return Job(**{own.name: document[own.name] for own in fields(Job) if own.name in document})

@@ -36,6 +36,8 @@ class Simulation:
         self._percentiles = pl.read_parquet(folder / "percentiles.parquet", glob=False)
         self._runs = pl.read_parquet(folder / "runs.parquet", glob=False)
         self._answer = answer
+        self.warnings: list[str] = answer["warnings"]
+        """What to know before trusting its results."""
 
     def percentiles(
         self, metric: Names = "*", *, region: Names = "all", age_group: Names = "all"

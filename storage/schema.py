@@ -30,7 +30,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = 4
+REVISION = 5
 """The migration that produces these tables."""
 
 metadata = MetaData(
@@ -127,6 +127,7 @@ jobs = Table(
     Column("status", Text, nullable=False, server_default="queued", index=True),
     Column("runs_total", Integer, nullable=False),
     Column("calibrated", Double),
+    Column("warnings", JSON, nullable=False, server_default="[]"),
     _count("runs_done"),
     _count("retries"),
     Column("error", Text),

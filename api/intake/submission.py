@@ -85,9 +85,7 @@ def submit(
     if webhook and (refusal := webhooks.refusal(webhook.url, settings.webhook_hosts)):
         raise ScenarioError.at(("webhook", "url"), refusal)
     admitted = admit(database, settings, _scenario(service, request), at=("scenario",))
-    submission = jobs.Submission(
-        owner, admitted.resolved, admitted.dataset, admitted.plan, request.scenario_id, idempotency
-    )
+    submission = admitted.submission(owner, request.scenario_id, idempotency)
     with database.transaction() as connection:
         job_id, is_new = jobs.add(connection, submission, settings.max_active_jobs)
         if is_new and webhook:

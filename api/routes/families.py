@@ -75,8 +75,7 @@ def _submit(
         with family.blaming(position):
             admitted = admit(database, settings, scenario.model_copy(update=same_data))
         pinned[scenario.dataset] = admitted.resolved.dataset
-        parts = admitted.resolved, admitted.dataset, admitted.plan
-        submissions.append(jobs.Submission(owner, *parts, idempotency=keys[position]))
+        submissions.append(admitted.submission(owner, idempotency=keys[position]))
     with database.transaction() as connection:
         added = [jobs.add(connection, each, settings.max_active_jobs) for each in submissions]
         accepted = [jobs.describe(connection, job_id) for job_id, _ in added]

@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 
 from benchmarks.validation.table import Data, Row, Table, example, spread
-from simulator.data.dataset import Observations
+from simulator.data.signal import Signal
 
 RETROSPECTIVE = {
     "S1": ("june", "0.4"),
@@ -115,7 +115,7 @@ def _december(data: Data) -> list[Row]:
     return rows
 
 
-def _total(table: Observations | None, first: date, last: date) -> str:
+def _total(table: Signal | None, first: date, last: date) -> str:
     assert table is not None
     rows = (table.date >= np.datetime64(first)) & (table.date <= np.datetime64(last))
     return f"{table.value[rows].sum():,.0f}"

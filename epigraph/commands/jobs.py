@@ -11,7 +11,12 @@ import typer
 
 from epigraph.commands.output import AsJson, print_json
 from epigraph.terminal.display import local_time, note, print_table, progress_bar, progress_of
-from epigraph.terminal.findings import show_comparisons, show_exceedance, show_findings
+from epigraph.terminal.findings import (
+    show_comparisons,
+    show_exceedance,
+    show_findings,
+    show_warnings,
+)
 
 if TYPE_CHECKING:
     from epigraph.remote.routes import Remote
@@ -87,7 +92,9 @@ def follow(
             check()
             show(*progress_of(job))
 
-        return succeeded(client.wait(job_id, on_progress))
+        job = succeeded(client.wait(job_id, on_progress))
+    show_warnings(job.get("warnings", ()))
+    return job
 
 
 @app.command("list")
@@ -148,6 +155,7 @@ def findings(job_id: JobId, as_json: AsJson = False) -> None:
         print_json(found)
     elif found["tables"]:
         show_findings(found)
+        show_warnings(found["warnings"])
     else:
         note("A job of this kind has no findings.")
 

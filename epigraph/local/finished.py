@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epigraph.local.records import FolderRecords
+from simulator.jobs.binding import warnings_of
+from simulator.kinds.computation import Computation
 from simulator.results.layout import SeriesKey
 from simulator.results.statistics import STANDARD_PERCENTILES, mean_and_percentiles
 
@@ -15,11 +17,12 @@ Block = tuple[tuple[SeriesKey, ...], NDArray[np.float32]]
 class Finished:
     """Its series can be read for as long as the scratch folder lasts, and all else for good."""
 
-    def __init__(self, records: FolderRecords) -> None:
+    def __init__(self, records: FolderRecords, computation: Computation) -> None:
         self._records, self._plan = records, records.plan
         self.layout = records.plan.layout
         self.draws, self.scalars = records.columns("draws"), records.columns("scalars")
         self.findings = records.findings() if records.plan.concludes else None
+        self.warnings = warnings_of(computation, self.findings)
 
     def statistics(self, percentiles: Sequence[float] = STANDARD_PERCENTILES) -> Iterator[Block]:
         """Blocks indexed ``[series, day, statistic]``: the mean, then each percentile."""

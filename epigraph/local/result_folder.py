@@ -12,7 +12,7 @@ from epigraph.local.exceedance_csv import parse_thresholds, write_exceedance
 from epigraph.local.runs import simulate_to_disk
 from epigraph.system.files import write_whole
 from epigraph.terminal.display import note, progress_bar
-from epigraph.terminal.findings import show_comparisons, show_findings
+from epigraph.terminal.findings import show_comparisons, show_findings, show_warnings
 from ingest.hubs.hubverse import model_output
 from ingest.writing.result_tables import percentiles_file, run_rows
 from ingest.writing.table_files import FileFormat, encode_table
@@ -27,6 +27,7 @@ from simulator.results.statistics import STANDARD_PERCENTILES, summarize_scalars
 from simulator.scenario.base import Scenario
 
 FINDINGS = "findings.json"
+WARNINGS = "warnings.txt"
 
 
 def write_results(
@@ -65,6 +66,11 @@ def write_results(
         written.append(out / FINDINGS)
         written[-1].write_text(findings.model_dump_json(indent=2) + "\n", encoding="utf-8")
         show_findings(findings.model_dump())
+    (out / WARNINGS).unlink(missing_ok=True)
+    if ensemble.warnings:
+        written.append(out / WARNINGS)
+        written[-1].write_text("".join(f"{own}\n" for own in ensemble.warnings), encoding="utf-8")
+        show_warnings(ensemble.warnings)
     note(f"Wrote {', '.join(map(str, written[:-1]))} and {written[-1]}")
     return Outcome(ensemble.layout, scenario.runs, scenario.seed, scalars), written
 

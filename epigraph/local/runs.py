@@ -56,7 +56,7 @@ def simulate_to_disk(
         runner = _Runner(scenario, dataset, records)
         with _pool(runner, workers) as pool:
             _carry_out(runner, pool, show)
-        yield Finished(records)
+        yield Finished(records, computation)
 
 
 class _Runner:

@@ -62,6 +62,7 @@ def _simulate(
     runs = run_rows(layout.start, range(scenario.runs), ensemble.draws, scalars)
     runs.write_parquet(out / "runs.parquet", compression="lz4")
     return {
+        "warnings": ensemble.warnings,
         "summary": summarize_scalars(scalars, percentiles),
         "findings": (ensemble.findings or Findings()).model_dump(),
     }

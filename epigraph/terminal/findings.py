@@ -18,6 +18,7 @@ USUAL_SCALARS = (
 
 
 def show_findings(findings: Mapping[str, Any], stderr: bool = False) -> None:
+    """Their warnings are among the job's."""
     for table in findings["tables"].values():
         rows = table["rows"]
         headings = [key.replace("_", " ").capitalize() for key in rows[0]]
@@ -31,7 +32,10 @@ def show_findings(findings: Mapping[str, Any], stderr: bool = False) -> None:
         print_table(headings, cells, numeric, title=table["title"], stderr=stderr)
         if len(rows) > MOST_ROWS:
             note(f"The JSON form has {len(rows) - MOST_ROWS} more rows.")
-    for warning in findings["warnings"]:
+
+
+def show_warnings(warnings: Sequence[str]) -> None:
+    for warning in warnings:
         note(f"Warning: {warning}")
 
 

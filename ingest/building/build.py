@@ -4,7 +4,6 @@ import json
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -21,10 +20,10 @@ from simulator.data.dataset import (
     Contacts,
     Dataset,
     Holiday,
-    Observations,
     Region,
     Trips,
 )
+from simulator.data.signal import Signal
 
 MOST_REGIONS = 50_000
 MOST_AGE_GROUPS = 120
@@ -175,11 +174,8 @@ def _observations(table: str, dataset: Dataset, rows: pl.DataFrame, _: Report) -
     order = np.argsort(
         (days.astype(np.int64) * len(dataset.places) + place) * (MOST_AGE_GROUPS + 1) + age
     )
-    observations = Observations(
-        days[order], place[order], age[order], rows[table].to_numpy()[order]
-    )
-    changes: dict[str, Any] = {table: observations}
-    return replace(dataset, **changes)
+    observations = Signal(days[order], place[order], age[order], rows[table].to_numpy()[order])
+    return dataset.with_tables(**{table: observations})
 
 
 def _holidays(dataset: Dataset, rows: pl.DataFrame, _: Report) -> Dataset:

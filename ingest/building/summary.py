@@ -6,7 +6,8 @@ import numpy as np
 
 from ingest.building.tables import rows_of
 from ingest.report import Report, TableTotals
-from simulator.data.dataset import OBSERVED, Dataset, Observations
+from simulator.data.dataset import OBSERVED, Dataset
+from simulator.data.signal import Signal
 
 
 def summarise(dataset: Dataset, files: Iterable[str], report: Report) -> None:
@@ -54,7 +55,7 @@ def _list_unused(files: Iterable[str], report: Report) -> None:
     report.notes = [note for note in report.notes if note.file is None or note.file in used]
 
 
-def _warn_of_oddities(table: str, observations: Observations, report: Report) -> None:
+def _warn_of_oddities(table: str, observations: Signal, report: Report) -> None:
     days, day = np.unique(observations.date, return_inverse=True)
     totals = np.bincount(day, observations.value)
     gaps = np.diff(days).astype(int) - 1

@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from simulator.data.dataset import NO_AGE, OBSERVED, Contacts, Dataset, Observations, Trips
+from simulator.data.dataset import NO_AGE, OBSERVED, Contacts, Dataset, Trips
+from simulator.data.signal import Signal
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ def _frame(table: str, rows: Sequence[tuple[object, ...]]) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=schema(table), orient="row")
 
 
-def _observation_rows(table: str, observations: Observations, dataset: Dataset) -> pl.DataFrame:
+def _observation_rows(table: str, observations: Signal, dataset: Dataset) -> pl.DataFrame:
     ages = pl.Series([None, *dataset.age_groups], dtype=pl.String)
     columns = {
         "date": pl.Series(observations.date.astype("datetime64[D]")),

@@ -6,19 +6,21 @@ These types hold what `ingest` has validated, row for row, so they convert back 
 import datetime
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
+from simulator.data.signal import Signal
 
 ALL = "all"
 """Stands for the whole country, or for all age groups together. No region has this key."""
 
 OBSERVED = ("cases", "deaths", "icu")
-"""The tables of `Observations`."""
+"""The signals that have a table of their own."""
 
 WEEK = 7
 NO_AGE = -1
@@ -59,27 +61,6 @@ class Trips:
     trips: Array
 
 
-@dataclass(frozen=True, eq=False)
-class Observations:
-    """Reported numbers, at least one row.
-
-    `place` indexes `Dataset.places`; `age_group` indexes `Dataset.age_groups` or is `NO_AGE`.
-    """
-
-    date: NDArray[np.datetime64]
-    place: NDArray[np.int32]
-    age_group: NDArray[np.int32]
-    value: Array
-
-    @cached_property
-    def first_date(self) -> datetime.date:
-        return datetime.date.fromisoformat(str(self.date.min()))
-
-    @cached_property
-    def last_date(self) -> datetime.date:
-        return datetime.date.fromisoformat(str(self.date.max()))
-
-
 @dataclass(frozen=True)
 class Holiday:
     """School holidays in a region or a parent, `end` included."""
@@ -95,15 +76,53 @@ class Dataset:
     age_groups: tuple[str, ...]
     """Youngest first. `ALL` may be the label only where there is a single group."""
     population: Array
-    """Indexed ``[region, age group]``."""
+    """Indexed ``[region, age group]``. NaN throughout if the dataset has none."""
     contacts: Contacts | None = None
     mobility: Mapping[str, Trips] = field(default_factory=dict)
     """By layer: ``work`` and ``leisure``."""
-    cases: Observations | None = None
-    deaths: Observations | None = None
-    icu: Observations | None = None
+    signals: Mapping[str, Signal] = field(default_factory=dict)
     holidays: tuple[Holiday, ...] = ()
     geojson: str | None = None
+    warnings: tuple[str, ...] = ()
+    """The doubts of its import, which every job on it repeats."""
+    recipe: str | None = None
+    """How its files were read, as the text of a ``dataset.yaml``, for later corrections."""
+
+    @property
+    def has_population(self) -> bool:
+        return not np.isnan(self.population).any()
+
+    @property
+    def cases(self) -> Signal | None:
+        return self.signals.get("cases")
+
+    @property
+    def deaths(self) -> Signal | None:
+        return self.signals.get("deaths")
+
+    @property
+    def icu(self) -> Signal | None:
+        return self.signals.get("icu")
+
+    def with_tables(self, **tables: Signal | None) -> Self:
+        """With rows that mean what they do in the `OBSERVED` table of their name, or without."""
+        signals = dict(self.signals)
+        for name, rows in tables.items():
+            if rows is None:
+                signals.pop(name, None)
+            elif name == "icu":
+                signals[name] = replace(rows, unit="stock")
+            else:
+                signals[name] = replace(rows, omits_zeros=True)
+        return replace(self, signals=dict(sorted(signals.items())))
+
+    def known_on(self, day: datetime.date) -> Self:
+        """Without the rows that were published after this day."""
+        kept = {
+            name: signal.rows(signal.published <= np.datetime64(day))
+            for name, signal in self.signals.items()
+        }
+        return replace(self, signals={name: signal for name, signal in kept.items() if signal})
 
     @cached_property
     def region_keys(self) -> tuple[str, ...]:

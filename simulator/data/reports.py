@@ -6,11 +6,12 @@ from datetime import date, timedelta
 import numpy as np
 
 from simulator.arrays import Array, shares
-from simulator.data.dataset import ALL, NO_AGE, Dataset, Observations
+from simulator.data.dataset import ALL, NO_AGE, Dataset
 from simulator.data.selection import regions_of
+from simulator.data.signal import Signal
 
 
-def daily_before(dataset: Dataset, table: Observations, start: date, days: int) -> Array:
+def daily_before(dataset: Dataset, table: Signal, start: date, days: int) -> Array:
     """The `days` days before `start`, indexed ``[region, age group, days ago - 1]``.
 
     Anything earlier is added to the earliest of them. Rows for a parent, or without an age
@@ -37,7 +38,7 @@ def daily_before(dataset: Dataset, table: Observations, start: date, days: int) 
 
 
 def counts_in(
-    dataset: Dataset, table: Observations, places: Sequence[str], start: date, days: int
+    dataset: Dataset, table: Signal, places: Sequence[str], start: date, days: int
 ) -> Array:
     """Cases or deaths, indexed ``[place, age group, 1 + day]``. First comes all before `start`."""
     daily = daily_before(dataset, table, start + timedelta(days=days), days + 1)[:, :, ::-1]
@@ -67,6 +68,6 @@ def beds_in(dataset: Dataset, places: Sequence[str], start: date, days: int) -> 
     return np.stack([beds[place] for place in places])
 
 
-def reaches_regions(dataset: Dataset, table: Observations) -> bool:
+def reaches_regions(dataset: Dataset, table: Signal) -> bool:
     """Whether the table tells regions apart, and not just their parents."""
     return bool((table.place < len(dataset.regions)).any())

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from simulator.arrays import Array
-from simulator.data.dataset import NO_AGE, Contacts, Dataset, Holiday, Observations, Region, Trips
+from simulator.data.dataset import NO_AGE, Contacts, Dataset, Holiday, Region, Trips
+from simulator.data.signal import Signal
 
 AGE_GROUPS = ("0-4", "5-14", "15-34", "35-59", "60-79", "80+")
 AGE_SHARES = np.array([0.05, 0.09, 0.23, 0.34, 0.22, 0.07])
@@ -52,14 +53,15 @@ def synthetic_country(regions: int = 400, seed: int = 0) -> Dataset:
             "leisure": _trips(cells, size, share=0.035, decay=1.5),
             "work": _trips(cells, size, share=0.14, decay=3.0),
         },
-        cases=_observations(cases),
-        deaths=_observations(_deaths(random, cases, state), first_place=regions),
-        icu=_icu(random, cases),
         holidays=tuple(
             Holiday(f"{index + 1:02d}", start, start + timedelta(days=11))
             for index, start in enumerate(autumn_breaks[: state.max() + 1])
         ),
         geojson=_shapes(counties, cells, columns),
+    ).with_tables(
+        cases=_observations(cases),
+        deaths=_observations(_deaths(random, cases, state), first_place=regions),
+        icu=_icu(random, cases),
     )
 
 
@@ -112,21 +114,21 @@ def _deaths(
     return deaths
 
 
-def _icu(random: np.random.Generator, cases: NDArray[np.int64]) -> Observations:
+def _icu(random: np.random.Generator, cases: NDArray[np.int64]) -> Signal:
     admitted = random.binomial(cases, [0, 0, 0.002, 0.01, 0.05, 0.08]).sum(axis=2).cumsum(axis=0)
     beds = admitted[12:] - admitted[:-12]
     day, place = np.indices(beds.shape, dtype=np.int32).reshape(2, -1)
     dates = np.datetime64(LAST_OBSERVED) - (len(beds) - 1) + day
-    return Observations(dates, place, np.full_like(place, NO_AGE), beds.ravel().astype(np.float64))
+    return Signal(dates, place, np.full_like(place, NO_AGE), beds.ravel().astype(np.float64))
 
 
-def _observations(counts: NDArray[np.int64], first_place: int = 0) -> Observations:
+def _observations(counts: NDArray[np.int64], first_place: int = 0) -> Signal:
     kept = counts > 0
     # A zero on the last day shows how far the observations reach.
     kept[-1, 0, 0] = True
     day, place, age_group = (index.astype(np.int32) for index in np.nonzero(kept))
     dates = np.datetime64(LAST_OBSERVED) - (len(counts) - 1) + day
-    return Observations(dates, place + first_place, age_group, counts[kept].astype(np.float64))
+    return Signal(dates, place + first_place, age_group, counts[kept].astype(np.float64))
 
 
 def _on_the_island(points: Array, columns: int) -> Array:

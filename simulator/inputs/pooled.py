@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from simulator.data.dataset import ALL, NO_AGE, Dataset, Observations, Region
+from simulator.data.dataset import ALL, NO_AGE, Dataset, Region
 from simulator.data.reports import beds_in
+from simulator.data.signal import Signal
 
 
 def pooled(dataset: Dataset) -> Dataset:
-    def anywhere(table: Observations | None) -> Observations | None:
+    def anywhere(table: Signal | None) -> Signal | None:
         return table and replace(table, place=np.zeros_like(table.place))
 
     return Dataset(
@@ -17,13 +18,12 @@ def pooled(dataset: Dataset) -> Dataset:
         age_groups=dataset.age_groups,
         population=dataset.population.sum(axis=0, keepdims=True),
         contacts=dataset.contacts,
-        cases=anywhere(dataset.cases),
-        deaths=anywhere(dataset.deaths),
-        icu=_beds(dataset),
+    ).with_tables(
+        cases=anywhere(dataset.cases), deaths=anywhere(dataset.deaths), icu=_beds(dataset)
     )
 
 
-def _beds(dataset: Dataset) -> Observations | None:
+def _beds(dataset: Dataset) -> Signal | None:
     if (table := dataset.icu) is None:
         return None
     [beds] = beds_in(
@@ -33,6 +33,4 @@ def _beds(dataset: Dataset) -> Observations | None:
     if len(days) == 0:
         return None
     nowhere = np.zeros(len(days), dtype=np.int32)
-    return Observations(
-        np.datetime64(table.first_date) + days, nowhere, nowhere + NO_AGE, beds[days]
-    )
+    return Signal(np.datetime64(table.first_date) + days, nowhere, nowhere + NO_AGE, beds[days])

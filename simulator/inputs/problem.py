@@ -56,6 +56,11 @@ class Problem:
     def layers(self) -> list[Layer]:
         return layers_of(self.dataset) if self.scenario.mobility and self.equations.travels else []
 
+    @property
+    def warnings(self) -> list[str]:
+        """What a user should know of the scenario's data and defaults."""
+        return list(self.dataset.warnings)
+
     def inputs(self, runs: NDArray[np.intp], time: float = 0, day: int = 0) -> dict[str, Array]:
         """What the model's expressions are evaluated with."""
         inputs = {quantity.name: self.draws.of(quantity, runs) for quantity in self._inputs}

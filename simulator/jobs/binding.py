@@ -7,7 +7,9 @@ import numpy as np
 from simulator.data.dataset import Dataset
 from simulator.inputs.parameters import Parameters
 from simulator.inputs.problem import dataset_for, model_for
+from simulator.kinds.computation import Computation
 from simulator.kinds.registry import KINDS, parse_scenario, prepare
+from simulator.results.findings import Findings
 from simulator.scenario.base import Scenario
 from simulator.scenario.simulation import SimulationScenario
 
@@ -19,6 +21,11 @@ def resolve(scenario: Scenario, dataset: Dataset | None, dataset_reference: str 
         age_groups = dataset_for(scenario, dataset).age_groups
         changes["parameters"] = Parameters(scenario, model_for(scenario), age_groups).settings
     return scenario.model_copy(update=changes)
+
+
+def warnings_of(computation: Computation, findings: Findings | None = None) -> list[str]:
+    """Each once."""
+    return list(dict.fromkeys([*computation.warnings, *(findings.warnings if findings else ())]))
 
 
 def warm_up() -> None:

@@ -39,6 +39,10 @@ class Computation(Protocol):
     def work_per_run(self) -> float:
         """An estimate that is the same on every machine: roughly milliseconds of one core."""
 
+    @property
+    def warnings(self) -> Sequence[str]:
+        """Doubts that are known before any run, as sentences. Later ones go into findings."""
+
     def check(self) -> None:
         """Raise `ScenarioError` if the draws or the first day are impossible. Never simulates."""
 

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from simulator.arrays import Array
-from simulator.data.dataset import ALL, NO_AGE, WEEK, Dataset, Observations
+from simulator.data.dataset import ALL, NO_AGE, WEEK, Dataset
 from simulator.data.reports import beds_in, counts_in, reaches_regions
 from simulator.data.selection import labelled, regions_of
+from simulator.data.signal import Signal
 from simulator.models import built_in_models
 from simulator.models.definition import ModelDefinition
 from simulator.models.names import INCIDENCE, REPORTED_CASES, REPORTED_DEATHS
@@ -64,7 +65,7 @@ def reported_series(
     ages, members = labelled(dataset.age_groups), regions_of(dataset)
     for metric, group in groupby(keys, lambda key: key.metric):
         counterpart = counterparts.get(metric)
-        table: Observations | None = counterpart and getattr(dataset, counterpart.table)
+        table: Signal | None = counterpart and getattr(dataset, counterpart.table)
         if counterpart is None or table is None:
             continue
         told = _told_apart(dataset, table, list(group))
@@ -84,7 +85,7 @@ def reported_series(
             yield key, values
 
 
-def _told_apart(dataset: Dataset, table: Observations, keys: list[SeriesKey]) -> list[SeriesKey]:
+def _told_apart(dataset: Dataset, table: Signal, keys: list[SeriesKey]) -> list[SeriesKey]:
     """A total that is only split by population would pass for a report."""
     hidden = set() if reaches_regions(dataset, table) else set(dataset.region_keys)
     by_age = bool((table.age_group != NO_AGE).any())
@@ -93,7 +94,7 @@ def _told_apart(dataset: Dataset, table: Observations, keys: list[SeriesKey]) ->
 
 def _sums(
     dataset: Dataset,
-    table: Observations,
+    table: Signal,
     places: list[str],
     start: date,
     days: int,

@@ -8,8 +8,15 @@ from typing import Any
 import numpy as np
 import orjson
 
-from simulator.data.dataset import OBSERVED, Contacts, Dataset, Holiday, Observations, Region, Trips
+from simulator.data.dataset import OBSERVED, Contacts, Dataset, Holiday, Region, Trips
+from simulator.data.signal import Signal
+from storage.errors import require_format
 from storage.formats.arrays import decode_bytes, encode_bytes
+
+FORMAT = 2
+"""Format 1 had no number, and no signals but the tables `OBSERVED`."""
+
+_MEANING = ("unit", "period", "omits_zeros")
 
 
 def encode_dataset(dataset: Dataset) -> bytes:
@@ -21,6 +28,13 @@ def encode_dataset(dataset: Dataset) -> bytes:
         "layers": list(dataset.mobility),
         "holidays": dataset.holidays,
         "geojson": dataset.geojson,
+        "format": FORMAT,
+        "signals": [
+            {"name": name} | {key: getattr(signal, key) for key in _MEANING}
+            for name, signal in dataset.signals.items()
+        ],
+        "warnings": dataset.warnings,
+        "recipe": dataset.recipe,
     }
     arrays: dict[str, Any] = {
         "header": np.frombuffer(orjson.dumps(header), dtype=np.uint8),
@@ -28,18 +42,26 @@ def encode_dataset(dataset: Dataset) -> bytes:
     }
     if contacts:
         arrays |= {"contacts.baseline": contacts.baseline, "contacts.minimum": contacts.minimum}
-    tables = {f"mobility.{layer}": trips for layer, trips in dataset.mobility.items()}
-    tables |= {name: table for name in OBSERVED if (table := getattr(dataset, name))}
+    tables: dict[str, Any] = {
+        f"mobility.{layer}": trips for layer, trips in dataset.mobility.items()
+    }
+    tables |= {f"signals.{at}": signal for at, signal in enumerate(dataset.signals.values())}
     for name, table in tables.items():
-        arrays |= {f"{name}.{field.name}": getattr(table, field.name) for field in fields(table)}
+        arrays |= {f"{name}.{column}": values for column, values in _columns(table).items()}
     archive = io.BytesIO()
     np.savez(archive, **arrays)
     return encode_bytes(archive.getbuffer())
 
 
+def _columns(table: Trips | Signal) -> dict[str, Any]:
+    found = {field.name: getattr(table, field.name) for field in fields(table)}
+    return {name: values for name, values in found.items() if isinstance(values, np.ndarray)}
+
+
 def decode_dataset(data: bytes) -> Dataset:
     arrays = dict(np.load(io.BytesIO(decode_bytes(data)), allow_pickle=False))
     header = orjson.loads(arrays["header"].tobytes())
+    require_format("a stored dataset", header.get("format", FORMAT), FORMAT)
 
     def columns(table: str) -> dict[str, Any]:
         parts = ((name.rpartition("."), array) for name, array in arrays.items())
@@ -57,5 +79,12 @@ def decode_dataset(data: bytes) -> Dataset:
             for row in header["holidays"]
         ),
         geojson=header["geojson"],
-        **{name: Observations(**found) for name in OBSERVED if (found := columns(name))},
-    )
+        signals={
+            signal["name"]: Signal(
+                **columns(f"signals.{at}"), **{key: signal[key] for key in _MEANING}
+            )
+            for at, signal in enumerate(header.get("signals", ()))
+        },
+        warnings=tuple(header.get("warnings", ())),
+        recipe=header.get("recipe"),
+    ).with_tables(**{name: Signal(**found) for name in OBSERVED if (found := columns(name))})

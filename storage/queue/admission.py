@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from uuid import UUID
 
 from simulator.errors import Location, ScenarioError
-from simulator.jobs.binding import resolve
+from simulator.jobs.binding import resolve, warnings_of
 from simulator.jobs.plan import Plan
 from simulator.kinds.computation import Calibrated, Trying
 from simulator.kinds.registry import prepare
@@ -23,6 +23,16 @@ class Admitted:
     resolved: Scenario
     dataset: datasets.Version | None
     plan: Plan
+    warnings: list[str]
+
+    def submission(
+        self,
+        owner: str,
+        scenario_id: UUID | None = None,
+        idempotency: jobs.Idempotency | None = None,
+    ) -> jobs.Submission:
+        checked = self.resolved, self.dataset, self.plan, self.warnings
+        return jobs.Submission(owner, *checked, scenario_id, idempotency)
 
 
 def admit(database: Database, limits: Limits, scenario: Scenario, at: Location = ()) -> Admitted:
@@ -57,10 +67,11 @@ def admit(database: Database, limits: Limits, scenario: Scenario, at: Location =
             seconds += calibrating
         limit("max_work_seconds", seconds, "seconds of work are estimated", "runs")
         computation.check()
+        warnings = warnings_of(computation)
         resolved = resolve(scenario, dataset, str(version) if version else None)
     except ScenarioError as error:
         raise error.within(at) from None
-    return Admitted(resolved, version, Plan.of(computation))
+    return Admitted(resolved, version, Plan.of(computation), warnings)
 
 
 def _with_its_fit(database: Database, scenario: Scenario) -> Scenario:

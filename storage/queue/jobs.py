@@ -49,6 +49,8 @@ class JobEntry(Record):
     """How often one of its tasks was queued again. Retries change no result."""
     error: str | None
     """Why it failed."""
+    warnings: list[str]
+    """What to know before trusting its results. Those of its findings join when it succeeds."""
     dataset: str | None = Field(examples=["germany@1"])
     software_version: str
     scenario_id: UUID | None
@@ -85,6 +87,7 @@ class Submission:
     scenario: Scenario
     dataset: Version | None
     plan: Plan
+    warnings: Sequence[str]
     scenario_id: UUID | None = None
     idempotency: Idempotency | None = None
 
@@ -127,6 +130,7 @@ def add(connection: Connection, submission: Submission, max_active_jobs: int) ->
         "scenario_id": submission.scenario_id,
         "plan": encode_plan(plan),
         "calibrated": 0 if plan.calibrates else None,
+        "warnings": list(submission.warnings),
         "runs_total": plan.runs,
         "software_version": SOFTWARE_VERSION,
         "idempotency_key": idempotency.key if idempotency else None,

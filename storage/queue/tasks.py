@@ -24,6 +24,7 @@ from sqlalchemy import (
 )
 
 from simulator.jobs import rounds
+from simulator.results.findings import Findings
 from storage.database import Database, from_now
 from storage.errors import NotFoundError
 from storage.monitoring.counters import count
@@ -200,6 +201,9 @@ def _note_progress(connection: Connection, task: Task, outcome: rounds.Outcome) 
         for table in (parcels, tasks):
             earlier = table.c.job_id == task.job_id, table.c.round < task.round
             connection.execute(delete(table).where(*earlier))
+    elif isinstance(outcome, Findings):
+        known = jobs.entry(connection, task.job_id).warnings
+        connection.execute(job.values(warnings=list(dict.fromkeys(known + outcome.warnings))))
 
 
 def _begin_round(connection: Connection, job_id: UUID, round: list[rounds.Task]) -> None:

@@ -151,7 +151,7 @@ def submit(
 ) -> UUID:
     """Store the job and end the firing, or do neither."""
     scenario, dataset = instance.admitted.resolved, instance.admitted.dataset
-    submission = jobs.Submission(claim.schedule.owner, scenario, dataset, instance.admitted.plan)
+    submission = instance.admitted.submission(claim.schedule.owner)
     with database.transaction() as connection:
         job_id, _ = jobs.add(connection, submission, max_active_jobs)
         _change(

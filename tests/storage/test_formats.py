@@ -72,15 +72,8 @@ def assert_same(one, other):
         assert one == other
 
 
-BARE = replace(
-    COUNTRY,
-    contacts=None,
-    mobility={},
-    cases=None,
-    deaths=None,
-    icu=None,
-    geojson=None,
-    holidays=(),
+BARE = replace(COUNTRY, contacts=None, mobility={}, geojson=None, holidays=()).with_tables(
+    cases=None, deaths=None, icu=None
 )
 
 

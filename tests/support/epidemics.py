@@ -10,7 +10,8 @@ from datetime import date, timedelta
 import numpy as np
 from scipy import stats
 
-from simulator.data.dataset import NO_AGE, Observations
+from simulator.data.dataset import NO_AGE
+from simulator.data.signal import Signal
 from simulator.data.synthetic import synthetic_country
 
 FIRST_DAY = date(2021, 1, 4)
@@ -23,7 +24,7 @@ def day(number):
 
 
 def country(regions=16, parents=False):
-    dataset = replace(synthetic_country(regions, seed=4), cases=None, deaths=None, icu=None)
+    dataset = synthetic_country(regions, seed=4).with_tables(cases=None, deaths=None, icu=None)
     if parents:
         return dataset
     alone = tuple(replace(region, parent=None, parent_name=None) for region in dataset.regions)
@@ -34,12 +35,12 @@ def table(counts):
     """From [day, region], without ages."""
     days, places = np.indices(counts.shape, dtype=np.int32).reshape(2, -1)
     dates = np.datetime64(FIRST_DAY) + days
-    return Observations(dates, places, np.full_like(places, NO_AGE), counts.ravel().astype(float))
+    return Signal(dates, places, np.full_like(places, NO_AGE), counts.ravel().astype(float))
 
 
 def where(observations, rows):
     columns = ("date", "place", "age_group", "value")
-    return Observations(*(getattr(observations, name)[rows] for name in columns))
+    return Signal(*(getattr(observations, name)[rows] for name in columns))
 
 
 def steady_reports(growth, days, regions):
@@ -64,7 +65,7 @@ def generated_epidemic(seed, days=280, regions=16):
     deaths = fatality * _delayed(severe, mean=random.uniform(7, 18), shape=3)
     holidays = random.random(days) < 0.02
     cases, deaths = (_reported(random, own[-days:], holidays) for own in (cases, deaths))
-    return replace(dataset, cases=table(cases), deaths=table(deaths), icu=table(beds[-days:]))
+    return dataset.with_tables(cases=table(cases), deaths=table(deaths), icu=table(beds[-days:]))
 
 
 def _infections(random, people, days):

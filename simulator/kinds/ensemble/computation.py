@@ -38,6 +38,10 @@ class Ensemble:
     def work_per_run(self) -> float:
         return work_per_run(self.problem, self.layout)
 
+    @property
+    def warnings(self) -> list[str]:
+        return self.problem.warnings
+
     def check(self) -> None:
         check_feasible(self.problem)
 

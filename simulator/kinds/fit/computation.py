@@ -76,6 +76,10 @@ class Fit:
         layout = Layout(scenario.start, self._days, tuple(self._keys))
         return trials * work_per_run(self._trials, layout)
 
+    @property
+    def warnings(self) -> list[str]:
+        return self._ensemble.warnings
+
     def check(self) -> None:
         self._ensemble.check()
         for target in self._targets:

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
-from simulator.data.dataset import ALL, NO_AGE, Observations
+from simulator.data.dataset import ALL, NO_AGE
 from simulator.data.reports import beds_in, counts_in, reaches_regions
 from simulator.data.selection import labelled, regions_of, select
+from simulator.data.signal import Signal
 from simulator.errors import Location, ScenarioError, unknown
 from simulator.inputs.problem import Problem
 from simulator.kinds.fit.scenario import Target
@@ -28,7 +29,7 @@ class Observed:
     def __init__(self, target: Target, problem: Problem, location: Location) -> None:
         self.target, self._problem, self._location = target, problem, location
         dataset, scenario = problem.dataset, problem.scenario
-        table: Observations | None = getattr(dataset, target.observed)
+        table: Signal | None = getattr(dataset, target.observed)
         if table is None:
             raise self._fault("observed", f"the dataset has no {target.observed}; import them")
         self._table = table

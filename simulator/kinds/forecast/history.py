@@ -1,6 +1,5 @@
 """What is known on the morning of a forecast. No other part of it reads observations."""
 
-from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
 
@@ -8,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array, shares
-from simulator.data.dataset import WEEK, Dataset, Observations
+from simulator.data.dataset import WEEK, Dataset
 from simulator.data.reports import daily_before
+from simulator.data.signal import Signal
 from simulator.errors import ScenarioError
 from simulator.inputs.reported_stocks import Areas
 from simulator.kinds.forecast.repair import repaired
@@ -30,7 +30,7 @@ class History:
         self.areas = Areas(dataset)
         tables = (_before(table, start) for table in (dataset.cases, dataset.deaths, dataset.icu))
         cases, deaths, icu = tables
-        self.dataset = replace(dataset, cases=cases, deaths=deaths, icu=icu)
+        self.dataset = dataset.with_tables(cases=cases, deaths=deaths, icu=icu)
         if dataset.cases is None:
             message = "a forecast needs a cases table; import one into the dataset"
             raise ScenarioError.at(("dataset",), message)
@@ -119,32 +119,30 @@ class History:
         older = _rows(table, (ago >= FEWEST_DAYS) & (ago < DAYS_OF_IMMUNITY))
         recent = self.cases[:, :, : -FEWEST_DAYS - 1 : -1]
         place, age_group, lag = np.indices(recent.shape, dtype=np.int32).reshape(3, -1)
-        cases = Observations(
+        cases = Signal(
             np.concatenate([older.date, eve - lag]),
             np.concatenate([older.place, place]),
             np.concatenate([older.age_group, age_group]),
             np.concatenate([older.value, recent.ravel()]),
         )
-        return replace(self.dataset, cases=cases)
+        return self.dataset.with_tables(cases=cases)
 
     def _area_total(self, by_region_and_age: Array) -> Array:
         return self.areas.totals(by_region_and_age.sum(axis=1))[self.areas.of_region, None]
 
-    def _daily(self, table: Observations) -> Array:
+    def _daily(self, table: Signal) -> Array:
         """One more day takes in whatever is older, and is dropped."""
         return daily_before(self.dataset, table, self.start, self.days + 1)[:, :, -2::-1]
 
-    def _days_since(self, table: Observations) -> int:
+    def _days_since(self, table: Signal) -> int:
         return (self.start - table.last_date).days - 1
 
 
-def _before(table: Observations | None, start: date) -> Observations | None:
+def _before(table: Signal | None, start: date) -> Signal | None:
     if table is None or table.first_date >= start:
         return None
     return _rows(table, table.date < np.datetime64(start))
 
 
-def _rows(table: Observations, rows: NDArray[np.bool_]) -> Observations:
-    return Observations(
-        table.date[rows], table.place[rows], table.age_group[rows], table.value[rows]
-    )
+def _rows(table: Signal, rows: NDArray[np.bool_]) -> Signal:
+    return Signal(table.date[rows], table.place[rows], table.age_group[rows], table.value[rows])

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulator.arrays import Array
-from simulator.data.dataset import ALL, Dataset, Observations
+from simulator.data.dataset import ALL, Dataset
+from simulator.data.signal import Signal
 from simulator.models.names import REPORTED_CASES, REPORTED_DEATHS
 
 QUANTILE_LEVELS = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
@@ -59,7 +60,7 @@ def observed(dataset: Dataset, metric: str, day: date) -> dict[str, float]:
     Cases and deaths are summed over the seven days that end on it. A place is missing where the
     table does not cover those days, or counts only for its parent, or where no beds were reported.
     """
-    table: Observations | None = getattr(dataset, TARGETS[metric])
+    table: Signal | None = getattr(dataset, TARGETS[metric])
     days = 1 if metric == BEDS else 7
     if table is None or day > table.last_date or (day - table.first_date).days < days - 1:
         return {}

@@ -76,6 +76,10 @@ class Estimate:
         per_place = PER_PLACE_AND_DAY * (self._days * tried + self._projected)
         return self._days * PER_WINDOW + len(self._places) * per_place
 
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._dataset.warnings)
+
     def check(self) -> None:
         if not (self._reported[: self._days, 0] > 0).any():
             raise ScenarioError.at(("start",), "no case was reported in this period; move it")

@@ -5,9 +5,10 @@ from datetime import date, timedelta
 import numpy as np
 
 from simulator.arrays import Array
-from simulator.data.dataset import ALL, NO_AGE, Dataset, Observations, Region
+from simulator.data.dataset import ALL, NO_AGE, Dataset, Region
 from simulator.data.reports import beds_in, counts_in
 from simulator.data.selection import regions_of
+from simulator.data.signal import Signal
 from simulator.inputs.problem import Problem
 from simulator.kinds.ensemble.scenario import EnsembleScenario
 from simulator.kinds.rt.scenario import RtScenario
@@ -46,14 +47,14 @@ def problem_of(
 def _pooled(dataset: Dataset, places: list[str], start: date) -> Dataset:
     """Each place as a region with one age group, and what was reported there before `start`."""
 
-    def before_start(values: Array) -> Observations | None:
+    def before_start(values: Array) -> Signal | None:
         place, day = np.nonzero(~np.isnan(values))
         dates = np.datetime64(start) - values.shape[1] + day
         ages = np.full(len(day), NO_AGE, dtype=np.int32)
-        table = Observations(dates, place.astype(np.int32), ages, values[place, day])
+        table = Signal(dates, place.astype(np.int32), ages, values[place, day])
         return table if len(day) else None
 
-    def history(table: Observations | None) -> Observations | None:
+    def history(table: Signal | None) -> Signal | None:
         if table is None:
             return None
         first = start - timedelta(days=HISTORY_DAYS)
@@ -62,10 +63,10 @@ def _pooled(dataset: Dataset, places: list[str], start: date) -> Dataset:
     members = regions_of(dataset)
     deaths_known = dataset.deaths and dataset.deaths.first_date < start
     return Dataset(
-        # The engine keeps the key of the country for the sum of its regions.
         regions=tuple(Region(f"'{place}'", place) for place in places),
         age_groups=(ALL,),
         population=np.array([[dataset.population[members[place]].sum()] for place in places]),
+    ).with_tables(
         cases=history(dataset.cases),
         deaths=history(dataset.deaths) if deaths_known else None,
         icu=before_start(beds_in(dataset, places, start - timedelta(days=1), 1)),

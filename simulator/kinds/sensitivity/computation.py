@@ -62,6 +62,10 @@ class Sensitivity:
     def work_per_run(self) -> float:
         return self._ensemble.work_per_run + (len(self._factors) + 1) * self._repeat.work_per_run
 
+    @property
+    def warnings(self) -> list[str]:
+        return self._ensemble.warnings
+
     def check(self) -> None:
         self._ensemble.check()
         self._repeat.problem.draws.streams = self._second_draws

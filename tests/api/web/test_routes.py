@@ -76,7 +76,7 @@ def test_observations_are_in_each_metrics_own_terms(service):
 def test_later_reports_come_from_the_newest_version_that_is_alike(service):
     path = f"{service.submit()}/observations"
     later = replace(COUNTRY.icu, date=COUNTRY.icu.date + 3)
-    add_dataset(service, "country", replace(COUNTRY, icu=later))
+    add_dataset(service, "country", COUNTRY.with_tables(icu=later))
     found = service.get(path, metric=["icu", "new_deaths"])
     assert (found["dataset"], found["dates"][-1]) == ("country@2", "2020-10-17")
     assert [one["values"][-1] is None for one in found["series"]] == [False, True]

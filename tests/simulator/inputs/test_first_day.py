@@ -1,11 +1,11 @@
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from simulator.data.dataset import NO_AGE, Observations
+from simulator.data.dataset import NO_AGE
+from simulator.data.signal import Signal
 from simulator.kinds.registry import parse_scenario, prepare
 from tests.simulator.engine.per_edge_reference import COMPARTMENTS, ROW, rates_of
 from tests.simulator.support import people_of, scenario, values_of
@@ -21,13 +21,13 @@ def first_day(dataset, **changes):
 def table(*rows):
     """Rows of days before the start, place, age group and value."""
     ago, place, age_group, value = np.array(rows).T
-    return Observations(
+    return Signal(
         START - ago.astype(int), place.astype(np.int32), age_group.astype(np.int32), value * 1.0
     )
 
 
 def only_cases(dataset, **tables):
-    return replace(dataset, **({"deaths": None, "icu": None} | tables))
+    return dataset.with_tables(**({"deaths": None, "icu": None} | tables))
 
 
 def test_it_follows_the_formulas_written_out(small):
@@ -77,11 +77,13 @@ def test_growth_is_bounded_and_needs_two_weeks_of_cases(small, previous, last, g
 def test_later_observations_change_nothing(small):
     def cut(rows):
         earlier = rows.date < np.datetime64("2020-10-01")
-        return Observations(
+        return Signal(
             *(column[earlier] for column in (rows.date, rows.place, rows.age_group, rows.value))
         )
 
-    shortened = replace(small, cases=cut(small.cases), deaths=cut(small.deaths), icu=cut(small.icu))
+    shortened = small.with_tables(
+        cases=cut(small.cases), deaths=cut(small.deaths), icu=cut(small.icu)
+    )
     assert shortened.cases.last_date == date(2020, 9, 30)
     assert np.array_equal(
         first_day(shortened, start="2020-10-01")[0], first_day(small, start="2020-10-01")[0]
@@ -98,7 +100,7 @@ def test_beds_and_deaths_match_each_parents_reports(medium):
         (1, 18, NO_AGE, 30),
     )
     deaths = table((30, 16, 5, 12), (3, 16, 5, -2), (0, 16, 5, 99), (4, 17, 4, -1))
-    people, _ = first_day(replace(medium, icu=beds, deaths=deaths))
+    people, _ = first_day(medium.with_tables(icu=beds, deaths=deaths))
     unscaled, _ = first_day(only_cases(medium))
     icu, dead = people[ROW["icu"]], people[ROW["dead"]]
     assert icu[first].sum() == pytest.approx(12)

@@ -1,10 +1,9 @@
 """Problems whose answers are known. benchmarks/coverage.py repeats them many times."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from simulator.data.dataset import ALL, NO_AGE, Dataset, Observations, Region
+from simulator.data.dataset import ALL, NO_AGE, Dataset, Region
+from simulator.data.signal import Signal
 from tests.simulator.support import Simulated
 
 START = "2020-04-01"
@@ -15,7 +14,7 @@ def observations(values, start=START):
     """From an array indexed [place, day]."""
     place, day = np.indices(np.shape(values), dtype=np.int32).reshape(2, -1)
     no_ages = np.full(len(day), NO_AGE, dtype=np.int32)
-    return Observations(np.datetime64(start) + day, place, no_ages, np.ravel(values).astype(float))
+    return Signal(np.datetime64(start) + day, place, no_ages, np.ravel(values).astype(float))
 
 
 def exposed(count, compartment="exposed"):
@@ -46,7 +45,7 @@ def two_phases(first_exposed=500, days=80, **parameters):
 
 
 def land_with(**tables):
-    return replace(LAND, **{name: observations([values]) for name, values in tables.items()})
+    return LAND.with_tables(**{name: observations([values]) for name, values in tables.items()})
 
 
 # A fit: two rates of transmission and the fatality of SIRDH, from cases and deaths.

@@ -137,7 +137,7 @@ def test_scores_follow_corrections_and_outlive_jobs_and_reruns(service):
     week = before(march(8)).cases.value.sum() - before(march(1)).cases.value.sum()
     for factor in (1, 50):
         cases = replace(TRUTH.cases, value=factor * TRUTH.cases.value)
-        add_version(service, replace(TRUTH, cases=cases))
+        add_version(service, TRUTH.with_tables(cases=cases))
         tick(service)
         [prediction] = national(service)
         assert prediction["observed"] == factor * week

@@ -131,7 +131,7 @@ def test_a_day_without_a_report_of_beds_is_unknown_and_not_zero(medium):
         medium.icu.place, medium.members[medium.parents[0]]
     )
     gaps = replace(medium.icu, **{k: v[~missing] for k, v in columns(medium.icu).items()})
-    beds = beds_in(replace(medium, icu=gaps), ["all", *medium.parents[:2]], date(2020, 10, 1), 3)
+    beds = beds_in(medium.with_tables(icu=gaps), ["all", *medium.parents[:2]], date(2020, 10, 1), 3)
     assert np.argwhere(np.isnan(beds)).tolist() == [[0, 1], [1, 1]]
     assert beds[0, 0] == medium.icu.value[medium.icu.date == np.datetime64("2020-10-01")].sum()
 

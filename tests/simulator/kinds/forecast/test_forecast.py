@@ -49,7 +49,7 @@ def test_later_observations_change_no_forecast(medium, usual):
         return replace(table, value=np.where(later, table.value[::-1] * 7 + 1, table.value))
 
     for change in (scrambled, lambda table: until(table, START - timedelta(days=1))):
-        other = replace(medium, **{name: change(getattr(medium, name)) for name in TABLES})
+        other = medium.with_tables(**{name: change(getattr(medium, name)) for name in TABLES})
         np.testing.assert_array_equal(forecast(other).results.series, usual.results.series)
 
 
@@ -57,7 +57,7 @@ def test_later_observations_change_no_forecast(medium, usual):
 def test_earlier_observations_do(medium, usual, name):
     table = getattr(medium, name)
     more = table.value + (table.date == np.datetime64(START) - 3 + 2 * (name == "icu"))
-    other = forecast(replace(medium, **{name: replace(table, value=more)}))
+    other = forecast(medium.with_tables(**{name: replace(table, value=more)}))
     assert not np.array_equal(other.series("dead"), usual.series("dead"))
 
 
@@ -84,7 +84,7 @@ def test_days_before_the_start_are_taken_as_observed(medium):
     cases, state = medium.cases, medium.parents[0]
     row = np.flatnonzero(cases.date == np.datetime64(START) - 5)[0]
     dumped = replace(cases, value=cases.value + 5000 * (np.arange(len(cases.value)) == row))
-    dataset = replace(medium, cases=dumped)
+    dataset = medium.with_tables(cases=dumped)
     weekly = forecast(dataset).series("reported_cases_7d", state)
     assert (weekly[:2] > 5000).all()
     assert (weekly[2:] < 1500).all()
@@ -129,29 +129,33 @@ def without_ages(dataset):
 
     people = dataset.population.sum(axis=1, keepdims=True)
     tables = {"cases": pooled(dataset.cases), "deaths": pooled(dataset.deaths)}
-    return replace(dataset, age_groups=("all",), population=people, contacts=None, **tables)
+    return replace(dataset, age_groups=("all",), population=people, contacts=None).with_tables(
+        **tables
+    )
 
 
 def with_an_empty_county(dataset):
     people = dataset.population * (np.arange(len(dataset.regions)) > 0)[:, None]
-    return replace(dataset, population=people, cases=where(dataset.cases, dataset.cases.place > 0))
+    return replace(dataset, population=people).with_tables(
+        cases=where(dataset.cases, dataset.cases.place > 0)
+    )
 
 
 ODD_DATASETS = {
     "no ages or contacts": without_ages,
     "groups that are no ages": lambda data: replace(data, age_groups=tuple("abcdef")),
-    "no beds": lambda data: replace(data, icu=None),
-    "no deaths": lambda data: replace(data, deaths=None),
-    "only cases": lambda data: replace(data, deaths=None, icu=None, mobility={}),
-    "old beds": lambda data: replace(data, icu=until(data.icu, "2020-09-01")),
-    "old deaths": lambda data: replace(data, deaths=until(data.deaths, "2020-08-15")),
-    "late cases": lambda data: replace(data, cases=until(data.cases, "2020-09-26")),
-    "a state without beds": lambda data: replace(data, icu=where(data.icu, data.icu.place > 3)),
-    "one day of beds": lambda data: replace(
-        data, icu=where(data.icu, data.icu.date == np.datetime64("2020-09-29"))
+    "no beds": lambda data: data.with_tables(icu=None),
+    "no deaths": lambda data: data.with_tables(deaths=None),
+    "only cases": lambda data: replace(data, mobility={}).with_tables(deaths=None, icu=None),
+    "old beds": lambda data: data.with_tables(icu=until(data.icu, "2020-09-01")),
+    "old deaths": lambda data: data.with_tables(deaths=until(data.deaths, "2020-08-15")),
+    "late cases": lambda data: data.with_tables(cases=until(data.cases, "2020-09-26")),
+    "a state without beds": lambda data: data.with_tables(icu=where(data.icu, data.icu.place > 3)),
+    "one day of beds": lambda data: data.with_tables(
+        icu=where(data.icu, data.icu.date == np.datetime64("2020-09-29"))
     ),
-    "a fortnight": lambda data: replace(
-        data, cases=where(data.cases, data.cases.date >= np.datetime64("2020-09-17"))
+    "a fortnight": lambda data: data.with_tables(
+        cases=where(data.cases, data.cases.date >= np.datetime64("2020-09-17"))
     ),
     "an empty county": with_an_empty_county,
 }
@@ -208,7 +212,7 @@ def test_refuses_a_dataset_without_cases_or_with_more_than_people(small):
     too_many = replace(small.cases, value=small.cases.value * 1e5)
     for cases, words in ((None, "needs a cases table"), (too_many, "correct its cases")):
         with pytest.raises(ScenarioError, match=words):
-            forecast(replace(small, cases=cases))
+            forecast(small.with_tables(cases=cases))
 
 
 @pytest.mark.parametrize("file", sorted(EXAMPLES.glob("forecast/*")), ids=lambda file: file.name)

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -45,7 +44,7 @@ def test_what_was_not_observed_is_missing_and_not_zero(medium):
     assert observed(medium, "reported_cases_7d", medium.cases.first_date + timedelta(days=5)) == {}
     assert set(observed(medium, "reported_deaths_7d", LAST_OBSERVED)) == {"all", *medium.parents}
     reports = ~np.isin(medium.icu.place, medium.members["01"])
-    beds = observed(replace(medium, icu=where(medium.icu, reports)), "icu", LAST_OBSERVED)
+    beds = observed(medium.with_tables(icu=where(medium.icu, reports)), "icu", LAST_OBSERVED)
     assert "02" in beds
     assert not {"01", "all", medium.region_keys[0]} & beds.keys()
 

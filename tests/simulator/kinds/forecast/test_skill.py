@@ -27,7 +27,7 @@ def steady(growth, fatality=0.02, parents=False):
     cases, deaths = random.poisson(means[21:]), random.poisson(fatality * means[:-21])
     dataset = country(4, parents)
     people = dataset.population * 100
-    return replace(dataset, population=people, cases=table(cases), deaths=table(deaths))
+    return replace(dataset, population=people).with_tables(cases=table(cases), deaths=table(deaths))
 
 
 def national(dataset, metric, start=70):
@@ -58,7 +58,7 @@ def test_holidays_and_an_incomplete_last_day_are_no_fall():
     counts = dataset.cases.value.reshape(-1, 4).copy()
     counts[[65, 66, 69]] *= np.array([[0], [0.3], [0.5]])
     clean, _ = national(dataset, "reported_cases_7d")[1]
-    disturbed, _ = national(replace(dataset, cases=table(counts)), "reported_cases_7d")[1]
+    disturbed, _ = national(dataset.with_tables(cases=table(counts)), "reported_cases_7d")[1]
     assert disturbed[MEDIAN] == pytest.approx(clean[MEDIAN], rel=0.08)
 
 
@@ -71,7 +71,7 @@ def test_a_small_region_leans_on_its_parent_and_a_large_one_on_itself():
         people = dataset.population / dataset.population.sum(axis=1, keepdims=True) * 1e4
         dataset = replace(dataset, population=people * counts[0, :, None])
         counts[-7:, 0] *= 2
-        predictions = predict(replace(dataset, cases=table(counts)), day(70), 2, runs=96, seed=0)
+        predictions = predict(dataset.with_tables(cases=table(counts)), day(70), 2, runs=96, seed=0)
         key = "reported_cases_7d", dataset.region_keys[0], 2
         return next(own for at, own in predictions.items() if at[:3] == key)[MEDIAN] / (7 * scale)
 

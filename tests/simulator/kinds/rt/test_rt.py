@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -60,7 +58,7 @@ def test_few_cases_give_wide_estimates_and_none_give_none(small):
     outbreak = np.where(np.arange(80) == 50, 400, 0)
     corrected = np.where(np.arange(80) == 45, -3000, cases)
     table = observations([cases, np.round(cases / 100), 0 * cases, outbreak, corrected])
-    found = Simulated(RT | {"runs": 32, "every_region": True}, replace(small, cases=table))
+    found = Simulated(RT | {"runs": 32, "every_region": True}, small.with_tables(cases=table))
     many, few, none, sudden, _ = (found.series("rt", key) for key in small.region_keys)
     assert np.std(few[60]) > 4 * np.std(many[60])
     assert np.isnan(none).all()

@@ -1,0 +1,27 @@
+"""The periods of a signal, each named by its last day."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.data.signal import Period
+
+Dates = NDArray[np.datetime64]
+DAYS: dict[Period, float] = {"day": 1, "week": 7, "month": 365.25 / 12}
+
+
+def period_ends(
+    period: Period, anchor: np.datetime64, first: np.datetime64, last: np.datetime64
+) -> Dates:
+    """All that lie from `first` to `last`. Weeks end on the weekday of `anchor`."""
+    if period == "month":
+        months = np.arange(first.astype("M8[M]"), last.astype("M8[M]") + 1)
+        ends = (months + 1).astype("M8[D]") - 1
+        return np.asarray(ends[ends <= last])
+    step = int(DAYS[period])
+    return np.arange(first + (anchor - first).astype(int) % step, last + 1, step)
+
+
+def period_starts(period: Period, ends: Dates) -> Dates:
+    if period == "month":
+        return ends.astype("M8[M]").astype("M8[D]")
+    return ends - (int(DAYS[period]) - 1)

@@ -1,0 +1,65 @@
+"""A signal: anything that is observed over time, row for row as it was published."""
+
+import datetime
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.arrays import Array
+
+Unit = Literal["count", "stock", "rate", "share"]
+"""A rate is per 100,000 people, and a share lies between 0 and 1."""
+
+Period = Literal["day", "week", "month"]
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """At least one row. Jobs do not read the rows; they ask `simulator.data.reading`."""
+
+    date: NDArray[np.datetime64]
+    """The last day of the row's period."""
+    place: NDArray[np.int32]
+    """As in `Dataset.place_index`, so a published total of the country has rows of its own."""
+    age_group: NDArray[np.int32]
+    """Indexes `Dataset.age_groups`, or is `NO_AGE`."""
+    value: Array
+    """NaN where a row says that nothing was reported."""
+    as_of: NDArray[np.datetime64] | None = None
+    """The day on which each row was published. Without one, or at NaT, that is its `date`."""
+    unit: Unit = "count"
+    period: Period = "day"
+    omits_zeros: bool = False
+    """As in the tables `cases` and `deaths`: an absent row is 0, unless that is implausible.
+    There the rows of a place add up, whereas otherwise a row for a parent, the country or all
+    ages is the total of its parts."""
+
+    @cached_property
+    def first_date(self) -> datetime.date:
+        return datetime.date.fromisoformat(str(self.date.min()))
+
+    @cached_property
+    def last_date(self) -> datetime.date:
+        return datetime.date.fromisoformat(str(self.date.max()))
+
+    @property
+    def published(self) -> NDArray[np.datetime64]:
+        if self.as_of is None:
+            return self.date
+        return np.where(np.isnat(self.as_of), self.date, self.as_of)
+
+    def rows(self, chosen: NDArray[np.bool_]) -> Self | None:
+        """The signal with only these rows, if any are left."""
+        if not chosen.any():
+            return None
+        return replace(
+            self,
+            date=self.date[chosen],
+            place=self.place[chosen],
+            age_group=self.age_group[chosen],
+            value=self.value[chosen],
+            as_of=None if self.as_of is None else self.as_of[chosen],
+        )
