@@ -17,6 +17,7 @@ from simulator.kinds.forecast.hierarchy import summing
 from simulator.kinds.forecast.history import History
 from simulator.kinds.forecast.outlook import Outlook
 from simulator.kinds.forecast.scenario import ForecastScenario
+from simulator.kinds.forecast.signal_forecast import SignalForecast
 from simulator.models.names import REPORTED_CASES, REPORTED_DEATHS
 from simulator.results.layout import SeriesKey
 
@@ -97,4 +98,10 @@ def _weekly(past: Array, future: Array) -> Array:
     return np.asarray(so_far[:, WEEK:] - so_far[:, :-WEEK])
 
 
-prepare = Forecast
+def prepare(scenario: ForecastScenario, dataset: Dataset | None) -> Forecast | SignalForecast:
+    if dataset is None or scenario.signal is None:
+        if scenario.days > 182:
+            raise ScenarioError.at(("days",), "the graph model is steered for at most 182")
+        known = dataset.known_on(scenario.as_of) if dataset and scenario.as_of else dataset
+        return Forecast(scenario, known)
+    return SignalForecast(scenario, dataset)

@@ -4,20 +4,28 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from simulator.documents.fields import Integer, Name
+from simulator.documents.fields import Date, Integer, Name
 from simulator.scenario.base import Scenario
 from simulator.scenario.measures import Intervention, check_names
 from simulator.scenario.simulation import Outputs
 
-FURTHEST_DAY = 182
+FURTHEST_DAY = 371
+"""A year of whole weeks, so that any season can be followed to its end."""
 
 
 class ForecastScenario(Scenario):
-    """The graph model, fitted to the observations before `start`."""
+    """What a signal will be, from the periods that ended before `start`."""
 
     kind: Literal["forecast"] = "forecast"
     dataset: Name = Field(description="NAME, for its latest version, or NAME@VERSION")
     days: Annotated[Integer, Field(ge=1, le=FURTHEST_DAY)]
+    signal: Name | None = Field(None, description="Default: cases, or the dataset's only signal")
+    as_of: Date | None = Field(
+        None, description="Use only what had been published by this day. Default: everything"
+    )
+    nowcast_days: Annotated[Integer, Field(ge=0, le=FURTHEST_DAY)] = Field(
+        0, description="The results begin so many days before `start`, as they will be revised"
+    )
     interventions: list[Intervention] = Field(
         [], max_length=10_000, description="Only what changes from `start` on has an effect"
     )
