@@ -1,5 +1,6 @@
 """What the requests of one API process share."""
 
+from copy import copy
 from typing import Annotated
 
 from anyio import CapacityLimiter
@@ -8,6 +9,7 @@ from fastapi import Depends, Request
 from api.protocol.metrics import Metrics
 from api.results.endings import Endings
 from api.web.tickets import Tickets
+from storage import teams
 from storage.database import Database
 from storage.settings import Settings
 from worker.queue import Doorbell
@@ -16,10 +18,12 @@ from worker.queue import Doorbell
 class Service:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.database = Database(settings.database_url)
+        self.whole_database = Database(settings.database_url)
+        self.database = self.whole_database
+        """For a request with a key, only what its team may see."""
         self.doorbell = Doorbell(settings)
         self.endings = Endings(self.database)
-        self.metrics = Metrics(self.database, settings)
+        self.metrics = Metrics(settings)
         self.tickets = Tickets()
         # Costly requests queue by kind. That bounds memory, and leaves threads for cheap ones.
         self.validations = CapacityLimiter(2)
@@ -30,6 +34,9 @@ class Service:
 
 async def _service(request: Request) -> Service:
     service: Service = request.app.state.service
+    if caller := getattr(request.state, "caller", None):
+        service = copy(service)
+        service.database = teams.as_seen_by(caller.team, service.whole_database)
     return service
 
 

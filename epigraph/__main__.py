@@ -22,6 +22,7 @@ from epigraph.commands import (
     scenarios,
     schedules,
     serve,
+    sharing,
     status,
 )
 from epigraph.commands.output import print_json
@@ -56,6 +57,8 @@ jobs.app.command()(results.percentiles)
 jobs.app.command()(results.runs)
 jobs.app.command()(results.summary)
 jobs.app.command()(forecasts.export)
+data.app.command()(sharing.share)
+data.app.command()(sharing.unshare)
 app.add_typer(jobs.app, name="jobs")
 app.add_typer(schedules.app, name="schedules")
 app.add_typer(data.app, name="data")

@@ -30,7 +30,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = 5
+REVISION = 6
 """The migration that produces these tables."""
 
 metadata = MetaData(
@@ -61,9 +61,14 @@ def _count(name: str) -> Column[int]:
     return Column(name, Integer, nullable=False, server_default="0")
 
 
+def _team() -> Column[str]:
+    return Column("team", Text, nullable=False, server_default="default")
+
+
 def _scenario() -> list[Any]:
     """A scenario, who sent it, and the dataset version that it keeps from being removed."""
     return [
+        _team(),
         Column("owner", Text, nullable=False),
         Column("name", Text),
         Column("kind", Text, nullable=False),
@@ -87,6 +92,7 @@ api_keys = Table(
     metadata,
     _id(),
     Column("name", Text, nullable=False),
+    _team(),
     Column("digest", LargeBinary, nullable=False, unique=True),
     Column("scopes", ARRAY(Text), nullable=False),
     _now("created_at"),
@@ -99,6 +105,8 @@ dataset_names = Table(
     metadata,
     Column("name", Text, primary_key=True),
     Column("last_version", Integer, nullable=False),
+    _team(),
+    Column("shared_as", Text, unique=True),  # Its name without its team's, if all may read it.
 )
 
 dataset_versions = Table(
@@ -120,6 +128,7 @@ jobs = Table(
     _id(),
     *_scenario(),
     Column("scenario_id", ForeignKey("scenarios.id", ondelete="SET NULL"), index=True),
+    Column("start", Date, nullable=False),
     Column("plan", LargeBinary, nullable=False),
     Column("software_version", Text, nullable=False),
     Column("idempotency_key", Text),
@@ -243,6 +252,7 @@ schedules = Table(
     metadata,
     Column("name", Text, primary_key=True),
     Column("owner", Text, nullable=False),
+    _team(),
     Column("cron", Text, nullable=False),
     Column("timezone", Text, nullable=False),
     Column("scenario", JSON, nullable=False),
@@ -251,6 +261,8 @@ schedules = Table(
     Column("dataset_version", Integer),
     Column("refresh", JSON(none_as_null=True)),
     Column("max_data_age_days", Integer, nullable=False),
+    Column("keep_jobs", Integer),
+    Column("keep_versions", Integer),
     Column("next_due_at", _Moment),  # Null while it is paused.
     _now("created_at"),
     ForeignKeyConstraint(
@@ -318,6 +330,8 @@ predictions = Table(
         Column(name, Double)
         for name in ("observed", "wis", "baseline_wis", "coverage_50", "coverage_95", "bias")
     ),
+    Column("log_wis", Double),
+    Column("baseline_log_wis", Double),
     Index(None, "metric", "date"),
 )
 

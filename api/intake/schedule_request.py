@@ -5,21 +5,27 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field
 
 from api.protocol.access import Caller
-from api.protocol.problems import ProblemError
 from api.service import Service
 from ingest.options import ImportOptions
 from simulator.documents.fields import Document, Flag, Integer, Name, Text, parse_document
 from simulator.errors import ScenarioError
+from simulator.jobs.start import AFTER_DATA
+from storage import teams
+from storage.catalogue import datasets
+from storage.queue.admission import Admitted
 from storage.schedules import sources
 from storage.schedules.cron import check_expression, check_timezone
 from storage.schedules.definitions import Definition
-from storage.schedules.template import AFTER_DATA, instantiate
+from storage.schedules.template import instantiate
 
 EXAMPLE = {
     "cron": "30 2 * * *",
     "timezone": "Europe/Berlin",
     "scenario": {"kind": "forecast", "dataset": "germany", "start": AFTER_DATA, "days": 28},
 }
+
+
+Kept = Annotated[Integer, Field(ge=1, le=100_000)]
 
 
 class RefreshRequest(Document):
@@ -45,22 +51,40 @@ class ScheduleRequest(Document):
     )
     refresh: RefreshRequest | None = None
     max_data_age_days: Annotated[Integer, Field(ge=0, le=100_000)] = Field(
-        3, description="Observations that end longer ago than this make a result stale"
+        3,
+        description="Observations that end longer ago than this make a result stale. "
+        "Weekly and monthly ones get their period and three days more",
+    )
+    keep_jobs: Kept | None = Field(
+        None, description="Delete jobs before so many successes. Their track record stays"
+    )
+    keep_versions: Kept | None = Field(
+        None, description="Delete the dataset's versions before so many, unless they are in use"
     )
 
 
-def definition_of(service: Service, caller: Caller, document: object) -> Definition:
+def definition_of(
+    service: Service, caller: Caller, document: object
+) -> tuple[Definition, Admitted]:
+    """With the job that it would submit now."""
     request = parse_document(ScheduleRequest, document)
-    instantiate(service.database, service.settings, request.scenario)
-    if request.refresh:
-        if not caller.may("admin"):
-            raise ProblemError(403, "a refresh changes a dataset, which needs the scope 'admin'")
-        if "@" in (request.scenario.get("dataset") or "@"):
-            message = "a refresh needs a dataset that is named without a version"
+    admitted = instantiate(service.database, service.settings, request.scenario).admitted
+    reference = request.scenario.get("dataset")
+    if request.refresh or request.keep_versions:
+        caller.require_upload()
+        if "@" in (reference or "@"):
+            what = "a refresh" if request.refresh else "keep_versions"
+            message = f"{what} needs a dataset that is named without a version"
             raise ScenarioError.at(("scenario", "dataset"), message)
-        for position, source in enumerate(request.refresh.sources):
-            if reason := sources.refusal(source, service.settings.refresh_sources):
-                raise ScenarioError.at(("refresh", "sources", position), reason)
+        with service.database.connect() as connection:
+            datasets.resolve_own(connection, str(reference))
+    allowed = sources.allowed_for(teams.own_folder(caller.team), service.settings.refresh_sources)
+    for position, source in enumerate(request.refresh.sources if request.refresh else ()):
+        if reason := sources.refusal(source, allowed):
+            raise ScenarioError.at(("refresh", "sources", position), reason)
     fields = request.model_dump(mode="json", exclude={"refresh"})
+    if reference and (pinned := admitted.resolved.dataset):
+        # A shared dataset's plain name would come to mean the team's own, were it to import one.
+        fields["scenario"]["dataset"] = pinned if "@" in reference else pinned.partition("@")[0]
     refresh = request.refresh and request.refresh.model_dump(mode="json", exclude_defaults=True)
-    return Definition(**fields, refresh=refresh)
+    return Definition(**fields, refresh=refresh), admitted

@@ -13,12 +13,12 @@ from pydantic import Field, field_validator, model_validator
 from api.service import Service
 from simulator.documents.fields import Document, Text, parse_document
 from simulator.errors import ScenarioError
-from simulator.kinds.registry import ScenarioOfAnyKind
+from simulator.kinds.registry import ScenarioOfAnyKind, parse_scenario
 from simulator.scenario.base import Scenario
 from storage.catalogue import scenarios
 from storage.errors import NotFoundError
 from storage.queue import jobs, webhooks
-from storage.queue.admission import admit
+from storage.queue.admission import admit, dated
 
 IdempotencyKey = Annotated[
     str | None,
@@ -80,7 +80,7 @@ def submit(
             if repeated := jobs.find_repeat(connection, owner, idempotency):
                 return jobs.describe(connection, repeated), False
 
-    request = parse_document(JobRequest, document)
+    request = parse_document(JobRequest, with_dated_scenario(service, document))
     webhook = request.webhook
     if webhook and (refusal := webhooks.refusal(webhook.url, settings.webhook_hosts)):
         raise ScenarioError.at(("webhook", "url"), refusal)
@@ -103,6 +103,13 @@ def _scenario(service: Service, request: JobRequest) -> Scenario:
         return request.scenario.root
     try:
         with service.database.connect() as connection:
-            return scenarios.load(connection, request.scenario_id)
+            stored = scenarios.load(connection, request.scenario_id)
     except NotFoundError as error:
         raise ScenarioError.at(("scenario_id",), f"{error}; see GET /v1/scenarios") from None
+    return parse_scenario(dated(service.database, stored, ("scenario",)))
+
+
+def with_dated_scenario(service: Service, body: object) -> object:
+    if isinstance(body, dict) and "scenario" in body:
+        return body | {"scenario": dated(service.database, body["scenario"], ("scenario",))}
+    return body

@@ -10,6 +10,7 @@ from fastapi import Depends, Request
 from fastapi.security import HTTPBearer
 
 from api.protocol.problems import ProblemError
+from storage import teams
 from storage.catalogue import keys
 from storage.catalogue.keys import Scope
 from storage.database import Database
@@ -26,6 +27,17 @@ class Caller:
     id: str
     scope: Scope
     """The widest of its key's scopes."""
+    team: str = teams.DEFAULT
+
+    @property
+    def runs_the_server(self) -> bool:
+        return self.team == teams.DEFAULT and self.may("admin")
+
+    def require_upload(self) -> None:
+        """In the operator's team, a dataset has always been the administrator's to change."""
+        scope: Scope = "admin" if self.team == teams.DEFAULT else "submit"
+        if not self.may(scope):
+            raise ProblemError(403, f"changing a dataset needs a key with the scope {scope!r}")
 
     def may(self, scope: Scope) -> bool:
         return _RANKS[self.scope] >= _RANKS[scope]
@@ -77,7 +89,7 @@ class Gate:
         if self._own_key and hmac.compare_digest(keys.digest(secret), self._own_key):
             return Caller("environment", "admin")
         if key := await to_thread.run_sync(self._find, secret):
-            return Caller(str(key.id), max(key.scopes, key=_RANKS.__getitem__))
+            return Caller(str(key.id), max(key.scopes, key=_RANKS.__getitem__), key.team)
         raise _unauthorized("this key is unknown or has been revoked")
 
     def _find(self, secret: str) -> keys.Key | None:
@@ -104,3 +116,11 @@ def needs(scope: Scope) -> Any:
 
 
 Submitter = Annotated[Caller, needs("submit")]
+
+
+async def _uploader(caller: Annotated[Caller, needs("read")]) -> Caller:
+    caller.require_upload()
+    return caller
+
+
+Uploader = Annotated[Caller, Depends(_uploader)]

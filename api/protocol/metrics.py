@@ -7,6 +7,7 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, ge
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from storage import teams
 from storage.database import Database
 from storage.monitoring.counters import DESCRIPTIONS
 from storage.monitoring.overview import Overview, overview
@@ -14,12 +15,10 @@ from storage.monitoring.processes import Role
 from storage.settings import Limits
 
 
-class Metrics(Collector):
-    def __init__(self, database: Database, limits: Limits) -> None:
-        self._database = database
+class Metrics:
+    def __init__(self, limits: Limits) -> None:
         self._limits = limits
         self._registry = CollectorRegistry()
-        self._registry.register(self)
         ProcessCollector(registry=self._registry)
         self.request_seconds = Histogram(
             "epigraph_http_request_duration_seconds",
@@ -29,8 +28,17 @@ class Metrics(Collector):
             registry=self._registry,
         )
 
-    def render(self) -> bytes:
-        return generate_latest(self._registry)
+    def render(self, database: Database) -> bytes:
+        """Those of this process cover every team's requests, so they are the operator's alone."""
+        stored = generate_latest(_Stored(database, self._limits))
+        is_operator = teams.viewer(database) == teams.DEFAULT
+        return stored + generate_latest(self._registry) if is_operator else stored
+
+
+class _Stored(Collector):
+    def __init__(self, database: Database, limits: Limits) -> None:
+        self._database = database
+        self._limits = limits
 
     def collect(self) -> Iterator[Metric]:
         with self._database.connect() as connection:

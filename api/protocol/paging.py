@@ -1,11 +1,15 @@
 """Query parameters, and lists that come a page at a time."""
 
+from collections.abc import Callable
 from typing import Annotated, Generic, TypeVar
 
 from fastapi import Query, Request
 from pydantic import BaseModel, ConfigDict, Field
+from starlette.datastructures import URL
 
-from storage.records import Listing, Record
+from api.protocol.problems import ProblemError
+from storage.listing import CursorError, Listing, Window
+from storage.records import Record
 
 R = TypeVar("R", bound=Record)
 
@@ -22,18 +26,29 @@ class Page(BaseModel, Generic[R]):
     next: str | None = Field(description="The path and query of the next page, if there is one")
 
 
-class Paging(Parameters):
+class Slicing(Parameters):
+    """Enough for a list that never changes."""
+
     limit: int = Field(100, ge=1, le=1000)
     offset: int = Field(0, ge=0, le=10**9)
 
-    @property
-    def window(self) -> range:
-        return range(self.offset, self.offset + self.limit)
 
-    def page(self, request: Request, listing: Listing[R]) -> Page[R]:
-        following = request.url.include_query_params(offset=self.window.stop)
-        link = f"{following.path}?{following.query}" if self.window.stop < listing.total else None
+class Paging(Slicing):
+    after: str | None = Field(None, max_length=2000)
+    """Where the page before ended. `next` fills it in."""
+
+    def page(self, request: Request, list_rows: Callable[[Window], Listing[R]]) -> Page[R]:
+        try:
+            listing = list_rows(Window(self.limit, self.offset, self.after))
+        except CursorError as error:
+            raise ProblemError.at_parameter("after", str(error)) from None
+        url = request.url.remove_query_params("offset").include_query_params(after=listing.cursor)
+        link = link_to(url) if listing.cursor else None
         return Page(items=listing.items, total=listing.total, next=link)
+
+
+def link_to(url: URL) -> str:
+    return f"{url.path}?{url.query}"
 
 
 Paged = Annotated[Paging, Query()]

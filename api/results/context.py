@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field
 from simulator.data.dataset import Dataset
 from simulator.results.counterparts import counterparts_of, reported_series
 from simulator.results.layout import SeriesKey
+from storage import teams
 from storage.catalogue import datasets
 from storage.database import Database
 from storage.outcomes import results
@@ -97,7 +98,7 @@ def observations_of(database: Database, job: jobs.Job, keys: Sequence[SeriesKey]
             own = factor if counterparts[key.metric].underreported else 1.0
             series.append(key._asdict() | {"values": np.ascontiguousarray(values), "factor": own})
     dates = [start + timedelta(days=day) for day in range(days)]
-    return {"dataset": str(version), "dates": dates, "series": series}
+    return {"dataset": version.shown_to(teams.viewer(database)), "dates": dates, "series": series}
 
 
 def _newest_alike(database: Database, reference: str) -> tuple[datasets.Version, Dataset]:

@@ -1,4 +1,5 @@
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
+from functools import partial
 from pathlib import Path
 from shutil import rmtree
 from tempfile import mkdtemp
@@ -9,12 +10,14 @@ import structlog
 from anyio import to_thread
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import FileResponse
+from sqlalchemy import Connection
 
 from api.protocol import uploads
-from api.protocol.access import needs
+from api.protocol.access import Caller, Uploader, needs
 from api.protocol.paging import Page, Paged
 from api.protocol.problems import documented
 from api.service import Service, Shared
+from storage import teams
 from storage.catalogue import datasets
 from storage.catalogue.datasets import DatasetDetail, DatasetEntry
 from worker.dataset_process import Export, Import, run_apart
@@ -33,54 +36,79 @@ async def _scratch_folder() -> AsyncIterator[Path]:
 
 
 Scratch = Annotated[Path, Depends(_scratch_folder)]
-Name = Annotated[str, fastapi.Path(pattern=f"^{datasets.NAME}$", examples=["germany"])]
+Name = Annotated[str, fastapi.Path(pattern=f"^{teams.NAME}$", examples=["germany"])]
 Reference = Annotated[
-    str, fastapi.Path(description="NAME or NAME@VERSION", examples=["germany", "germany@1"])
+    str,
+    fastapi.Path(
+        description="NAME or NAME@VERSION, with TEAM: before one that another team shares",
+        examples=["germany", "germany@1"],
+    ),
 ]
 
-# A new version changes what a name means for every key, hence the scope.
 _UPLOAD: dict[str, Any] = {
     "status_code": 201,
-    "dependencies": [needs("admin")],
-    "responses": documented(400, 403, 404, 413, 415),
+    "responses": documented(400, 403, 404, 409, 413, 415),
     "openapi_extra": uploads.OPENAPI,
 }
 
 
 @router.put("/{name}", **_UPLOAD)
 async def put_dataset(
-    name: Name, request: Request, response: Response, service: Shared, folder: Scratch
+    caller: Uploader,
+    name: Name,
+    request: Request,
+    response: Response,
+    service: Shared,
+    folder: Scratch,
 ) -> DatasetDetail:
     """Make a new version from these files alone. It is usable when the answer comes."""
-    return await _import(name, request, response, service, folder, patch=False)
+    return await _import(caller, name, request, response, service, folder, patch=False)
 
 
 @router.patch("/{name}", **_UPLOAD)
 async def patch_dataset(
-    name: Name, request: Request, response: Response, service: Shared, folder: Scratch
+    caller: Uploader,
+    name: Name,
+    request: Request,
+    response: Response,
+    service: Shared,
+    folder: Scratch,
 ) -> DatasetDetail:
     """Make a new version from the latest, with these rows added or corrected."""
-    await to_thread.run_sync(get_dataset, name, service)
-    return await _import(name, request, response, service, folder, patch=True)
+    await to_thread.run_sync(_resolve, name, service, datasets.resolve_own)
+    return await _import(caller, name, request, response, service, folder, patch=True)
 
 
 async def _import(
-    name: str, request: Request, response: Response, service: Service, folder: Path, *, patch: bool
+    caller: Caller,
+    name: str,
+    request: Request,
+    response: Response,
+    service: Service,
+    folder: Path,
+    *,
+    patch: bool,
 ) -> DatasetDetail:
     upload = await uploads.receive_upload(request, service.settings, folder)
-    work = Import(name=name, paths=upload.paths, options=upload.options, patch=patch)
+    work = Import(
+        name=teams.stored_name(caller.team, name),
+        paths=upload.paths,
+        options=upload.options,
+        patch=patch,
+    )
     async with service.dataset_processes:
         version = await run_apart(work, service.settings, folder)
     log.info("dataset imported", dataset=str(version))
-    response.headers["Location"] = f"/v1/datasets/{version}"
-    return await to_thread.run_sync(get_dataset, str(version), service)
+    reference = version.shown_to(caller.team)
+    response.headers["Location"] = f"/v1/datasets/{reference}"
+    return await to_thread.run_sync(get_dataset, reference, service)
 
 
 @router.get("")
 def list_datasets(request: Request, paging: Paged, service: Shared) -> Page[DatasetEntry]:
     """The latest version of each, by name."""
     with service.database.connect() as connection:
-        return paging.page(request, datasets.list_latest(connection, paging.window))
+        return paging.page(request, partial(datasets.list_latest, connection))
 
 
 @router.get("/{name}", responses=documented(404))
@@ -95,7 +123,7 @@ def list_versions(
 ) -> Page[DatasetEntry]:
     """Newest first."""
     with service.database.connect() as connection:
-        return paging.page(request, datasets.list_versions(connection, name, paging.window))
+        return paging.page(request, partial(datasets.list_versions, connection, name))
 
 
 @router.get(
@@ -105,21 +133,49 @@ def list_versions(
 )
 async def export_dataset(name: Reference, service: Shared, folder: Scratch) -> FileResponse:
     """A zip of clean tables, which import back to the same dataset."""
-    found = await to_thread.run_sync(get_dataset, name, service)
-    work = Export(
-        version=datasets.Version(found.name, found.version), archive=folder / "tables.zip"
-    )
+    found = await to_thread.run_sync(_resolve, name, service, datasets.resolve)
+    work = Export(version=found, archive=folder / "tables.zip")
     async with service.dataset_processes:
         await run_apart(work, service.settings, folder)
-    filename = f"{found.name}-{found.version}.zip"
+    filename = f"{teams.split_name(found.name)[1]}-{found.version}.zip"
     return FileResponse(work.archive, media_type="application/zip", filename=filename)
 
 
-@router.delete(
-    "/{name}", status_code=204, dependencies=[needs("admin")], responses=documented(403, 404, 409)
-)
-def delete_dataset(name: Reference, service: Shared) -> None:
+@router.delete("/{name}", status_code=204, responses=documented(403, 404, 409))
+def delete_dataset(_caller: Uploader, name: Reference, service: Shared) -> None:
     """Delete one version, or with a plain name all of them. Nothing goes if any is in use."""
     with service.database.transaction() as connection:
         datasets.remove(connection, name)
     log.info("dataset deleted", dataset=name)
+
+
+_SHARING: dict[str, Any] = {
+    "dependencies": [needs("admin")],
+    "responses": documented(403, 404, 409),
+}
+
+
+@router.post("/{name}/share", **_SHARING)
+def share_dataset(name: Name, service: Shared) -> DatasetDetail:
+    """Let every team read all its versions, and run jobs on them."""
+    return _share(name, service, with_all=True)
+
+
+@router.post("/{name}/unshare", **_SHARING)
+def unshare_dataset(name: Name, service: Shared) -> DatasetDetail:
+    """Other teams keep their jobs' results, but no longer see the data beside them."""
+    return _share(name, service, with_all=False)
+
+
+def _share(name: str, service: Service, *, with_all: bool) -> DatasetDetail:
+    with service.database.transaction() as connection:
+        datasets.share(connection, name, with_all)
+        log.info("dataset shared" if with_all else "dataset no longer shared", dataset=name)
+        return datasets.describe(connection, name)
+
+
+def _resolve(
+    reference: str, service: Service, resolve: Callable[[Connection, str], datasets.Version]
+) -> datasets.Version:
+    with service.database.connect() as connection:
+        return resolve(connection, reference)

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
 from api.intake.example import EXAMPLE
-from api.intake.submission import IdempotencyKey, idempotency_of
+from api.intake.submission import IdempotencyKey, idempotency_of, with_dated_scenario
 from api.protocol.access import Submitter
 from api.protocol.bodies import json_body, read_json
 from api.protocol.problems import documented
@@ -56,7 +56,8 @@ def _submit(
     service: Service, owner: str, document: object, key: str | None
 ) -> tuple[list[jobs.Job], bool]:
     database, settings = service.database, service.settings
-    family, shared = parse_document(Family, document), idempotency_of(key, document)
+    family = parse_document(Family, with_dated_scenario(service, document))
+    shared = idempotency_of(key, document)
     # The first job has the request's own key, so that its use for another request is noticed.
     keys = [
         shared and shared._replace(key=f"{key}\n{position}" if position else shared.key)

@@ -1,6 +1,7 @@
 import asyncio
 import time
 from contextlib import suppress
+from functools import partial
 from typing import Annotated
 from uuid import UUID
 
@@ -28,6 +29,8 @@ log = structlog.get_logger()
 
 class JobFilter(Paging):
     status: list[jobs.Status] = Field([])
+    search: str = Field("", max_length=200, pattern=r"^[^\x00]*$")
+    """Words that must all occur in its name, kind, dataset, start or id."""
 
 
 class Waiting(Parameters):
@@ -65,7 +68,9 @@ def list_jobs(
 ) -> Page[JobEntry]:
     """Newest first."""
     with service.database.connect() as connection:
-        return query.page(request, jobs.list_newest(connection, query.status, query.window))
+        return query.page(
+            request, partial(jobs.list_newest, connection, query.status, query.search.split())
+        )
 
 
 @router.get("/{job_id}", responses=documented(404))

@@ -40,4 +40,4 @@ def get_status(service: Shared) -> Overview:
 @router.get("/metrics", response_class=PlainTextResponse)
 def get_metrics(service: Shared) -> Response:
     """For Prometheus."""
-    return Response(service.metrics.render(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    return Response(service.metrics.render(service.database), media_type=CONTENT_TYPE_PLAIN_0_0_4)

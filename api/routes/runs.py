@@ -8,7 +8,7 @@ from uuid import UUID
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
-from api.protocol.paging import Page, Paging
+from api.protocol.paging import Page, Slicing, link_to
 from api.protocol.problems import documented
 from api.results.answers import AS_FILES, NOT_MODIFIED, serve_results
 from api.results.queries import Formats, Selection, SeriesName, batched, select_within_limit
@@ -16,7 +16,7 @@ from api.service import Service, Shared
 from simulator.jobs.plan import Plan
 from storage.errors import NotFoundError
 from storage.outcomes import results
-from storage.records import Listing, Record
+from storage.records import Record
 
 if TYPE_CHECKING:
     import polars as pl
@@ -28,7 +28,7 @@ router = APIRouter(
 )
 
 
-class RunsQuery(Formats, Paging):
+class RunsQuery(Formats, Slicing):
     pass
 
 
@@ -62,7 +62,9 @@ async def list_runs(
         runs = range(plan.runs)[query.offset :]
         if query.format == "json":
             items = _runs(service, job_id, plan, runs[: query.limit])
-            return query.page(request, Listing(items, plan.runs)).model_dump()
+            following = request.url.include_query_params(offset=query.offset + query.limit)
+            link = link_to(following) if len(runs) > query.limit else None
+            return Page(items=items, total=plan.runs, next=link).model_dump()
         if not runs:
             raise _no_such_run(plan)
         runs = runs[: query.limit] if "limit" in request.query_params else runs

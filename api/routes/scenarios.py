@@ -1,3 +1,4 @@
+from functools import partial
 from uuid import UUID
 
 from anyio import to_thread
@@ -9,12 +10,13 @@ from api.protocol.bodies import json_body, read_json
 from api.protocol.paging import Page, Paged
 from api.protocol.problems import documented
 from api.service import Shared
+from simulator.jobs.start import follows_data
 from simulator.kinds.registry import ScenarioOfAnyKind, parse_scenario
 from simulator.models import built_in_models
 from simulator.models.definition import ModelDefinition
 from storage.catalogue import scenarios
 from storage.catalogue.scenarios import ScenarioDetail, ScenarioEntry
-from storage.queue.admission import admit
+from storage.queue.admission import admit, dated
 
 router = APIRouter(prefix="/v1", tags=["scenarios"])
 
@@ -32,11 +34,16 @@ async def store_scenario(
     document = await read_json(request, service.settings)
 
     def store() -> ScenarioDetail:
-        scenario = parse_scenario(document)
-        version = admit(service.database, service.settings, scenario).dataset
-        pinned = version if "@" in (scenario.dataset or "") else None
+        scenario = parse_scenario(dated(service.database, document))
+        admitted = admit(service.database, service.settings, scenario)
+        assert isinstance(document, dict)
+        kept, pinned = scenario.document(), None
+        if "@" in (reference := document.get("dataset") or ""):
+            reference, pinned = admitted.resolved.dataset, admitted.dataset
+        kept |= {"dataset": reference} if reference else {}
+        kept |= {"start": document["start"]} if follows_data(document) else {}
         with service.database.transaction() as connection:
-            return scenarios.add(connection, scenario, caller.id, pinned)
+            return scenarios.add(connection, kept, caller.id, pinned)
 
     stored = await to_thread.run_sync(store, limiter=service.validations)
     response.headers["Location"] = f"/v1/scenarios/{stored.id}"
@@ -47,7 +54,7 @@ async def store_scenario(
 def list_scenarios(request: Request, paging: Paged, service: Shared) -> Page[ScenarioEntry]:
     """Newest first."""
     with service.database.connect() as connection:
-        return paging.page(request, scenarios.list_newest(connection, paging.window))
+        return paging.page(request, partial(scenarios.list_newest, connection))
 
 
 @router.get("/scenarios/{scenario_id}", responses=documented(404))

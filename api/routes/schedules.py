@@ -1,7 +1,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
-from typing import Annotated, Literal
+from functools import partial
+from typing import Annotated
 from uuid import UUID
 
 import structlog
@@ -19,10 +20,9 @@ from api.results.answers import AS_FILES, NOT_MODIFIED
 from api.routes.results import PercentileQuery, Percentiles, serve_percentiles
 from api.service import Service, Shared
 from simulator.documents.fields import Name as Key
-from storage.catalogue import datasets
+from storage import teams
 from storage.errors import ConflictError, NotFoundError
 from storage.queue import jobs
-from storage.records import Listing
 from storage.schedules import definitions, firings, predictions, reports
 from storage.schedules.definitions import Stored
 from storage.schedules.predictions import Prediction, Score
@@ -32,7 +32,7 @@ from storage.schedules.sources import without_secrets
 router = APIRouter(prefix="/v1/schedules", tags=["schedules"], responses=documented(404))
 log = structlog.get_logger()
 
-Name = Annotated[str, Path(pattern=f"^{datasets.NAME}$", examples=["nightly"])]
+Name = Annotated[str, Path(pattern=f"^{teams.NAME}$", examples=["nightly"])]
 Reader = Annotated[Caller, needs("read")]
 
 
@@ -60,15 +60,15 @@ class LatestPercentiles(Percentiles, Staleness):
 
 
 class PredictionFilter(Parameters):
-    metric: list[Literal["reported_cases_7d", "reported_deaths_7d", "icu"]] = Field([])
+    metric: list[Key] = Field([], max_length=100)
     region: list[Key] = Field([], max_length=1000)
     """By default every place; `all` is the whole country."""
     since: date | None = None
     """Only forecasts that start on this date or later."""
 
     def of(self, connection: Connection, name: str) -> predictions.Choice:
-        definitions.load(connection, name)
-        return predictions.Choice(name, self.metric, self.region, self.since)
+        stored_name = definitions.load(connection, name).stored_name
+        return predictions.Choice(stored_name, self.metric, self.region, self.since)
 
 
 class PredictionQuery(PredictionFilter, Paging):
@@ -91,13 +91,15 @@ async def put_schedule(
     document = await read_json(request, service.settings)
 
     def store() -> Schedule:
-        definition = definition_of(service, caller, document)
+        definition, admitted = definition_of(service, caller, document)
         with service.database.transaction() as connection:
             if earlier := definitions.find(connection, name, lock=True):
                 caller.require_ownership(earlier.owner)
             else:
                 response.status_code = 201
-            definitions.store(connection, name, caller.id, definition, service.settings)
+            definitions.store(
+                connection, name, caller.id, definition, admitted.dataset, service.settings
+            )
             return reports.describe(connection, name)
 
     schedule = await to_thread.run_sync(store, limiter=service.validations)
@@ -111,9 +113,9 @@ def list_schedules(
 ) -> Page[Schedule]:
     """By name."""
     with service.database.connect() as connection:
-        found = reports.list_by_name(connection, paging.window)
-    shown = [_as_seen_by(caller, schedule) for schedule in found.items]
-    return paging.page(request, Listing(shown, found.total))
+        page = paging.page(request, partial(reports.list_by_name, connection))
+    page.items = [_as_seen_by(caller, schedule) for schedule in page.items]
+    return page
 
 
 @router.get("/{name}")
@@ -158,7 +160,7 @@ def run_schedule(caller: Submitter, name: Name, response: Response, service: Sha
 def list_firings(name: Name, request: Request, paging: Paged, service: Shared) -> Page[Firing]:
     """Newest first."""
     with service.database.connect() as connection:
-        return paging.page(request, reports.history(connection, name, paging.window))
+        return paging.page(request, partial(reports.history, connection, name))
 
 
 @router.get("/{name}/history/{firing_id}")
@@ -216,7 +218,7 @@ def list_predictions(
     """What each forecast said of each place and week, with its scores. Newest start first."""
     with service.database.connect() as connection:
         choice = query.of(connection, name)
-        return query.page(request, predictions.list_newest(connection, choice, query.window))
+        return query.page(request, partial(predictions.list_newest, connection, choice))
 
 
 @contextmanager

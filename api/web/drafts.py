@@ -13,7 +13,7 @@ from simulator.errors import Fault, ScenarioError
 from simulator.jobs.family import parse_family
 from simulator.kinds.registry import parse_scenario
 from storage.errors import LimitError
-from storage.queue.admission import admit
+from storage.queue.admission import admit, dated
 
 MOST_FAULTS = 20
 
@@ -62,9 +62,9 @@ def judge(service: Service, text: str) -> Verdict:
 
 def _request(service: Service, document: dict[str, Any]) -> tuple[str, object]:
     if "variants" not in document:
-        admit(service.database, service.settings, parse_scenario(document))
+        admit(service.database, service.settings, parse_scenario(dated(service.database, document)))
         return "v1/jobs", {"scenario": document}
-    family = parse_family(document)
+    family = parse_family(dated(service.database, document))
     for position, scenario in enumerate(family.scenarios()):
         with family.blaming(position):
             admit(service.database, service.settings, scenario)

@@ -18,13 +18,16 @@ Scope = Literal["read", "submit", "admin"]
 def create(
     name: Annotated[str, typer.Argument(help="Who or what will use it.")],
     scope: Annotated[Scope, typer.Option(help="Each includes those before it.")] = "submit",
+    team: Annotated[
+        str | None, typer.Option(help="Whose things it sees. Default: your own team.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Create a key and print it. It cannot be shown again."""
     from epigraph.remote.connection import connect
 
     with connect() as client:
-        key = client.create_key(name, [scope])
+        key = client.create_key(name, [scope], team)
     note(f"Created the key {key['id']} with the scope {scope}. It is shown only this once.")
     if as_json:
         print_json(key)
@@ -49,10 +52,11 @@ def list_keys(as_json: AsJson = False) -> None:
             ", ".join(key["scopes"]),
             local_time(key["created_at"]),
             local_time(key["revoked_at"]),
+            key["team"],
         )
         for key in keys
     ]
-    print_table(["Id", "Name", "Scope", "Created", "Revoked"], rows)
+    print_table(["Id", "Name", "Scope", "Created", "Revoked", "Team"], rows)
 
 
 @app.command()

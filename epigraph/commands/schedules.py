@@ -43,6 +43,13 @@ def set_schedule(
     max_data_age_days: Annotated[
         int | None, typer.Option(min=0, help="Older data makes a result stale. Default: 3.")
     ] = None,
+    keep_jobs: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Delete jobs before the last N successes."),
+    ] = None,
+    keep_versions: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Delete the dataset's older versions.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Add a schedule, or replace one and keep its history."""
@@ -51,8 +58,12 @@ def set_schedule(
 
     scenario = read_scenario_file(file) | ({"start": start} if start else {})
     definition: dict[str, Any] = {"cron": cron, "timezone": timezone, "scenario": scenario}
-    if max_data_age_days is not None:
-        definition["max_data_age_days"] = max_data_age_days
+    optional = {
+        "max_data_age_days": max_data_age_days,
+        "keep_jobs": keep_jobs,
+        "keep_versions": keep_versions,
+    }
+    definition |= {key: value for key, value in optional.items() if value is not None}
     if refresh:
         sources = [each if "://" in each else str(Path(each).absolute()) for each in refresh]
         options = _parse_options(import_options or "{}")

@@ -145,8 +145,8 @@ class Remote(Transport):
         """Takes `metric` and `region`, each one value or a list, and `since`."""
         return self._get(_path("schedules", name) + "/scores", **query)
 
-    def create_key(self, name: str, scopes: Sequence[str]) -> Document:
-        body = {"name": name, "scopes": list(scopes)}
+    def create_key(self, name: str, scopes: Sequence[str], team: str | None = None) -> Document:
+        body = {"name": name, "scopes": list(scopes)} | ({"team": team} if team else {})
         return document_of(self._send("POST", "/v1/keys", patience=0, json=body))
 
     def api_keys(self) -> Iterator[Document]:
@@ -161,6 +161,10 @@ class Remote(Transport):
 
     def dataset(self, name: str) -> Document:
         return self._get(_path("datasets", name))
+
+    def share_dataset(self, name: str, with_all: bool) -> Document:
+        verb = "share" if with_all else "unshare"
+        return document_of(self._send("POST", f"{_path('datasets', name)}/{verb}"))
 
     def delete_dataset(self, name: str) -> None:
         self._send("DELETE", _path("datasets", name), patience=0)

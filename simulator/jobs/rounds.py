@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from simulator.arrays import Array
 from simulator.jobs.parcels import pack, unpack
 from simulator.jobs.plan import Plan
-from simulator.kinds.computation import Calibrated, Computation, Concluding, Trials, Trying
+from simulator.kinds.computation import Calibrated, Computation, Concluding, Parcel, Trials, Trying
 from simulator.results.findings import Findings
 from simulator.results.layout import RunResults
 from simulator.results.statistics import mean_and_percentiles
@@ -70,6 +70,9 @@ Outcome = Decision | TrialResult | Calibration | RunResults | Percentiles | Find
 class Records(Protocol):
     """The outcomes of one job's earlier rounds."""
 
+    @property
+    def plan(self) -> Plan: ...
+
     def state(self, round: int) -> bytes:
         """Of the decision that was made in this round."""
 
@@ -111,6 +114,21 @@ def round_after(plan: Plan, last: Task, outcome: Outcome) -> list[Task]:
         case Percentiles() if plan.concludes:
             return tasks("conclude", [range(1)])
     return []
+
+
+def calibrate(computation: Computation) -> Parcel:
+    """All rounds of a calibration, here and now."""
+    assert isinstance(computation, Calibrated)
+    decided = computation.decide({}, [])
+    while isinstance(decided, Trials):
+        assert isinstance(computation, Trying)
+        results = [_handed_on(computation.try_out(_handed_on(own))) for own in decided.inputs]
+        decided = computation.decide(_handed_on(decided.state), results)
+    return _handed_on(decided)
+
+
+def _handed_on(parcel: Parcel) -> Parcel:
+    return unpack(pack(parcel))
 
 
 class Performer:
@@ -163,5 +181,7 @@ class Performer:
         vars(self).pop("_uncalibrated", None)
         computation = self._prepare()
         if isinstance(computation, Calibrated):
-            computation.adopt(unpack(self._records.calibration()))
+            # An earlier version may have queued the job before its kind had a calibration.
+            stored = self._records.calibration() if self._records.plan.calibrates else None
+            computation.adopt(unpack(stored) if stored else calibrate(self._prepare()))
         return computation

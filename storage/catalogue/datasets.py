@@ -3,36 +3,59 @@
 import re
 from datetime import date
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
-from sqlalchemy import ColumnElement, Connection, and_, delete, exc, exists, false, func, select
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Select,
+    delete,
+    exc,
+    exists,
+    func,
+    select,
+    update,
+)
 from sqlalchemy.dialects.postgresql import insert
 
-from simulator.data.dataset import OBSERVED, Dataset
+from simulator.data.dataset import Dataset
+from simulator.data.signal import Unit
 from simulator.errors import unknown
+from storage import teams
 from storage.database import Database, binary_cursor
 from storage.errors import ConflictError, NotFoundError
 from storage.formats.dataset import decode_dataset, encode_dataset
-from storage.records import Listing, Moment, Record, list_rows
+from storage.listing import Listing, Window, list_rows
+from storage.records import Moment, Record
 from storage.schema import dataset_names, schedules
 from storage.schema import dataset_versions as versions
+from storage.teams import NAME, owned, team_of
 
-NAME = r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}"
-_REFERENCE = re.compile(rf"({NAME})(?:@([0-9]{{1,9}}))?")
+_REFERENCE = re.compile(rf"(?:({NAME}):)?({NAME})(?:@([0-9]{{1,9}}))?")
+_IN_USE = select(dataset_names.c.name).where(
+    exists().where(versions.c.name == dataset_names.c.name)
+)
 
 
 class Version(NamedTuple):
     name: str
+    """As it is stored, which tells teams apart."""
     version: int
 
     def __str__(self) -> str:
         return f"{self.name}@{self.version}"
 
+    def shown_to(self, team: str) -> str:
+        """The reference that pins it for that team."""
+        return f"{teams.shown_name(team, self.name)}@{self.version}"
+
 
 class Period(Record):
     first: date
     last: date
+    unit: Unit | None = None
+    period: Literal["day", "week", "month"] = "day"
 
 
 class DatasetContents(Record):
@@ -40,10 +63,11 @@ class DatasetContents(Record):
     parents: int
     age_groups: list[str]
     population: float
+    """0 if it has none."""
     contact_locations: list[str]
     mobility_layers: list[str]
     observations: dict[str, Period]
-    """The dates that `cases`, `deaths` and `icu` cover."""
+    """The dates that each signal covers."""
 
 
 class DatasetEntry(Record):
@@ -51,6 +75,9 @@ class DatasetEntry(Record):
     version: int
     reference: str = Field(examples=["germany@1"])
     """What a scenario writes to pin this version."""
+    team: str
+    shared: bool
+    """Whether every team may read it."""
     created_at: Moment
     summary: DatasetContents
 
@@ -60,22 +87,29 @@ class DatasetDetail(DatasetEntry):
     """What the import read, changed and left out."""
 
 
-_ENTRY = select(
-    versions.c.name,
-    versions.c.version,
-    func.concat(versions.c.name, "@", versions.c.version).label("reference"),
-    versions.c.created_at,
-    versions.c.summary,
-)
+def _entries(connection: Connection) -> Select[*tuple[Any, ...]]:
+    name = teams.shown_column(team_of(connection), versions.c.name)
+    return select(
+        name.label("name"),
+        func.concat(name, "@", versions.c.version).label("reference"),
+        *versions.c["version", "created_at", "summary"],
+        dataset_names.c.team,
+        dataset_names.c.shared_as.is_not(None).label("shared"),
+    ).join_from(versions, dataset_names)
+
+
+def _readable(connection: Connection) -> ColumnElement[bool]:
+    return owned(connection, dataset_names) | dataset_names.c.shared_as.is_not(None)
 
 
 def add_version(
     connection: Connection, name: str, dataset: Dataset, report: dict[str, Any]
 ) -> Version:
+    """`name` is the stored one."""
     data = encode_dataset(dataset)
     number = connection.execute(
         insert(dataset_names)
-        .values(name=name, last_version=1)
+        .values(name=name, team=teams.split_name(name)[0], last_version=1)
         .on_conflict_do_update(
             index_elements=["name"], set_={"last_version": dataset_names.c.last_version + 1}
         )
@@ -95,59 +129,92 @@ def _contents(dataset: Dataset) -> DatasetContents:
         regions=len(dataset.regions),
         parents=len(dataset.parents),
         age_groups=list(dataset.age_groups),
-        population=float(dataset.population.sum()),
+        population=float(dataset.population.sum()) if dataset.has_population else 0,
         contact_locations=sorted(dataset.contacts.locations) if dataset.contacts else [],
         mobility_layers=sorted(dataset.mobility),
         observations={
-            name: Period(first=table.first_date, last=table.last_date)
-            for name in OBSERVED
-            if (table := getattr(dataset, name))
+            name: Period(first=own.first_date, last=own.last_date, unit=own.unit, period=own.period)
+            for name, own in dataset.signals.items()
         },
     )
 
 
-def _matching(reference: str) -> ColumnElement[bool]:
-    """Every version of ``NAME``, or the one ``NAME@VERSION``."""
-    match = _REFERENCE.fullmatch(reference)
-    if match is None:
-        return false()
-    named = versions.c.name == match[1]
-    return and_(named, versions.c.version == int(match[2])) if match[2] else named
-
-
 def resolve(connection: Connection, reference: str) -> Version:
-    """The version that ``NAME@VERSION`` names, or the latest of ``NAME``."""
-    newest_first = select(versions.c.name, versions.c.version).order_by(versions.c.version.desc())
-    if row := connection.execute(newest_first.where(_matching(reference)).limit(1)).first():
-        return Version(*row)
-    name = reference.partition("@")[0]
-    if others := connection.execute(newest_first.where(_matching(name)).limit(20)).all():
-        known = (str(Version(*other)) for other in others)
+    """The version that ``NAME@VERSION`` names, or the latest of ``NAME``.
+
+    A plain name is the team's own dataset, or else a shared one. ``TEAM:NAME`` says whose.
+    """
+    match = _REFERENCE.fullmatch(reference)
+    viewer = team_of(connection, match[1] if match and match[1] else teams.DEFAULT)
+    if match and (name := _find(connection, viewer, match[1], match[2])):
+        numbers = select(versions.c.version).where(versions.c.name == name)
+        numbers = numbers.order_by(versions.c.version.desc())
+        wanted = numbers.where(versions.c.version == int(match[3])) if match[3] else numbers
+        if number := connection.scalar(wanted.limit(1)):
+            return Version(name, number)
+        others = (Version(name, other) for other in connection.scalars(numbers.limit(20)))
+        known = [other.shown_to(viewer) for other in others]
         raise NotFoundError(unknown("dataset version", reference, known))
-    names = connection.scalars(select(versions.c.name).distinct().order_by("name").limit(200)).all()
+    listed = _IN_USE.where(
+        (dataset_names.c.team == viewer) | dataset_names.c.shared_as.is_not(None)
+    )
+    stored = connection.scalars(listed.order_by("name").limit(200))
+    names, name = [teams.shown_name(viewer, own) for own in stored], reference.partition("@")[0]
     problem = unknown("dataset", name, names) if names else f"unknown dataset {name[:80]!r}"
     raise NotFoundError(f"{problem}; `epigraph data import` adds one")
 
 
+def _find(connection: Connection, viewer: str, team: str | None, name: str) -> str | None:
+    is_named = dataset_names.c.name == teams.stored_name(team or viewer, name)
+    found = is_named if team else is_named | (dataset_names.c.shared_as == name)
+    query = _IN_USE.where(found, _readable(connection)).order_by(is_named.desc())
+    stored: str | None = connection.scalar(query.limit(1))
+    return stored
+
+
+def resolve_own(connection: Connection, reference: str) -> Version:
+    """For what only its own team may do to a dataset."""
+    version = resolve(connection, reference)
+    if (owner := teams.split_name(version.name)[0]) != team_of(connection):
+        raise ConflictError(
+            f"{reference} is shared by the team {owner}, and only that can change it; "
+            "export it, and import a copy"
+        )
+    return version
+
+
 def describe(connection: Connection, reference: str) -> DatasetDetail:
-    query = _ENTRY.add_columns(versions.c.report)
-    row = connection.execute(query.where(_matching(str(resolve(connection, reference))))).first()
-    if row is None:
+    name, number = resolve(connection, reference)
+    query = _entries(connection).add_columns(versions.c.report)
+    query = query.where(versions.c.name == name, versions.c.version == number)
+    if (row := connection.execute(query).first()) is None:
         raise NotFoundError(f"the dataset {reference} has just been deleted")
     return DatasetDetail.model_validate(row)
 
 
-def list_latest(connection: Connection, window: range) -> Listing[DatasetEntry]:
+def list_latest(connection: Connection, window: Window) -> Listing[DatasetEntry]:
     other = versions.alias()
     latest = select(func.max(other.c.version)).where(other.c.name == versions.c.name)
-    query = _ENTRY.where(versions.c.version == latest.scalar_subquery()).order_by(versions.c.name)
-    return list_rows(connection, query, DatasetEntry, window)
+    query = _entries(connection).where(
+        _readable(connection), versions.c.version == latest.scalar_subquery()
+    )
+    return list_rows(connection, query, [versions.c.name], DatasetEntry, window)
 
 
-def list_versions(connection: Connection, reference: str, window: range) -> Listing[DatasetEntry]:
-    name = resolve(connection, reference).name
-    query = _ENTRY.where(versions.c.name == name).order_by(versions.c.version.desc())
-    return list_rows(connection, query, DatasetEntry, window)
+def list_versions(connection: Connection, reference: str, window: Window) -> Listing[DatasetEntry]:
+    query = _entries(connection).where(versions.c.name == resolve(connection, reference).name)
+    return list_rows(connection, query, [versions.c.version.desc()], DatasetEntry, window)
+
+
+def share(connection: Connection, reference: str, with_all: bool) -> None:
+    """Every version of it, and those to come."""
+    stored = resolve_own(connection, reference).name
+    name = teams.split_name(stored)[1]
+    row = update(dataset_names).where(dataset_names.c.name == stored)
+    try:
+        connection.execute(row.values(shared_as=name if with_all else None))
+    except exc.IntegrityError:
+        raise ConflictError(f"another team shares a dataset called {name}") from None
 
 
 @lru_cache(maxsize=4)
@@ -163,16 +230,26 @@ def load(database: Database, version: Version) -> Dataset:
 
 def remove(connection: Connection, reference: str) -> None:
     """Delete one version or all of them, unless any is in use."""
-    name = resolve(connection, reference).name
+    name, number = resolve_own(connection, reference)
+    doomed = delete(versions).where(versions.c.name == name)
     try:
-        connection.execute(delete(versions).where(_matching(reference)))
+        connection.execute(
+            doomed.where(versions.c.version == number) if "@" in reference else doomed
+        )
     except exc.IntegrityError:
         raise ConflictError(
             f"{reference} is in use; first delete the jobs that ran on it, and the scenarios "
             "and schedules that name its version"
         ) from None
-    left_without = select(schedules.c.name).where(
-        schedules.c.dataset_name == name, ~exists().where(versions.c.name == name)
-    )
-    if schedule := connection.scalar(left_without.limit(1)):
-        raise ConflictError(f"{name} is in use; first delete the schedule {schedule!r}")
+    if connection.scalar(_IN_USE.where(dataset_names.c.name == name)):
+        return
+    users = select(schedules.c.name, schedules.c.team).where(schedules.c.dataset_name == name)
+    if user := connection.execute(users.limit(1)).first():
+        own = user.team == team_of(connection)
+        what = (
+            f"the schedule {teams.split_name(user.name)[1]!r}" if own else "another team's schedule"
+        )
+        raise ConflictError(f"{reference.partition('@')[0]} is in use; first delete {what}")
+    # Whatever is next imported under this name is not shared unasked.
+    row = update(dataset_names).where(dataset_names.c.name == name)
+    connection.execute(row.values(shared_as=None))

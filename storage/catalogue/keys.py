@@ -8,8 +8,10 @@ from uuid import UUID
 from sqlalchemy import Connection, Text, bindparam, func, insert, select, update
 
 from storage.errors import NotFoundError
-from storage.records import Listing, Moment, Record, list_rows
+from storage.listing import Listing, Window, list_rows
+from storage.records import Moment, Record
 from storage.schema import api_keys
+from storage.teams import owned
 
 Scope = Literal["read", "submit", "admin"]
 """Each includes those before it."""
@@ -18,6 +20,7 @@ Scope = Literal["read", "submit", "admin"]
 class Key(Record):
     id: UUID
     name: str
+    team: str
     scopes: list[Scope]
     created_at: Moment
     revoked_at: Moment | None
@@ -39,9 +42,9 @@ def digest(secret: str) -> bytes:
     return hashlib.sha256(secret.encode()).digest()
 
 
-def create(connection: Connection, name: str, scopes: list[Scope]) -> NewKey:
+def create(connection: Connection, name: str, scopes: list[Scope], team: str) -> NewKey:
     secret = f"epigraph_{secrets.token_urlsafe(32)}"
-    statement = insert(api_keys).values(name=name, scopes=scopes, digest=digest(secret))
+    statement = insert(api_keys).values(name=name, scopes=scopes, team=team, digest=digest(secret))
     row = connection.execute(statement.returning(*_COLUMNS)).one()
     return NewKey(key=secret, **row._asdict())
 
@@ -56,13 +59,13 @@ def is_revoked(connection: Connection, owner: str) -> bool:
     return connection.scalar(revoked) is not None
 
 
-def list_oldest(connection: Connection, window: range) -> Listing[Key]:
-    query = select(*_COLUMNS).order_by(api_keys.c.created_at, api_keys.c.id)
-    return list_rows(connection, query, Key, window)
+def list_oldest(connection: Connection, window: Window) -> Listing[Key]:
+    query = select(*_COLUMNS).where(owned(connection, api_keys))
+    return list_rows(connection, query, api_keys.c["created_at", "id"].values(), Key, window)
 
 
 def revoke(connection: Connection, key_id: UUID) -> None:
-    statement = update(api_keys).where(api_keys.c.id == key_id)
+    statement = update(api_keys).where(api_keys.c.id == key_id, owned(connection, api_keys))
     revoked = statement.values(revoked_at=func.coalesce(api_keys.c.revoked_at, func.now()))
     if not connection.execute(revoked).rowcount:
         raise NotFoundError(f"there is no key {key_id}")

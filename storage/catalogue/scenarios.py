@@ -8,12 +8,12 @@ from uuid import UUID
 from psycopg.errors import ForeignKeyViolation
 from sqlalchemy import Connection, delete, exc, insert, select
 
-from simulator.kinds.registry import parse_scenario
-from simulator.scenario.base import Scenario
 from storage.catalogue.datasets import Version
 from storage.errors import ConflictError, NotFoundError, require_format
-from storage.records import AnyRow, Listing, Moment, Record, list_rows
+from storage.listing import Listing, Window, list_rows
+from storage.records import AnyRow, Moment, Record
 from storage.schema import scenarios
+from storage.teams import owned, team_of
 
 FORMAT = 1
 
@@ -31,21 +31,24 @@ class ScenarioDetail(ScenarioEntry):
     scenario: dict[str, Any]
 
 
-def to_columns(scenario: Scenario, owner: str, pinned: Version | None) -> dict[str, Any]:
+def to_columns(
+    connection: Connection, document: dict[str, Any], owner: str, pinned: Version | None
+) -> dict[str, Any]:
     return {
+        "team": team_of(connection),
         "owner": owner,
-        "name": scenario.name,
-        "kind": scenario.kind,
-        "scenario": scenario.document(),
+        "name": document.get("name"),
+        "kind": document["kind"],
+        "scenario": document,
         "scenario_format": FORMAT,
         "dataset_name": pinned.name if pinned else None,
         "dataset_version": pinned.version if pinned else None,
     }
 
 
-def from_columns(row: AnyRow) -> Scenario:
+def from_columns(row: AnyRow) -> dict[str, Any]:
     require_format("the stored scenario", row.scenario_format, FORMAT)
-    return parse_scenario(row.scenario)
+    return dict(row.scenario)
 
 
 @contextmanager
@@ -60,15 +63,20 @@ def still_there() -> Iterator[None]:
 
 
 def add(
-    connection: Connection, scenario: Scenario, owner: str, pinned: Version | None
+    connection: Connection, document: dict[str, Any], owner: str, pinned: Version | None
 ) -> ScenarioDetail:
-    statement = insert(scenarios).values(to_columns(scenario, owner, pinned)).returning(scenarios)
+    statement = (
+        insert(scenarios)
+        .values(to_columns(connection, document, owner, pinned))
+        .returning(scenarios)
+    )
     with still_there():
         return ScenarioDetail.model_validate(connection.execute(statement).one())
 
 
 def _row(connection: Connection, scenario_id: UUID) -> AnyRow:
-    row = connection.execute(select(scenarios).where(scenarios.c.id == scenario_id)).first()
+    query = select(scenarios).where(scenarios.c.id == scenario_id, owned(connection, scenarios))
+    row = connection.execute(query).first()
     if row is None:
         raise NotFoundError(f"there is no scenario {scenario_id}")
     return row
@@ -78,14 +86,16 @@ def describe(connection: Connection, scenario_id: UUID) -> ScenarioDetail:
     return ScenarioDetail.model_validate(_row(connection, scenario_id))
 
 
-def load(connection: Connection, scenario_id: UUID) -> Scenario:
+def load(connection: Connection, scenario_id: UUID) -> dict[str, Any]:
     return from_columns(_row(connection, scenario_id))
 
 
-def list_newest(connection: Connection, window: range) -> Listing[ScenarioEntry]:
+def list_newest(connection: Connection, window: Window) -> Listing[ScenarioEntry]:
     query = select(*(scenarios.c[name] for name in ScenarioEntry.model_fields))
-    newest_first = query.order_by(scenarios.c.created_at.desc(), scenarios.c.id)
-    return list_rows(connection, newest_first, ScenarioEntry, window)
+    newest_first = scenarios.c.created_at.desc(), scenarios.c.id
+    return list_rows(
+        connection, query.where(owned(connection, scenarios)), newest_first, ScenarioEntry, window
+    )
 
 
 def remove(connection: Connection, scenario_id: UUID) -> None:

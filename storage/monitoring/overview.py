@@ -1,11 +1,12 @@
 """The state of the whole service, for operators and their monitoring."""
 
-import sys
 from typing import get_args
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import ColumnElement, Connection, func, select, true
 
+from storage import teams
 from storage.database import from_now
+from storage.listing import Window
 from storage.monitoring import counters, processes
 from storage.queue.jobs import SOFTWARE_VERSION, Status
 from storage.records import Moment, Record
@@ -48,19 +49,28 @@ class Overview(Record):
 
 
 def overview(connection: Connection, limits: Limits) -> Overview:
-    by_status = connection.execute(select(jobs.c.status, func.count()).group_by(jobs.c.status))
-    recent_runs = select(func.coalesce(func.sum(tasks.c.stop - tasks.c.first), 0)).where(
-        tasks.c.step == "simulate", tasks.c.finished_at > from_now(-_RATE_WINDOW_SECONDS)
+    """The operator's team sees the whole server's load, since it scales the workers by that."""
+    is_operator, own = teams.team_of(connection) == teams.DEFAULT, teams.owned(connection, jobs)
+    load = true() if is_operator else own
+    by_status = connection.execute(
+        select(jobs.c.status, func.count()).where(own).group_by(jobs.c.status)
+    )
+    recent_runs = (
+        select(func.coalesce(func.sum(tasks.c.stop - tasks.c.first), 0))
+        .join_from(tasks, jobs)
+        .where(
+            load, tasks.c.step == "simulate", tasks.c.finished_at > from_now(-_RATE_WINDOW_SECONDS)
+        )
     )
     size = select(func.pg_database_size(func.current_database()))
     return Overview(
         software_version=SOFTWARE_VERSION,
         jobs=dict.fromkeys(get_args(Status), 0) | dict(by_status.all()),
-        queue=_queue(connection),
+        queue=_queue(connection, load),
         runs_per_second=connection.execute(recent_runs).scalar_one() / _RATE_WINDOW_SECONDS,
         processes=processes.list_alive(connection),
         schedules=_schedules(connection),
-        totals=counters.totals(connection),
+        totals=counters.totals(connection) if is_operator else {},
         database_bytes=connection.execute(size).scalar_one(),
         limits=Limits(**limits.model_dump(include=set(Limits.model_fields))),
     )
@@ -72,11 +82,11 @@ def _schedules(connection: Connection) -> list[ScheduleState]:
             **schedule.model_dump(include={"name", "paused", "stale", "warnings"}),
             succeeded_at=schedule.latest.finished_at if schedule.latest else None,
         )
-        for schedule in reports.list_by_name(connection, range(sys.maxsize)).items
+        for schedule in reports.list_by_name(connection, Window()).items
     ]
 
 
-def _queue(connection: Connection) -> Queue:
+def _queue(connection: Connection, load: ColumnElement[bool]) -> Queue:
     pending, running = tasks.c.state == "pending", tasks.c.state == "running"
     age = func.extract("epoch", func.now() - func.min(jobs.c.created_at).filter(pending))
     query = select(
@@ -84,5 +94,7 @@ def _queue(connection: Connection) -> Queue:
         func.count().filter(running).label("running"),
         func.coalesce(age, 0).label("oldest_seconds"),
     )
-    row = connection.execute(query.select_from(tasks.join(jobs)).where(pending | running)).one()
+    row = connection.execute(
+        query.select_from(tasks.join(jobs)).where(load, pending | running)
+    ).one()
     return Queue.model_validate(row)

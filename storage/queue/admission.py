@@ -1,15 +1,18 @@
 """Whether a scenario may run: it is valid, its dataset exists, and it is within the limits."""
 
 from dataclasses import dataclass
+from typing import Any
 from uuid import UUID
 
 from simulator.errors import Location, ScenarioError
 from simulator.jobs.binding import resolve, warnings_of
 from simulator.jobs.plan import Plan
+from simulator.jobs.start import Document, follows_data, with_start
 from simulator.kinds.computation import Calibrated, Trying
 from simulator.kinds.registry import prepare
 from simulator.scenario.base import Scenario
 from simulator.scenario.simulation import SimulationScenario
+from storage import teams
 from storage.catalogue import datasets
 from storage.database import Database
 from storage.errors import NotFoundError
@@ -68,10 +71,26 @@ def admit(database: Database, limits: Limits, scenario: Scenario, at: Location =
         limit("max_work_seconds", seconds, "seconds of work are estimated", "runs")
         computation.check()
         warnings = warnings_of(computation)
-        resolved = resolve(scenario, dataset, str(version) if version else None)
+        resolved = resolve(
+            scenario, dataset, version.shown_to(teams.viewer(database)) if version else None
+        )
     except ScenarioError as error:
         raise error.within(at) from None
     return Admitted(resolved, version, Plan.of(computation), warnings)
+
+
+def dated(database: Database, document: Document, at: Location = ()) -> Document | dict[str, Any]:
+    """A scenario whose `start` follows the data gets a date, and the version that gave it."""
+    if not (isinstance(document, dict) and follows_data(document)):
+        return document
+    try:
+        if not isinstance(reference := document.get("dataset"), str):
+            return with_start(document, lambda: None)
+        version = _pin(database, reference)
+        pinned = document | {"dataset": version.shown_to(teams.viewer(database))}
+        return with_start(pinned, lambda: datasets.load(database, version))
+    except ScenarioError as error:
+        raise error.within(at) from None
 
 
 def _with_its_fit(database: Database, scenario: Scenario) -> Scenario:

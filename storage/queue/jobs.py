@@ -8,25 +8,40 @@ locks rules out deadlocks.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import lru_cache
 from importlib.metadata import version
 from typing import Any, Literal, NamedTuple
 from uuid import UUID
 
 from pydantic import Field
-from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
+from sqlalchemy import (
+    Connection,
+    Select,
+    Text,
+    bindparam,
+    delete,
+    func,
+    insert,
+    or_,
+    select,
+    update,
+)
 
 from simulator.jobs import rounds
 from simulator.jobs.plan import Plan
+from simulator.kinds.registry import parse_scenario
 from simulator.scenario.base import Scenario
 from storage.catalogue import scenarios
 from storage.catalogue.datasets import Version
 from storage.database import Database, take_turns
 from storage.errors import ConflictError, IdempotencyError, LimitError, NotFoundError
 from storage.formats.plan import decode_plan, encode_plan
+from storage.listing import Listing, Window, list_rows
 from storage.monitoring.counters import count
-from storage.records import AnyRow, Listing, Moment, Record, list_rows
-from storage.schema import jobs, parcels, tasks, webhooks
+from storage.records import AnyRow, Moment, Record
+from storage.schema import firings, jobs, parcels, tasks, webhooks
+from storage.teams import owned, shown_column
 
 SOFTWARE_VERSION = version("epigraph")
 ENDED_CHANNEL = "epigraph_job_ended"
@@ -40,6 +55,7 @@ class JobEntry(Record):
     id: UUID
     name: str | None
     kind: str = Field(examples=["ensemble"])
+    start: date
     status: Status
     calibrated: float | None
     """For a job that fits or searches before its runs: how far that is, from 0 to 1."""
@@ -74,6 +90,8 @@ class Job(JobEntry):
     scenario: dict[str, Any]
     """With its dataset pinned and its defaults spelled out. Submitting it repeats the job."""
     webhook: Delivery | None
+    schedule: str | None
+    """The schedule that submitted it."""
 
 
 class Idempotency(NamedTuple):
@@ -92,11 +110,15 @@ class Submission:
     idempotency: Idempotency | None = None
 
 
+_IS_IT = jobs.c.id == bindparam("id")
 _ENTRY = select(
     *(jobs.c[name] for name in JobEntry.model_fields if name != "dataset"),
-    jobs.c.dataset_name.concat("@").concat(jobs.c.dataset_version).label("dataset"),
+    shown_column(jobs.c.team, jobs.c.dataset_name)
+    .concat("@")
+    .concat(jobs.c.dataset_version)
+    .label("dataset"),
 )
-_ENTRY_BY_ID = _ENTRY.where(jobs.c.id == bindparam("id"))
+_ENTRY_BY_ID = _ENTRY.where(_IS_IT)
 _DELIVERY = (
     select(*webhooks.c["state", "attempts", "error"])
     .where(webhooks.c.job_id == bindparam("id"))
@@ -106,8 +128,12 @@ _JOB_BY_ID = _ENTRY_BY_ID.add_columns(
     jobs.c.scenario,
     jobs.c.scenario["seed"].label("seed"),
     select(func.row_to_json(_DELIVERY.table_valued())).scalar_subquery().label("webhook"),
+    select(shown_column(jobs.c.team, firings.c.schedule))
+    .where(firings.c.job_id == jobs.c.id)
+    .scalar_subquery()
+    .label("schedule"),
 )
-_LOCK = select(jobs.c.status).where(jobs.c.id == bindparam("id")).with_for_update(key_share=True)
+_LOCK = select(jobs.c.status).where(_IS_IT).with_for_update(key_share=True)
 
 
 def find_repeat(connection: Connection, owner: str, idempotency: Idempotency | None) -> UUID | None:
@@ -126,8 +152,11 @@ def find_repeat(connection: Connection, owner: str, idempotency: Idempotency | N
 def add(connection: Connection, submission: Submission, max_active_jobs: int) -> tuple[UUID, bool]:
     """Store a job with its first round. Returns its id, and whether it is new and no repeat."""
     owner, plan, idempotency = submission.owner, submission.plan, submission.idempotency
-    columns = scenarios.to_columns(submission.scenario, owner, submission.dataset) | {
+    columns = scenarios.to_columns(
+        connection, submission.scenario.document(), owner, submission.dataset
+    ) | {
         "scenario_id": submission.scenario_id,
+        "start": submission.scenario.start,
         "plan": encode_plan(plan),
         "calibrated": 0 if plan.calibrates else None,
         "warnings": list(submission.warnings),
@@ -157,40 +186,47 @@ def add_round(connection: Connection, job_id: UUID, round: Sequence[rounds.Task]
     connection.execute(insert(tasks).values(job_id=job_id, state="pending"), rows)
 
 
-def _found(row: AnyRow | None, job_id: UUID) -> AnyRow:
+def _row(connection: Connection, query: Select[*tuple[Any, ...]], job_id: UUID) -> AnyRow:
+    row = connection.execute(query.where(owned(connection, jobs)), {"id": job_id}).first()
     if row is None:
         raise NotFoundError(f"there is no job {job_id}")
     return row
 
 
 def entry(connection: Connection, job_id: UUID) -> JobEntry:
-    row = connection.execute(_ENTRY_BY_ID, {"id": job_id}).first()
-    return JobEntry.model_validate(_found(row, job_id))
+    return JobEntry.model_validate(_row(connection, _ENTRY_BY_ID, job_id))
 
 
 def describe(connection: Connection, job_id: UUID) -> Job:
-    row = connection.execute(_JOB_BY_ID, {"id": job_id}).first()
-    return Job.model_validate(_found(row, job_id))
+    return Job.model_validate(_row(connection, _JOB_BY_ID, job_id))
 
 
-def list_newest(connection: Connection, statuses: list[Status], window: range) -> Listing[JobEntry]:
-    query = _ENTRY.where(jobs.c.status.in_(statuses)) if statuses else _ENTRY
-    newest_first = query.order_by(jobs.c.created_at.desc(), jobs.c.id)
-    return list_rows(connection, newest_first, JobEntry, window)
+def list_newest(
+    connection: Connection, statuses: list[Status], words: Sequence[str], window: Window
+) -> Listing[JobEntry]:
+    """Each of `words` must occur in the name, kind, dataset, start or id."""
+    query = _ENTRY.where(owned(connection, jobs))
+    if statuses:
+        query = query.where(jobs.c.status.in_(statuses))
+    searched = [
+        column.cast(Text) for column in jobs.c["name", "kind", "dataset_name", "start", "id"]
+    ]
+    for word in words:
+        query = query.where(or_(*(own.icontains(word, autoescape=True) for own in searched)))
+    return list_rows(connection, query, (jobs.c.created_at.desc(), jobs.c.id), JobEntry, window)
 
 
 @lru_cache(maxsize=16)
 def load_plan(database: Database, job_id: UUID) -> Plan:
     with database.connect() as connection:
-        row = connection.execute(select(jobs.c.plan).where(jobs.c.id == job_id)).first()
-    return decode_plan(_found(row, job_id).plan)
+        return decode_plan(_row(connection, select(jobs.c.plan).where(_IS_IT), job_id).plan)
 
 
 def load_inputs(connection: Connection, job_id: UUID) -> tuple[Scenario, Version | None]:
     query = select(*jobs.c["scenario", "scenario_format", "dataset_name", "dataset_version"])
-    row = _found(connection.execute(query.where(jobs.c.id == job_id)).first(), job_id)
+    row = _row(connection, query.where(_IS_IT), job_id)
     dataset = Version(row.dataset_name, row.dataset_version) if row.dataset_name else None
-    return scenarios.from_columns(row), dataset
+    return parse_scenario(scenarios.from_columns(row)), dataset
 
 
 def lock(connection: Connection, job_id: UUID) -> Status | None:

@@ -7,7 +7,9 @@ from pydantic import Field
 from sqlalchemy import Connection, delete, func, insert, select, update
 
 from simulator.errors import unknown
+from storage import teams
 from storage.catalogue import scenarios
+from storage.catalogue.datasets import Version
 from storage.database import now, take_turns
 from storage.errors import NotFoundError, require_format
 from storage.records import Moment, Record
@@ -29,6 +31,8 @@ class Definition(Record):
     scenario: dict[str, Any]
     refresh: Refresh | None
     max_data_age_days: int
+    keep_jobs: int | None = None
+    keep_versions: int | None = None
 
     @property
     def times(self) -> Cron:
@@ -37,6 +41,9 @@ class Definition(Record):
 
 class Stored(Definition):
     name: str = Field(examples=["nightly"])
+    stored_name: str = Field(exclude=True)
+    """Tells it from another team's of the same name."""
+    team: str
     owner: str
     """The id of the key that last stored it. Its jobs belong to that key."""
     paused: bool
@@ -44,13 +51,17 @@ class Stored(Definition):
     created_at: Moment
 
 
-EVERY = select(schedules, schedules.c.next_due_at.is_(None).label("paused")).order_by(
-    schedules.c.name
+EVERY = select(
+    *(column for column in schedules.c if column.name != "name"),
+    schedules.c.name.label("stored_name"),
+    teams.shown_column(schedules.c.team, schedules.c.name).label("name"),
+    schedules.c.next_due_at.is_(None).label("paused"),
 )
 
 
 def find(connection: Connection, name: str, *, lock: bool = False) -> Stored | None:
     """Whoever changes a schedule or adds a firing locks its row first."""
+    name = teams.stored_name(teams.team_of(connection), name)
     if lock:
         take_turns(connection, f"schedule {name}")  # A new one has no row to lock yet.
     query = EVERY.where(schedules.c.name == name)
@@ -64,14 +75,20 @@ def find(connection: Connection, name: str, *, lock: bool = False) -> Stored | N
 def load(connection: Connection, name: str, *, lock: bool = False) -> Stored:
     if found := find(connection, name, lock=lock):
         return found
-    names = connection.scalars(select(schedules.c.name).order_by("name").limit(200)).all()
+    known = EVERY.where(teams.owned(connection, schedules)).order_by("name").limit(200)
+    names = [row.name for row in connection.execute(known)]
     raise NotFoundError(
         unknown("schedule", name, names) if names else f"there is no schedule {name!r}"
     )
 
 
 def store(
-    connection: Connection, name: str, owner: str, definition: Definition, limits: Limits
+    connection: Connection,
+    name: str,
+    owner: str,
+    definition: Definition,
+    dataset: Version | None,
+    limits: Limits,
 ) -> None:
     """Add it, or replace the one of this name, which keeps its history and stays paused."""
     earlier = find(connection, name, lock=True)
@@ -79,12 +96,14 @@ def store(
     if earlier is None or earlier.owner != owner:
         owned = connection.execute(select(func.count()).where(schedules.c.owner == owner))
         limits.check("max_schedules", owned.scalar_one() + 1, "schedules for this key")
-    dataset, _, version = (definition.scenario.get("dataset") or "").partition("@")
+    team, is_pinned = teams.team_of(connection), "@" in (definition.scenario.get("dataset") or "")
+    name = teams.stored_name(team, name)
     columns = definition.model_dump() | {
         "owner": owner,
         "scenario_format": scenarios.FORMAT,
-        "dataset_name": dataset or None,
-        "dataset_version": int(version) if version else None,
+        "dataset_name": dataset.name if dataset else None,
+        "dataset_version": dataset.version if dataset and is_pinned else None,
+        "team": team,
     }
     if earlier is None or (earlier.times != definition.times and not earlier.paused):
         columns["next_due_at"] = definition.times.next_after(now(connection))
@@ -100,14 +119,14 @@ def set_next_due(connection: Connection, name: str, moment: datetime | None) -> 
 
 
 def pause(connection: Connection, schedule: Stored) -> None:
-    set_next_due(connection, schedule.name, None)
+    set_next_due(connection, schedule.stored_name, None)
 
 
 def resume(connection: Connection, schedule: Stored) -> None:
     """The times that passed during the pause are not made up for."""
     if schedule.paused:
-        set_next_due(connection, schedule.name, schedule.times.next_after(now(connection)))
+        set_next_due(connection, schedule.stored_name, schedule.times.next_after(now(connection)))
 
 
 def remove(connection: Connection, schedule: Stored) -> None:
-    connection.execute(delete(schedules).where(schedules.c.name == schedule.name))
+    connection.execute(delete(schedules).where(schedules.c.name == schedule.stored_name))

@@ -7,19 +7,20 @@ and ends the firing. Between them a scheduler holds it on a lease. So wherever a
 a due time gets one job.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from uuid import UUID, uuid4
 
 from sqlalchemy import ColumnElement, Connection, case, exists, func, insert, or_, select, update
 
+from storage import teams
 from storage.database import Database, from_now, now
 from storage.monitoring.counters import count
 from storage.queue import jobs
 from storage.queue.tasks import LeaseLostError
 from storage.schedules import definitions
 from storage.schedules.definitions import Stored
-from storage.schedules.template import Instance, last_observation
+from storage.schedules.template import Instance
 from storage.schema import firings, schedules
 
 _PENDING = firings.c.state == "pending"
@@ -47,11 +48,11 @@ def add_one_due(database: Database) -> str | None:
         later = schedule.times.times_after(due)
         while (following := next(later)) <= present:
             due, missed = following, missed + 1
-        definitions.set_next_due(connection, schedule.name, following)
+        definitions.set_next_due(connection, schedule.stored_name, following)
         # The row exists if the database's clock was set back.
-        if not connection.scalar(select(_exists_at(schedule.name, due))):
-            _add(connection, schedule.name, due, manual=False, missed=missed)
-    return schedule.name
+        if not connection.scalar(select(_exists_at(schedule.stored_name, due))):
+            _add(connection, schedule.stored_name, due, manual=False, missed=missed)
+    return schedule.stored_name
 
 
 def _exists_at(name: str, due: datetime) -> ColumnElement[bool]:
@@ -61,10 +62,13 @@ def _exists_at(name: str, due: datetime) -> ColumnElement[bool]:
 def add_manual(connection: Connection, schedule: Stored) -> int:
     """For a locked schedule. A firing that has not begun yet serves as well as a new one."""
     untouched = select(firings.c.id).where(
-        firings.c.schedule == schedule.name, _PENDING, firings.c.manual, firings.c.attempts == 0
+        firings.c.schedule == schedule.stored_name,
+        _PENDING,
+        firings.c.manual,
+        firings.c.attempts == 0,
     )
     return connection.scalar(untouched) or _add(
-        connection, schedule.name, now(connection), manual=True
+        connection, schedule.stored_name, now(connection), manual=True
     )
 
 
@@ -134,9 +138,11 @@ def fail(database: Database, claim: Claim, error: str, retry_seconds: float | No
     """With `retry_seconds` it is tried again then, unless a later firing waits behind it."""
     # PostgreSQL refuses NUL and broken Unicode, which a quoted file may hold.
     error = "".join(letter if letter.isprintable() else " " for letter in error[:2000])
-    later = exists().where(firings.c.schedule == claim.schedule.name, firings.c.id > claim.id)
+    later = exists().where(
+        firings.c.schedule == claim.schedule.stored_name, firings.c.id > claim.id
+    )
     with database.transaction() as connection:
-        definitions.find(connection, claim.schedule.name, lock=True)
+        definitions.find(connection, claim.schedule.stored_name, lock=True)
         if retry_seconds is None or connection.scalar(select(later)):
             _change(connection, claim, lease=None, error=error, state="failed")
             count(connection, "firings_failed")
@@ -152,7 +158,9 @@ def submit(
     """Store the job and end the firing, or do neither."""
     scenario, dataset = instance.admitted.resolved, instance.admitted.dataset
     submission = instance.admitted.submission(claim.schedule.owner)
-    with database.transaction() as connection:
+    doubts = [f"Its schedule found that {warning}." for warning in warnings]
+    submission = replace(submission, warnings=[*doubts, *submission.warnings])
+    with teams.as_seen_by(claim.schedule.team, database).transaction() as connection:
         job_id, _ = jobs.add(connection, submission, max_active_jobs)
         _change(
             connection,
@@ -164,7 +172,7 @@ def submit(
             dataset_name=dataset.name if dataset else None,
             dataset_version=dataset.version if dataset else None,
             start=scenario.start,
-            data_until=last_observation(instance.last_dates),
+            data_until=instance.data_until,
             warnings=warnings,
             to_record=scenario.kind == "forecast",
         )

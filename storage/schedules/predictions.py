@@ -33,9 +33,10 @@ from simulator.kinds.forecast.targets import LEVELS, level_of, scored_keys
 from simulator.results.statistics import percentile_label
 from storage.catalogue import datasets
 from storage.database import Database, take_turns
+from storage.listing import Listing, Window, list_rows
 from storage.outcomes import results
 from storage.queue import jobs
-from storage.records import AnyRow, Listing, Record, list_rows
+from storage.records import AnyRow, Record
 from storage.schema import dataset_versions, firings, predictions
 from storage.schema import jobs as job_rows
 
@@ -224,14 +225,14 @@ class Choice:
             yield firings.c.start >= self.since
 
 
-def list_newest(connection: Connection, choice: Choice, window: range) -> Listing[Prediction]:
+def list_newest(connection: Connection, choice: Choice, window: Window) -> Listing[Prediction]:
     query = (
         select(predictions, *firings.c["start", "job_id"])
         .join_from(predictions, firings)
         .where(*choice.conditions())
-        .order_by(firings.c.start.desc(), *predictions.c["metric", "region", "horizon"])
     )
-    return list_rows(connection, query, Prediction, window)
+    order = firings.c.start.desc(), *predictions.c["metric", "region", "horizon"]
+    return list_rows(connection, query, order, Prediction, window)
 
 
 def summarize(connection: Connection, choice: Choice) -> list[Score]:

@@ -8,13 +8,15 @@ from zoneinfo import ZoneInfo
 from pydantic import Field
 from sqlalchemy import ColumnElement, Connection, case, func, select
 
+from storage import teams
 from storage.database import now
 from storage.errors import NotFoundError
+from storage.listing import Listing, Window, list_rows
 from storage.queue import jobs
-from storage.records import Listing, Moment, Record, list_rows
+from storage.records import Moment, Record
 from storage.schedules import definitions
 from storage.schedules.definitions import Stored
-from storage.schema import firings
+from storage.schema import firings, schedules
 from storage.schema import jobs as job_rows
 
 PATIENCE = timedelta(hours=1)
@@ -58,34 +60,35 @@ _STATUS = case(
     else_=firings.c.state,
 )
 _ERROR = func.coalesce(firings.c.error, job_rows.c.error)
-_NEWEST_FIRST = (
-    select(
-        *firings.c["id", "due_at", "manual", "missed", "attempts", "warnings", "job_id"],
-        *firings.c["start", "data_until"],
-        _STATUS.label("status"),
-        _ERROR.label("error"),
-        firings.c.dataset_name.concat("@").concat(firings.c.dataset_version).label("dataset"),
-        job_rows.c.finished_at,
-    )
-    .select_from(firings.outerjoin(job_rows))
-    .order_by(firings.c.id.desc())
-)
+_FIRINGS = select(
+    *firings.c["id", "due_at", "manual", "missed", "attempts", "warnings", "job_id"],
+    *firings.c["start", "data_until"],
+    _STATUS.label("status"),
+    _ERROR.label("error"),
+    teams.shown_column(schedules.c.team, firings.c.dataset_name)
+    .concat("@")
+    .concat(firings.c.dataset_version)
+    .label("dataset"),
+    job_rows.c.finished_at,
+).select_from(firings.join(schedules).outerjoin(job_rows))
 
 
-def history(connection: Connection, name: str, window: range) -> Listing[Firing]:
-    definitions.load(connection, name)
-    return list_rows(connection, _NEWEST_FIRST.where(firings.c.schedule == name), Firing, window)
+def history(connection: Connection, name: str, window: Window) -> Listing[Firing]:
+    query = _FIRINGS.where(firings.c.schedule == definitions.load(connection, name).stored_name)
+    return list_rows(connection, query, [firings.c.id.desc()], Firing, window)
 
 
 def firing(connection: Connection, name: str, firing_id: int) -> Firing:
-    if found := _newest(connection, name, firings.c.id == firing_id):
+    if found := _newest(connection, definitions.load(connection, name), firings.c.id == firing_id):
         return found
     raise NotFoundError(f"the schedule {name!r} has no firing {firing_id}")
 
 
-def _newest(connection: Connection, name: str, *conditions: ColumnElement[bool]) -> Firing | None:
-    query = _NEWEST_FIRST.where(firings.c.schedule == name, *conditions)
-    row = connection.execute(query.limit(1)).first()
+def _newest(
+    connection: Connection, schedule: Stored, *conditions: ColumnElement[bool]
+) -> Firing | None:
+    query = _FIRINGS.where(firings.c.schedule == schedule.stored_name, *conditions)
+    row = connection.execute(query.order_by(firings.c.id.desc()).limit(1)).first()
     return Firing.model_validate(row) if row else None
 
 
@@ -93,19 +96,22 @@ def describe(connection: Connection, name: str) -> Schedule:
     return _with_state(connection, definitions.load(connection, name))
 
 
-def list_by_name(connection: Connection, window: range) -> Listing[Schedule]:
-    stored = list_rows(connection, definitions.EVERY, Stored, window)
-    return Listing([_with_state(connection, each) for each in stored.items], stored.total)
+def list_by_name(connection: Connection, window: Window) -> Listing[Schedule]:
+    query = definitions.EVERY.where(teams.owned(connection, schedules))
+    stored = list_rows(connection, query, [schedules.c.name], Stored, window)
+    return Listing(
+        [_with_state(connection, each) for each in stored.items], stored.total, stored.cursor
+    )
 
 
 def _with_state(connection: Connection, schedule: Stored) -> Schedule:
-    latest = _newest(connection, schedule.name, job_rows.c.status == "succeeded")
-    last = _newest(connection, schedule.name)
+    latest = _newest(connection, schedule, job_rows.c.status == "succeeded")
+    last = _newest(connection, schedule)
     warnings = list(latest.warnings) if latest else []
     if last and last != latest:
         went_wrong = _ERROR.is_not(None) | _STATUS.in_(["cancelled", "deleted"])
         since = firings.c.id > (latest.id if latest else 0)
-        if setback := _newest(connection, schedule.name, since, went_wrong):
+        if setback := _newest(connection, schedule, since, went_wrong):
             outcome = f"failed: {setback.error}" if setback.error else f"was {setback.status}"
             warnings.append(f"the run of {_local(schedule, setback.due_at)} {outcome}")
     expected = schedule.times.next_after(latest.due_at if latest else schedule.created_at)

@@ -28,6 +28,16 @@ def refusal(source: str, allowed: Collection[str]) -> str | None:
     return None if any(parts[: len(prefix)] == prefix for prefix in prefixes) else _NOT_ALLOWED
 
 
+def allowed_for(team: str | None, allowed: frozenset[str]) -> frozenset[str]:
+    """Files are private: of each allowed folder, a team gets the subfolder of its name.
+
+    None is the operator's team, which gets them whole.
+    """
+    return frozenset(
+        root if team is None or is_address(root) else str(Path(root, team)) for root in allowed
+    )
+
+
 def check_allowed(allowed: frozenset[str]) -> frozenset[str]:
     for root in allowed:
         if is_address(root) and (_parts(root) is None or "?" in root):

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from ingest.scenarios.files import read_scenario_file
-from simulator.jobs.parcels import pack, unpack
-from simulator.kinds.computation import Calibrated, Trials
+from simulator.jobs.rounds import calibrate
+from simulator.kinds.computation import Calibrated
 from simulator.kinds.registry import parse_scenario, prepare
 from simulator.models import built_in_models
 
@@ -30,25 +30,12 @@ def one_region(**changes):
     return base | {"initial": {"counts": [{"compartment": "exposed", "count": 100}]}} | changes
 
 
-def calibrated(computation):
-    """All rounds of a calibration in this process."""
-
-    def handed_on(parcel):
-        return unpack(pack(parcel))
-
-    decided = computation.decide({}, [])
-    while isinstance(decided, Trials):
-        results = [handed_on(computation.try_out(handed_on(own))) for own in decided.inputs]
-        decided = computation.decide(handed_on(decided.state), results)
-    return handed_on(decided)
-
-
 class Simulated:
     def __init__(self, document, dataset=None, runs=None):
         self.computation = prepare(parse_scenario(document), dataset)
         self.computation.check()
         if isinstance(self.computation, Calibrated):
-            self.computation.adopt(calibrated(self.computation))
+            self.computation.adopt(calibrate(self.computation))
         self.results = self.computation.run(runs or range(self.computation.runs))
         self.scalars = self.results.scalars
         self._rows = {key: row for row, key in enumerate(self.computation.layout.keys)}

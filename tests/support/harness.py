@@ -64,9 +64,9 @@ class Harness:
         with self.database.transaction() as connection:
             datasets.add_version(connection, "country", COUNTRY, {})
 
-    def key(self, *scopes):
+    def key(self, *scopes, **team):
         """The headers of a new key."""
-        created = self.api.post("/v1/keys", json={"name": "a caller", "scopes": scopes})
+        created = self.api.post("/v1/keys", json={"name": "a caller", "scopes": scopes} | team)
         return {"Authorization": f"Bearer {created.json()['key']}"}
 
     def post_job(self, headers=None, **changes):

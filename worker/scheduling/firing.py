@@ -13,6 +13,8 @@ import structlog
 from ingest.errors import IngestError
 from ingest.options import ImportOptions
 from simulator.errors import ScenarioError
+from simulator.jobs.start import follows_data
+from storage import teams
 from storage.catalogue import keys
 from storage.catalogue.datasets import Version
 from storage.database import Database, now
@@ -21,7 +23,8 @@ from storage.queue.tasks import LeaseLostError
 from storage.schedules import firings
 from storage.schedules.definitions import Refresh
 from storage.schedules.firings import Claim
-from storage.schedules.template import instantiate, is_relative
+from storage.schedules.sources import allowed_for
+from storage.schedules.template import instantiate
 from storage.settings import Settings
 from worker.dataset_process import Fetch, run_apart
 from worker.queue import Doorbell
@@ -48,7 +51,11 @@ class Firer:
         while not self.stopping.is_set() and (
             claim := firings.claim(self.database, self.settings.lease_seconds)
         ):
-            names = {"schedule": claim.schedule.name, "firing": claim.id, "attempt": claim.attempt}
+            names = {
+                "schedule": claim.schedule.stored_name,
+                "firing": claim.id,
+                "attempt": claim.attempt,
+            }
             with structlog.contextvars.bound_contextvars(**names):
                 try:
                     self._attempt(claim)
@@ -84,10 +91,12 @@ class Firer:
                 version = asyncio.run(self._refresh(claim, schedule.refresh))
             except (IngestError, LimitError, NotFoundError) as error:
                 return self._fail(claim, f"the refresh failed: {error}", may_pass=True)
-            template = template | {"dataset": str(version)}
-        instance = instantiate(self.database, self.settings, template)
-        follows_data = schedule.refresh or is_relative(template)
-        warnings = instance.doubts(today, schedule.max_data_age_days) if follows_data else []
+            template = template | {"dataset": version.shown_to(schedule.team)}
+        instance = instantiate(
+            teams.as_seen_by(schedule.team, self.database), self.settings, template
+        )
+        is_current = schedule.refresh or follows_data(template)
+        warnings = instance.doubts(today, schedule.max_data_age_days) if is_current else []
         most_active = self.settings.max_active_jobs
         job_id = firings.submit(self.database, claim, instance, warnings, most_active)
         self.doorbell.ring()
@@ -103,10 +112,11 @@ class Firer:
 
     async def _refresh(self, claim: Claim, refresh: Refresh) -> Version:
         """A child process does the work. Meanwhile this keeps the lease, or ends the child."""
+        team = claim.schedule.team
         work = Fetch(
-            name=claim.schedule.scenario["dataset"],
+            name=teams.stored_name(team, claim.schedule.scenario["dataset"]),
             sources=refresh.sources,
-            allowed=self.settings.refresh_sources,
+            allowed=allowed_for(teams.own_folder(team), self.settings.refresh_sources),
             options=ImportOptions.model_validate(refresh.options),
             patch=not refresh.replace,
         )

@@ -11,7 +11,7 @@ from storage.errors import StorageError
 from storage.monitoring import processes
 from storage.outcomes import results
 from storage.queue import tasks
-from storage.schedules import firings, predictions
+from storage.schedules import firings, predictions, pruning
 from storage.settings import Settings
 from worker.heartbeat import Heartbeat
 from worker.queue import Doorbell
@@ -47,6 +47,10 @@ def apply_retention(database: Database, settings: Settings, stopping: threading.
         job_id := results.drop_expired_series(database, settings.retention_days)
     ):
         log.info("per-run series dropped", job_id=job_id)
+    while not stopping.is_set() and (job_id := pruning.delete_one_job(database)):
+        log.info("job deleted, as its schedule keeps fewer", job_id=job_id)
+    while not stopping.is_set() and (version := pruning.delete_one_version(database)):
+        log.info("dataset deleted, as its schedule keeps fewer versions", dataset=str(version))
 
 
 def add_due_firings(database: Database) -> None:

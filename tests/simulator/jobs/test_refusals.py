@@ -110,7 +110,7 @@ def test_a_bad_scenario(small, changes, field, remedy):
 @pytest.mark.parametrize(
     ("lacking", "changes", "field"),
     [
-        ({"cases": None}, {}, "initial.cases_factor"),
+        ({"signals": {}}, {}, "initial.cases_factor"),
         ({"contacts": None}, {}, "model"),
         ({"holidays": ()}, {"school_holidays": True}, "school_holidays"),
         ({"age_groups": tuple("abcdef")}, {}, "parameters.asymptomatic_share"),

@@ -25,7 +25,7 @@ def march(day):
 def before(day):
     tables = {name: getattr(TRUTH, name) for name in TABLES}
     known = {name: where(it, it.date < np.datetime64(day)) for name, it in tables.items()}
-    return replace(TRUTH, **known)
+    return TRUTH.with_tables(**known)
 
 
 def add_version(service, dataset):
