@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -78,7 +79,7 @@ class Draws:
                 levels = self._sobol_points[:, quantity.sobol_slot * len(self._age_groups) + entry]
             else:
                 levels = self._levels(name)
-            streams[name] = _quantiles(distribution, levels, _location(quantity, entry))
+            streams[name] = quantiles_of(distribution, levels, _location(quantity, entry))
         runs = self._scenario.runs
         return streams | {name: np.resize(column, runs) for name, column in self._fitted.items()}
 
@@ -109,16 +110,29 @@ class Draws:
             message = f"{name} is fixed; write it as a range, {{uniform: [low, high]}}"
         raise ScenarioError.at(location, message)
 
-    def medians(self) -> dict[str, float]:
+    def quantiles(self, levels: Array) -> dict[str, Array]:
+        """Streams in which run n has each distribution's quantile at ``levels[n]``."""
         return {
-            name: float(_quantiles(distribution, np.full(1, 0.5), location)[0])
+            name: quantiles_of(distribution, levels, location)
             for name, (location, distribution) in self.distributions.items()
         }
+
+    def medians(self) -> dict[str, float]:
+        return {name: float(own[0]) for name, own in self.quantiles(np.full(1, 0.5)).items()}
+
+    @contextmanager
+    def replaced(self, streams: dict[str, Array]) -> Iterator[None]:
+        """With other streams for a while."""
+        own, self.streams = self.streams, streams
+        try:
+            yield
+        finally:
+            self.streams = own
 
     def anew(self) -> dict[str, Array]:
         """A second set of streams, independent of the first."""
         return {
-            name: _quantiles(distribution, self._levels(f"\0{name}"), location)
+            name: quantiles_of(distribution, self._levels(f"\0{name}"), location)
             for name, (location, distribution) in self.distributions.items()
         }
 
@@ -225,7 +239,7 @@ def _is_allowed_end(bounds: Bounds, value: Single, end: float) -> bool:
     return (positive and end == 0) or bounds.lowest <= end <= bounds.highest
 
 
-def _quantiles(distribution: Distribution, levels: Array, location: Location) -> Array:
+def quantiles_of(distribution: Distribution, levels: Array, location: Location) -> Array:
     low, high = distribution.support
     # The usual case, spared the second that scipy.stats takes to load.
     if distribution.uniform or low == high:

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from datetime import date
 from typing import Self
 
+import numpy as np
 from pydantic import BaseModel, Field
 
 from simulator.arrays import Array
 from simulator.results.statistics import mean_and_percentiles
 
 Cell = str | int | float | None
+BINS = 30
 SPREAD = ("median", "low", "high")
 
 
@@ -27,12 +30,43 @@ class Table(BaseModel):
 class Histogram(BaseModel):
     edges: list[float]
     shares: list[float] = Field(description="One for each bin; they add up to 1")
+    prior: list[float] | None = Field(None, description="The prior's share in each bin")
+
+    @classmethod
+    def of(cls, values: Array, weights: Array | None = None) -> Self:
+        """Over all but the outermost thousandth on either side."""
+        low, high = np.quantile(values, [0.001, 0.999], weights=weights, method="inverted_cdf")
+        margin = 1e-9 * (max(abs(low), abs(high)) or 1)
+        mass, edges = np.histogram(values, BINS, (low - margin, high + margin), weights=weights)
+        return cls(edges=edges.tolist(), shares=(mass / mass.sum()).tolist())
+
+
+class Band(BaseModel):
+    """A median and its 95 % interval over time. Each list has a value for each date."""
+
+    title: str
+    dates: list[str] = Field(description="As YYYY-MM-DD")
+    median: list[float]
+    low: list[float]
+    high: list[float]
+    observed: list[float] | None = Field(None, description="What it is to be held against")
+
+    @classmethod
+    def of(
+        cls, title: str, dates: Iterable[date], draws: Array, observed: Array | None = None
+    ) -> Self:
+        """`draws` is indexed ``[draw, date]``."""
+        median, low, high = np.percentile(draws, (50, 2.5, 97.5), axis=0).tolist()
+        seen = None if observed is None else observed.tolist()
+        days = list(map(str, dates))
+        return cls(title=title, dates=days, median=median, low=low, high=high, observed=seen)
 
 
 class Findings(BaseModel):
     warnings: list[str] = []
     tables: dict[str, Table] = {}
     histograms: dict[str, Histogram] = {}
+    bands: dict[str, Band] = {}
     sample: dict[str, list[float]] = Field(
         {}, description="A fit's joint draws, of equal weight, for an ensemble's `fitted`"
     )

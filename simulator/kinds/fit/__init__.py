@@ -1,1 +1,1 @@
-"""Fitting any model to observations (Barbarossa et al.)."""
+"""Fitting any model to observations."""

@@ -18,9 +18,9 @@ MOST_UNKNOWNS = 40
 class Target(Document):
     """Observations, and the metric that should match them."""
 
-    observed: Literal["cases", "deaths", "icu"]
+    observed: Name = Field(description="A signal of the dataset")
     metric: Name | None = Field(
-        None, description="A flow meets daily numbers; a stock, beds or running totals"
+        None, description="A flow meets each period's number; a stock, a stock or running totals"
     )
     regions: Names = Field([ALL], description="A series for each")
     age_groups: Names = Field([ALL], description="A series for each")

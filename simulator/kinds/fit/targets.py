@@ -1,7 +1,7 @@
-"""A target's observations, and how far a block of runs is from them."""
+"""A target's observations as points, and the same points as the model would have them."""
 
-from collections.abc import Callable
-from datetime import date
+from collections.abc import Callable, Iterator
+from datetime import date, timedelta
 from functools import cached_property
 from itertools import product
 
@@ -9,63 +9,95 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
-from simulator.data.dataset import ALL, NO_AGE
-from simulator.data.reports import beds_in, counts_in, reaches_regions
+from simulator.data.calendar import period_ends, period_starts
+from simulator.data.dataset import ALL, NO_AGE, WEEK, Dataset
+from simulator.data.reading import Reading, read
 from simulator.data.selection import labelled, regions_of, select
-from simulator.data.signal import Signal
 from simulator.errors import Location, ScenarioError, unknown
 from simulator.inputs.problem import Problem
 from simulator.kinds.fit.scenario import Target
 from simulator.results.layout import SeriesKey
 
-_SCALES: dict[str, Callable[[Array], Array]] = {
+SCALES: dict[str, Callable[[Array], Array]] = {
     "linear": lambda values: values,
     "sqrt": lambda values: np.sqrt(values.clip(0)),
     "log": lambda values: np.log1p(values.clip(0)),
 }
+PER_HEAD = {"rate": 100_000, "share": 1}
+NEGLIGIBLE_HEAD_START = 0.01
+"""Of a running total's growth, the share by which it may begin apart from the model's."""
 
 
 class Observed:
-    def __init__(self, target: Target, problem: Problem, location: Location) -> None:
-        self.target, self._problem, self._location = target, problem, location
-        dataset, scenario = problem.dataset, problem.scenario
-        table: Signal | None = getattr(dataset, target.observed)
-        if table is None:
-            raise self._fault("observed", f"the dataset has no {target.observed}; import them")
-        self._table = table
+    """A point is one period of the signal, or a mean over `average_days` of them.
+
+    Arrays are indexed ``[key, point]`` unless they say otherwise.
+    """
+
+    def __init__(
+        self, target: Target, problem: Problem, dataset: Dataset, location: Location
+    ) -> None:
+        """The dataset is the whole one, also where the problem's is pooled."""
+        self.target, self.location = target, location
+        self._problem, self._dataset, scenario = problem, dataset, problem.scenario
+        if target.observed not in dataset.signals:
+            others = f", or choose from {', '.join(dataset.signals)}" if dataset.signals else ""
+            message = f"the dataset has no {target.observed}; import them{others}"
+            raise self.fault("observed", message)
+        self.signal = signal = dataset.signals[target.observed]
         self.metric = self._metric()
+        self.is_flow = self.metric in problem.model.flow_metrics
         self._places = list(dict.fromkeys(target.regions))
         self._ages = list(dict.fromkeys(target.age_groups))
         self._check_detail()
         self.keys = [SeriesKey(self.metric, *cell) for cell in product(self._places, self._ages)]
 
-        first = max(self._day(target.start or scenario.start), self._day(table.first_date), 0)
-        last = min(self._day(target.end or date.max), self._day(table.last_date), scenario.days - 1)
-        points = max(last + 1 - first, 0) // target.average_days
-        self.days = range(first, first + points * target.average_days)
-        if not points:
+        self._origin = np.datetime64(scenario.start)
+        first = max(target.start or scenario.start, scenario.start, signal.first_date)
+        last = min(target.end or date.max, signal.last_date, self._date(scenario.days - 1))
+        span = np.datetime64(first), np.datetime64(last)
+        ends = period_ends(signal.period, signal.date.max(), *span)
+        starts = period_starts(signal.period, ends) if self.is_flow else ends
+        self._averaged = target.average_days if signal.period == "day" else 1
+        # The model has nothing to say of a period that began before it did.
+        whole = np.flatnonzero(starts >= self._origin)
+        whole = whole[: len(whole) - len(whole) % self._averaged]
+        if not len(whole):
             raise self._nothing_observed()
+        self._starts, self._ends = (
+            (dates[whole] - self._origin).astype(np.intp) for dates in (starts, ends)
+        )
+        self.first_days = self._starts[:: self._averaged]
+        self.last_days = self._ends[self._averaged - 1 :: self._averaged]
+        self.days = range(self.first_days[0], self.last_days[-1] + 1)
 
     def _metric(self) -> str:
         model, observed = self._problem.model, self.target.observed
-        usual = {"cases": model.cases, "deaths": "new_deaths", "icu": "icu"}[observed]
-        metric = self.target.metric or usual
-        known = model.stock_metrics + (model.flow_metrics if observed != "icu" else [])
+        known = model.stock_metrics + (model.flow_metrics if self.signal.unit != "stock" else [])
+        usual = {"cases": model.cases, "deaths": "new_deaths"}.get(observed)
+        alike = next((name for name in (f"new_{observed}", observed) if name in known), None)
+        metric = self.target.metric or usual or alike
+        if metric is None:
+            message = f"say what in the model {observed} are; choose from {', '.join(known)}"
+            raise self.fault("metric", message)
         if metric not in known:
-            raise self._fault("metric", unknown("metric", metric or observed, known))
+            raise self.fault("metric", unknown("metric", metric, known))
         return metric
 
     def _check_detail(self) -> None:
-        dataset, target = self._problem.dataset, self.target
-        select("region", target.regions, regions_of(dataset), (*self._location, "regions"))
+        dataset, target, signal = self._problem.dataset, self.target, self.signal
+        select("region", target.regions, regions_of(dataset), (*self.location, "regions"))
         ages = labelled(dataset.age_groups)
-        select("age group", target.age_groups, ages, (*self._location, "age_groups"))
-        if set(self._places) & set(dataset.region_keys) and not reaches_regions(
-            dataset, self._table
-        ):
-            raise self._fault("regions", f"{target.observed} are known by parent only; name those")
-        if self._ages != [ALL] and (self._table.age_group == NO_AGE).all():
-            raise self._fault("age_groups", f"{target.observed} are not known by age; remove it")
+        select("age group", target.age_groups, ages, (*self.location, "age_groups"))
+        by_region = self._problem.scenario.pooled or (signal.place < len(dataset.regions)).any()
+        if set(self._places) & set(dataset.region_keys) and not by_region:
+            raise self.fault("regions", f"{target.observed} are known by parent only; name those")
+        if self._ages != [ALL] and (signal.age_group == NO_AGE).all():
+            raise self.fault("age_groups", f"{target.observed} are not known by age; remove it")
+        if signal.period != "day" and target.average_days > 1:
+            if (signal.period, target.average_days) != ("week", WEEK):
+                message = f"{target.observed} come by {signal.period}, and are fitted so; remove it"
+                raise self.fault("average_days", message)
         if self.is_underreported and isinstance(self._problem.scenario.initial.cases_factor, list):
             message = "must be one value for all ages where cases are fitted"
             raise ScenarioError.at(("initial", "cases_factor"), message)
@@ -76,53 +108,175 @@ class Observed:
         factor = self._problem.scenario.initial.cases_factor
         return self.target.observed == "cases" and factor is not None
 
+    @property
+    def is_running_total(self) -> bool:
+        if self.is_flow or self.signal.unit != "count":
+            return False
+        return self.target.observed in ("cases", "deaths") or not self._can_fall
+
+    @property
+    def points(self) -> Array:
+        """In the signal's unit, and 0 where they are not `known`."""
+        return self._mean(self._values - self._head_start)
+
     @cached_property
-    def _points(self) -> Array:
-        """Indexed ``[key, point]``, with NaN where a report is missing."""
-        dataset, start = self._problem.dataset, self._problem.scenario.start
-        if self.target.observed == "icu":
-            return self._scaled(beds_in(dataset, self._places, start, self.days.stop))
-        counts = counts_in(dataset, self._table, self._places, start, self.days.stop)
-        if self.metric in self._problem.model.stock_metrics:
-            counts = counts.cumsum(axis=-1)
-        ages = labelled(dataset.age_groups)
-        by_age = np.stack([counts[:, ages[label], 1:].sum(axis=1) for label in self._ages], axis=1)
-        return self._scaled(by_age.reshape(len(self.keys), -1))
+    def periods(self) -> Array:
+        """How many reported periods each point is the mean of."""
+        counts: Array = self._grouped(self._trust > 0).sum(axis=-1, dtype=float)
+        return counts
+
+    @cached_property
+    def trust(self) -> Array:
+        """A point in doubt counts as this share of an observation."""
+        return self._mean(self._trust)
 
     @cached_property
     def known(self) -> NDArray[np.bool_]:
-        """Indexed ``[key, point]``."""
-        known: NDArray[np.bool_] = ~np.isnan(self._points)
-        return known
+        return self.periods > 0
+
+    @cached_property
+    def per_person(self) -> Array:
+        """For each key, what one person comes to in the signal's unit."""
+        if self.signal.unit not in PER_HEAD:
+            return np.ones(len(self.keys))
+        dataset = self._problem.dataset
+        regions, ages = regions_of(dataset), labelled(dataset.age_groups)
+        cells = (np.ix_(regions[key.region], ages[key.age_group]) for key in self.keys)
+        people = np.array([dataset.population[own].sum() for own in cells])
+        return PER_HEAD[self.signal.unit] / np.maximum(people, 1e-30)
+
+    @cached_property
+    def weights(self) -> Array:
+        """What each of the model's days adds to its point: ``[key, day]``, from day 0."""
+        shares = (self._trust > 0) / np.repeat(self.periods.clip(1), self._averaged, axis=1)
+        days = np.arange(self.days.stop)
+        period = np.searchsorted(self._ends, days)
+        weights: Array = shares[:, period] * (days >= self._starts[period])
+        return weights * self.per_person[:, None]
+
+    def modelled(self, daily: Array) -> Array:
+        """From ``[..., key, day]`` to ``[..., key, point]``."""
+        weighted = daily[..., : self.days.stop] * self.weights
+        points: Array = np.add.reduceat(weighted, self.first_days, axis=-1)
+        return points
 
     @property
-    def values(self) -> Array:
-        """The known points, on the target's scale."""
-        return self._points[self.known]
+    def dates(self) -> list[date]:
+        """Each point's last day."""
+        return [self._date(day) for day in self.last_days.tolist()]
+
+    @property
+    def warnings(self) -> Iterator[str]:
+        name, metric = self.target.observed, self.metric
+        for reading in self._readings:
+            yield from reading.warnings
+        if missing := np.count_nonzero(self._trust == 0):
+            yield (
+                f"The fit leaves out {missing:,} of {self._trust.size:,} values of {name}, which "
+                "were not reported."
+            )
+        if self.is_running_total and self._can_fall:
+            yield (
+                f"{name} are added up to meet the stock {metric}, but people leave that stock. "
+                "Name a flow as the metric, or import a number of people as a stock."
+            )
+        if not (self.is_flow or self.is_running_total) and self.signal.unit == "count":
+            yield (
+                f"{name} is a count, but is compared with the stock {metric} as it stands. If it "
+                "counts new events, name a flow as the metric; otherwise import it as a stock."
+            )
+        for row in np.flatnonzero(self._head_start)[:1]:
+            before = self._earlier[row]
+            yield (
+                f"The running total of {name} begins at {before:,.0f}, and the model's {metric} at "
+                f"{before - self._head_start[row, 0]:,.0f}. Only their growth is compared."
+            )
 
     def check(self) -> None:
-        if not self.values.any():
+        if not self.points.any():
             raise self._nothing_observed()
 
-    def residuals(self, modelled: Array) -> Array:
-        """From ``[lane, key, day]`` to ``[lane, known point]``."""
-        return self._scaled(modelled)[:, self.known] - self.values
+    def fault(self, key: str, message: str) -> ScenarioError:
+        return ScenarioError.at((*self.location, key), message)
 
-    def _scaled(self, daily: Array) -> Array:
-        own = daily[..., self.days.start : self.days.stop]
-        means = own.reshape(*own.shape[:-1], -1, self.target.average_days).mean(axis=-1)
-        return _SCALES[self.target.scale](means)
+    @cached_property
+    def _readings(self) -> list[Reading]:
+        """One for each age group. A running total needs the signal from its beginning."""
+        places = [ALL] * len(self._places) if self._problem.scenario.pooled else self._places
+        first = None if self.is_running_total else self._date(int(self._ends[0]))
+        last = self._date(self.days[-1])
+        return [
+            read(self._dataset, self.target.observed, places, first, last, age_group)
+            for age_group in self._ages
+        ]
 
-    def _day(self, when: date) -> int:
-        return (when - self._problem.scenario.start).days
+    def _by_key(self, part: str) -> Array:
+        """An array of the readings, indexed ``[key, period]``."""
+        parts = [getattr(reading, part) for reading in self._readings]
+        return np.stack(parts, axis=1).reshape(len(self.keys), -1)
+
+    @cached_property
+    def _values(self) -> Array:
+        values = self._by_key("values")
+        if self.is_running_total:
+            # Nothing is missing before a series begins, but a later hole leaves the total open.
+            begun = np.isfinite(values).cumsum(axis=1) > 0
+            values = np.where(begun, values, 0).cumsum(axis=1)
+        return values[:, -len(self._ends) :]
+
+    @cached_property
+    def _trust(self) -> Array:
+        return np.where(np.isnan(self._values), 0, self._by_key("trust")[:, -len(self._ends) :])
+
+    @cached_property
+    def _earlier(self) -> Array:
+        """Each key's total of the periods that ended before the model began."""
+        earlier = self._readings[0].ends < self._origin
+        totals: Array = np.nansum(self._by_key("values")[:, earlier], axis=1)
+        return totals
+
+    @cached_property
+    def _head_start(self) -> Array:
+        """By how much each running total begins above anything that the model can begin with."""
+        if not self.is_running_total:
+            return np.zeros((len(self.keys), 1))
+        starts = self._first_stocks()
+        apart = self._earlier - self._earlier.clip(starts.min(axis=1), starts.max(axis=1))
+        growth = np.nan_to_num(self._values).max(axis=1) - self._earlier
+        return np.where(np.abs(apart) > NEGLIGIBLE_HEAD_START * growth, apart, 0)[:, None]
+
+    def _first_stocks(self) -> Array:
+        """Each key's as it would be reported, at low and at high values of all that is drawn."""
+        problem, both = self._problem, np.arange(2)
+        with problem.draws.replaced(problem.draws.quantiles(np.array([0.01, 0.99]))):
+            people = problem.initial.first_day(problem.inputs(both), len(both)).people
+            stock = people[problem.equations.members[self.metric]].sum(axis=0)
+            if self.is_underreported:
+                stock /= problem.draws.of(problem.initial.quantities[0], both).clip(1e-30)
+        regions, ages = regions_of(problem.dataset), labelled(problem.dataset.age_groups)
+        cells = (np.ix_(regions[key.region], ages[key.age_group]) for key in self.keys)
+        return np.array([stock[own].sum(axis=(0, 1)) for own in cells])
+
+    @cached_property
+    def _can_fall(self) -> bool:
+        equations = self._problem.equations
+        inside = equations.members[self.metric]
+        return any(t.source in inside and t.target not in inside for t in equations.transitions)
+
+    def _grouped(self, by_period: NDArray[np.generic]) -> NDArray[np.generic]:
+        return by_period.reshape(len(self.keys), -1, self._averaged)
+
+    def _mean(self, by_period: Array) -> Array:
+        reported = self._grouped(np.where(self._trust > 0, by_period, 0))
+        means: Array = reported.sum(axis=-1) / self.periods.clip(1)
+        return means
+
+    def _date(self, day: int) -> date:
+        return self._problem.scenario.start + timedelta(days=day)
 
     def _nothing_observed(self) -> ScenarioError:
-        table = self._table
-        return self._fault(
+        return self.fault(
             "observed",
             f"there is nothing to fit to in these days and places; the dataset's "
-            f"{self.target.observed} run from {table.first_date} to {table.last_date}",
+            f"{self.target.observed} run from {self.signal.first_date} to {self.signal.last_date}",
         )
-
-    def _fault(self, key: str, message: str) -> ScenarioError:
-        return ScenarioError.at((*self._location, key), message)

@@ -1,30 +1,12 @@
-"""What is to be fitted, and within which bounds."""
+"""What is to be fitted."""
 
-from dataclasses import dataclass
 from datetime import date
 
-import numpy as np
-
-from simulator.arrays import Array
 from simulator.documents.values import Change, Setting, Varying
 from simulator.errors import ScenarioError, unknown
 from simulator.inputs.parameters import Parameters
 from simulator.inputs.sampling import Draws
 from simulator.kinds.fit.scenario import MOST_UNKNOWNS, FitScenario
-
-
-@dataclass(frozen=True, eq=False)
-class Unknowns:
-    names: list[str]
-    """Of their random streams."""
-    since: list[date | None]
-    """For a value of one period, its first day."""
-    low: Array
-    high: Array
-
-    def at(self, points: Array) -> Array:
-        """The values for points of the unit cube, along the last axis."""
-        return np.clip(self.low + points * (self.high - self.low), self.low, self.high)
 
 
 def settings_by_period(scenario: FitScenario, parameters: Parameters) -> dict[str, Setting]:
@@ -43,7 +25,8 @@ def settings_by_period(scenario: FitScenario, parameters: Parameters) -> dict[st
     return settings
 
 
-def unknowns_of(scenario: FitScenario, draws: Draws) -> Unknowns:
+def named_unknowns(scenario: FitScenario, draws: Draws) -> dict[str, date | None]:
+    """The names of their streams, and for a value of one period its first day."""
     since: dict[str, date | None] = {}
     for position, name in enumerate(scenario.unknowns):
         since |= dict.fromkeys(draws.streams_of(name, ("unknowns", position)))
@@ -54,14 +37,9 @@ def unknowns_of(scenario: FitScenario, draws: Draws) -> Unknowns:
     if len(since) > MOST_UNKNOWNS:
         message = f"these are {len(since)} values, and {MOST_UNKNOWNS} is the most; fix some"
         raise ScenarioError.at(("unknowns",), message)
-    bounds = []
     for name in since:
         location, distribution = draws.distributions[name]
-        if not distribution.uniform:
-            message = "is an unknown, so it needs bounds; write {uniform: [low, high]}"
-            raise ScenarioError.at(location, message)
         low, high = distribution.support
         if low == high:
             raise ScenarioError.at(location, "is an unknown, but its bounds are empty; widen them")
-        bounds.append((low, high))
-    return Unknowns(list(since), list(since.values()), *np.array(bounds).T)
+    return since

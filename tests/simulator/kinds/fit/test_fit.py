@@ -7,9 +7,9 @@ from scipy import stats
 
 from simulator.data.reports import beds_in
 from simulator.errors import ScenarioError
-from simulator.kinds.fit.objective import Objective
-from simulator.kinds.fit.sample import weighted_sample
-from simulator.kinds.fit.search import search
+from simulator.kinds.fit.least_squares.objective import Objective
+from simulator.kinds.fit.least_squares.sample import weighted_sample
+from simulator.kinds.fit.least_squares.search import search
 from tests.simulator.kinds.known import FIT, SIRDH, TRUTH, observations, reported_sirdh, rows
 from tests.simulator.support import Simulated, scenario
 

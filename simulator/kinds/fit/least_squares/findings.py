@@ -7,27 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
-from simulator.kinds.fit.sample import WeightedSample
-from simulator.kinds.fit.search import Optimum
+from simulator.kinds.fit.least_squares.sample import WeightedSample
+from simulator.kinds.fit.least_squares.search import Optimum
+from simulator.kinds.fit.least_squares.unknowns import Unknowns
 from simulator.kinds.fit.targets import Observed
-from simulator.kinds.fit.unknowns import Unknowns
 from simulator.results.findings import Cell, Findings, Histogram, Table
 
-BINS = 30
 WIDEST_IDENTIFIED = 0.6
 """Of its bounds, the share that an identified value's 95 % interval spans at most."""
 NEAR_BOUND = 1e-3
 TIED = 0.97
 FEWEST_EFFECTIVE = 100
 MOST_AUTOCORRELATION = 0.5
-
-
-def histogram(values: Array, weights: Array | None = None) -> Histogram:
-    """Over all but the outermost thousandth on either side."""
-    low, high = np.quantile(values, [0.001, 0.999], weights=weights, method="inverted_cdf")
-    margin = 1e-9 * (max(abs(low), abs(high)) or 1)
-    mass, edges = np.histogram(values, BINS, (low - margin, high + margin), weights=weights)
-    return Histogram(edges=edges.tolist(), shares=(mass / mass.sum()).tolist())
+AGREED = 0.2
+"""Replicates whose means lie within so many standard deviations agree."""
 
 
 def findings_of(
@@ -43,7 +36,7 @@ def findings_of(
         identified = high - low <= WIDEST_IDENTIFIED
         period = str(since) if since else None
         rows.append((name, period, *estimates[index].tolist(), "yes" if identified else "no"))
-        findings.histograms[name] = histogram(values[:, index], weights)
+        findings.histograms[name] = Histogram.of(values[:, index], weights)
         if not identified:
             findings.warnings.append(
                 f"{name} is not identified: its 95 % interval spans {high - low:.0%} of its "
@@ -56,6 +49,23 @@ def findings_of(
     findings.warnings += _ties(unknowns.names, sample)
     _add_quality(findings, targets, best, sample)
     return findings
+
+
+def disagreement(unknowns: Unknowns, sample: WeightedSample, other: WeightedSample) -> list[str]:
+    """A warning if two replicates differ by more than their effective sizes explain."""
+    means = np.array([each.weights @ each.points for each in (sample, other)])
+    deviation = np.sqrt(sample.weights @ (sample.points - means[0]) ** 2)
+    apart = np.abs(means[0] - means[1]) / deviation.clip(1e-9)
+    sizes = [max(each.effective_size, FEWEST_EFFECTIVE) for each in (sample, other)]
+    worst = int(apart.argmax())
+    if apart[worst] <= max(AGREED, 3 * np.sqrt(1 / sizes[0] + 1 / sizes[1])):
+        return []
+    here, there = unknowns.at(means)[:, worst]
+    return [
+        f"Two replicates of this fit disagree: {unknowns.names[worst]} is {here:.4g} in this one "
+        f"and {there:.4g} in the other, {apart[worst]:.1f} standard deviations apart. The result "
+        "depends on the seed; use method: posterior, or fit fewer unknowns."
+    ]
 
 
 def _ties(names: list[str], sample: WeightedSample) -> Iterator[str]:
@@ -76,7 +86,7 @@ def _add_quality(
     findings: Findings, targets: Sequence[Observed], best: Optimum, sample: WeightedSample
 ) -> None:
     rows: list[Sequence[Cell]] = []
-    sizes = np.cumsum([len(target.values) for target in targets])
+    sizes = np.cumsum([np.count_nonzero(target.known) for target in targets])
     for observed, residuals in zip(targets, np.split(best.residuals, sizes[:-1]), strict=True):
         target, error = observed.target, float(np.sqrt(np.mean(residuals**2)))
         alike = _autocorrelation(observed.known, residuals)

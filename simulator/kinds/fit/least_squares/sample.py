@@ -14,7 +14,7 @@ import scipy
 from scipy.special import logsumexp, softmax
 
 from simulator.arrays import Array
-from simulator.kinds.fit.objective import Objective
+from simulator.kinds.fit.least_squares.objective import Objective
 
 BATCH = 96
 ENOUGH_EFFECTIVE = 1000

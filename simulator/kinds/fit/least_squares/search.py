@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from simulator.arrays import Array
-from simulator.kinds.fit.objective import Linearised, Objective
+from simulator.kinds.fit.least_squares.objective import Linearised, Objective
 
 SURVEYED = 128
 REWEIGHTINGS = 3

@@ -1,0 +1,103 @@
+"""What the methods of fitting share: the targets, and the ensemble that runs what was found."""
+
+from collections.abc import Mapping
+from datetime import timedelta
+from functools import reduce
+from itertools import pairwise
+
+import numpy as np
+
+from simulator.arrays import Array
+from simulator.data.dataset import ALL, Dataset
+from simulator.engine.effort import work_per_run
+from simulator.engine.kernel.tables import LANES
+from simulator.errors import ScenarioError
+from simulator.inputs.parameters import Parameters
+from simulator.inputs.problem import Problem, dataset_for, model_for
+from simulator.kinds.ensemble.computation import Ensemble
+from simulator.kinds.fit.scenario import FitScenario
+from simulator.kinds.fit.targets import Observed
+from simulator.kinds.fit.unknowns import settings_by_period
+from simulator.results.findings import SPREAD, Cell, Findings, Histogram, Table, spread_of
+from simulator.results.layout import Layout, RunResults, SeriesKey
+
+RT = SeriesKey("rt", ALL, ALL)
+MOST_OBSERVED = 200_000
+
+
+class Fit:
+    run_multiple = LANES
+
+    def __init__(self, scenario: FitScenario, dataset: Dataset | None) -> None:
+        self._scenario, self.runs = scenario, scenario.runs
+        ages = dataset_for(scenario, dataset).age_groups
+        by_period = settings_by_period(scenario, Parameters(scenario, model_for(scenario), ages))
+        outputs = scenario.outputs.model_copy(update={"country": (*scenario.outputs.country, "rt")})
+        changes = {"parameters": scenario.parameters | by_period, "outputs": outputs}
+        self._ensemble = Ensemble(scenario.model_copy(update=changes), dataset)
+        self.layout, self.problem = self._ensemble.layout, self._ensemble.problem
+        assert dataset is not None
+        self._targets = [
+            Observed(target, self.problem, dataset, ("targets", position))
+            for position, target in enumerate(scenario.targets)
+        ]
+        self._keys = [key for target in self._targets for key in target.keys]
+        self._days = max(target.days.stop for target in self._targets)
+        if len(self._keys) * self._days > MOST_OBSERVED:
+            message = f"series x days passes the limit of {MOST_OBSERVED:,}; name fewer"
+            raise ScenarioError.at(("targets",), message)
+        # Trials stop with the observations.
+        self._trials = Problem(scenario.model_copy(update=changes | {"days": self._days}), dataset)
+        self._findings: Findings | None = None
+
+    @property
+    def work_per_run(self) -> float:
+        return self._ensemble.work_per_run
+
+    @property
+    def _work_per_trial(self) -> float:
+        layout = Layout(self._scenario.start, self._days, tuple(self._keys))
+        return work_per_run(self._trials, layout)
+
+    @property
+    def warnings(self) -> list[str]:
+        doubts = (warning for target in self._targets for warning in target.warnings)
+        return [*self._ensemble.warnings, *doubts]
+
+    def check(self) -> None:
+        self._ensemble.check()
+        for target in self._targets:
+            target.check()
+        for position, start in enumerate(self._scenario.periods):
+            if (start - self._scenario.start).days >= self._days:
+                message = "nothing is observed in this period; remove it, or observe longer"
+                raise ScenarioError.at(("periods", position), message)
+
+    def run(self, runs: range) -> RunResults:
+        assert self._findings, "a fit must adopt its calibration first"
+        results = self._ensemble.run(runs)
+        rt = results.series[self.layout.keys.index(RT)].astype(np.float64)
+        # Day by day, since NumPy's own sum rounds differently for a chunk of one run.
+        means = {name: reduce(np.add, rt[days]) / len(days) for name, days in self._periods}
+        return RunResults(runs, results.series, results.draws, {**results.scalars, **means})
+
+    def conclude(self, draws: Mapping[str, Array], scalars: Mapping[str, Array]) -> Findings:
+        assert self._findings, "a fit must adopt its calibration first"
+        findings, start = self._findings.model_copy(deep=True), self._scenario.start
+        rows: list[list[Cell]] = []
+        for name, days in self._periods:
+            dates = (str(start + timedelta(days=day)) for day in (days[0], days[-1]))
+            rows.append([*dates, *spread_of(scalars[name])])
+            findings.histograms[name] = Histogram.of(scalars[name])
+        title = "The reproduction number, as a mean over each period, with 95 % of runs"
+        findings.tables["reproduction"] = Table.of(title, ("from", "to", *SPREAD), rows)
+        return findings
+
+    @property
+    def _periods(self) -> list[tuple[str, range]]:
+        """The name of each one's reproduction number, and its days."""
+        starts = self._scenario.period_starts
+        edges = pairwise([*((start - starts[0]).days for start in starts), self._days])
+        return [
+            (f"mean_rt[{start}]", range(*edge)) for start, edge in zip(starts, edges, strict=True)
+        ]

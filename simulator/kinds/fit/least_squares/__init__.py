@@ -1,0 +1,1 @@
+"""Least squares with Akaike weights (Barbarossa et al.)."""

@@ -1,0 +1,1 @@
+"""Bayesian posteriors by tempered sequential Monte Carlo."""
