@@ -68,6 +68,8 @@ class Draws:
             )
             raise ScenarioError.at(("runs",), message)
         self._fitted = self._fitted_columns()
+        self.given: dict[str, Array] = {}
+        """By a quantity's name, values ``[entry, lane]`` that a search puts in place of its own."""
 
     @cached_property
     def streams(self) -> dict[str, Array]:
@@ -138,6 +140,8 @@ class Draws:
 
     def of(self, quantity: Quantity, runs: NDArray[np.intp]) -> Array:
         """Indexed ``[age group, run]``, with a single row if all ages share the value."""
+        if quantity.name in self.given:
+            return self.given[quantity.name]
         values = np.empty((len(quantity.entries), len(runs)))
         for entry, value in enumerate(quantity.entries):
             name = self._stream_name(quantity, entry)

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from simulator.arrays import Array
+from simulator.results.measures import FoundPlan
 from simulator.results.statistics import mean_and_percentiles
 
 Cell = str | int | float | None
@@ -67,6 +68,7 @@ class Findings(BaseModel):
     tables: dict[str, Table] = {}
     histograms: dict[str, Histogram] = {}
     bands: dict[str, Band] = {}
+    plan: FoundPlan | None = Field(None, description="What a search has found")
     sample: dict[str, list[float]] = Field(
         {}, description="A fit's joint draws, of equal weight, for an ensemble's `fitted`"
     )

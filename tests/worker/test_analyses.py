@@ -6,7 +6,7 @@ from uuid import uuid4
 import numpy as np
 import pytest
 
-from simulator.kinds.fit.computation import Fit
+from simulator.kinds.fit.least_squares.computation import LeastSquares
 from storage.queue import tasks
 from tests.api.test_openapi import variants
 from tests.simulator.support import Simulated
@@ -51,8 +51,8 @@ def test_what_has_no_estimate_is_null(service):
 
 
 def test_a_fit_is_done_once_survives_its_worker_and_feeds_an_ensemble(service, monkeypatch):
-    calibrate, calls = Fit.decide, []
-    monkeypatch.setattr(Fit, "decide", lambda *given: calls.append(1) or calibrate(*given))
+    calibrate, calls = LeastSquares.decide, []
+    monkeypatch.setattr(LeastSquares, "decide", lambda *given: calls.append(1) or calibrate(*given))
     job = submit(service, FIT)
     fitted = {"job": service.get(job)["id"]}
     assert "it is queued" in problem(service.post_job(fitted=fitted), 422)["detail"]

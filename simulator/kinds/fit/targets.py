@@ -94,10 +94,10 @@ class Observed:
             raise self.fault("regions", f"{target.observed} are known by parent only; name those")
         if self._ages != [ALL] and (signal.age_group == NO_AGE).all():
             raise self.fault("age_groups", f"{target.observed} are not known by age; remove it")
-        if signal.period != "day" and target.average_days > 1:
-            if (signal.period, target.average_days) != ("week", WEEK):
-                message = f"{target.observed} come by {signal.period}, and are fitted so; remove it"
-                raise self.fault("average_days", message)
+        is_its_period = (signal.period, target.average_days) == ("week", WEEK)
+        if signal.period != "day" and target.average_days > 1 and not is_its_period:
+            message = f"{target.observed} come by {signal.period}, and are fitted so; remove it"
+            raise self.fault("average_days", message)
         if self.is_underreported and isinstance(self._problem.scenario.initial.cases_factor, list):
             message = "must be one value for all ages where cases are fitted"
             raise ScenarioError.at(("initial", "cases_factor"), message)

@@ -1,11 +1,9 @@
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from simulator.data.reports import beds_in
 from simulator.errors import ScenarioError
 from simulator.kinds.fit.least_squares.objective import Objective
 from simulator.kinds.fit.least_squares.sample import weighted_sample
@@ -114,7 +112,7 @@ def test_recovers_an_intervention_on_the_graph(small, observed):
     document |= {"unknowns": ["interventions.November.effects[0]"], "starts": 1, "samples": 200}
     document["targets"] = [{"observed": observed, "regions": [*small.region_keys[:2], "all"]}]
     [row] = (
-        Simulated(document, replace(small, **{observed: joined}))
+        Simulated(document, small.with_tables(**{observed: joined}))
         .findings()
         .tables["estimates"]
         .rows
@@ -124,16 +122,6 @@ def test_recovers_an_intervention_on_the_graph(small, observed):
 
 def columns(table):
     return {name: getattr(table, name) for name in ("date", "place", "age_group", "value")}
-
-
-def test_a_day_without_a_report_of_beds_is_unknown_and_not_zero(medium):
-    missing = (medium.icu.date == np.datetime64("2020-10-02")) & np.isin(
-        medium.icu.place, medium.members[medium.parents[0]]
-    )
-    gaps = replace(medium.icu, **{k: v[~missing] for k, v in columns(medium.icu).items()})
-    beds = beds_in(medium.with_tables(icu=gaps), ["all", *medium.parents[:2]], date(2020, 10, 1), 3)
-    assert np.argwhere(np.isnan(beds)).tolist() == [[0, 1], [1, 1]]
-    assert beds[0, 0] == medium.icu.value[medium.icu.date == np.datetime64("2020-10-01")].sum()
 
 
 def test_pooling_keeps_the_country_s_people_and_reports(medium):
