@@ -68,6 +68,12 @@ class DatasetContents(Record):
     mobility_layers: list[str]
     observations: dict[str, Period]
     """The dates that each signal covers."""
+    has_shapes: bool | None = None
+    """Null for a version that was stored before this was noted."""
+    warnings: list[str] = Field([])
+    """The doubts of its import, which every job on it repeats."""
+    recipe: str | None = None
+    """How its files were read, as the text of a `dataset.yaml`."""
 
 
 class DatasetEntry(Record):
@@ -132,6 +138,9 @@ def _contents(dataset: Dataset) -> DatasetContents:
         population=float(dataset.population.sum()) if dataset.has_population else 0,
         contact_locations=sorted(dataset.contacts.locations) if dataset.contacts else [],
         mobility_layers=sorted(dataset.mobility),
+        has_shapes=dataset.geojson is not None,
+        warnings=list(dataset.warnings),
+        recipe=dataset.recipe,
         observations={
             name: Period(first=own.first_date, last=own.last_date, unit=own.unit, period=own.period)
             for name, own in dataset.signals.items()
