@@ -15,6 +15,18 @@ class UnavailableError(StorageError):
     """The database does not answer or is not migrated yet. Trying again later may help."""
 
 
+class DiskFullError(UnavailableError):
+    """A disk is full, or down to its reserve. The message names it."""
+
+
+class StoreUnavailableError(UnavailableError):
+    """The store of per-run series cannot be used just now. The message says why."""
+
+
+class NoRoomError(StorageError):
+    """What was asked for would not fit."""
+
+
 class NewerVersionError(StorageError):
     """A later version of Epigraph wrote this, and this version would misread it."""
 
@@ -32,6 +44,14 @@ class SeriesDroppedError(StorageError):
         super().__init__(
             "retention has dropped this job's per-run series; its mean, its percentiles 5, 25, "
             "50, 75 and 95, its summary and its list of runs remain"
+        )
+
+
+class SeriesLostError(StorageError):
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f"the object {name} is missing from the store of per-run series, or damaged; restore "
+            "it from a backup, or submit the job again, which gives the same numbers"
         )
 
 

@@ -15,6 +15,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from simulator.errors import Location
 from storage.errors import LimitError, SettingsError
+from storage.places import Places
 from storage.schedules.sources import check_allowed
 
 
@@ -58,7 +59,7 @@ class Limits(BaseModel):
             raise LimitError(limit, f"{amount:,.0f} {what}, and the limit is {most:,}", location)
 
 
-class Settings(BaseSettings, Limits):
+class Settings(BaseSettings, Limits, Places):
     model_config = SettingsConfigDict(
         env_prefix="EPIGRAPH_", env_ignore_empty=True, allow_inf_nan=False
     )

@@ -1,0 +1,1 @@
+"""How much room there is, how much a job needs, and getting it back."""

@@ -1,0 +1,51 @@
+"""The disks under the database and the folder of series."""
+
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from storage.errors import DiskFullError
+from storage.places import Places
+
+LEAST_RESERVE = 64 * 2**20
+"""Half of it still holds a new segment of PostgreSQL's log, without which PostgreSQL stops."""
+
+REMEDY = "delete jobs or datasets, or make room on it otherwise"
+
+
+class Disk(NamedTuple):
+    folder: Path
+    free: int
+    reserve: int
+    """No job is accepted that would need this. Work stops when half of it is gone as well."""
+
+    def __str__(self) -> str:
+        return f"the disk of {self.folder}"
+
+    def takes(self, size: int) -> bool:
+        return self.free - size >= self.reserve / 2
+
+    def as_full(self) -> DiskFullError:
+        return DiskFullError(f"{self} is full ({in_words(self.free)} free); {REMEDY}")
+
+
+def disk_of(folder: Path | None, places: Places) -> Disk | None:
+    """None if it cannot be seen."""
+    if folder:
+        with suppress(OSError):
+            total, _, free = shutil.disk_usage(folder)
+            return Disk(folder, free, min(places.reserve_bytes, max(total // 10, LEAST_RESERVE)))
+    return None
+
+
+def require_free(folder: Path | None, places: Places, size: int) -> None:
+    if (disk := disk_of(folder, places)) and not disk.takes(size):
+        raise disk.as_full()
+
+
+def in_words(size: float) -> str:
+    for unit, one in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
+        if size >= one:
+            return f"{size / one:,.{0 if size >= 100 * one else 1}f} {unit}"
+    return f"{max(size, 0) / 1e3:,.0f} kB"
