@@ -90,6 +90,10 @@ class Remote(Transport):
     def runs(self, job_id: str) -> Iterator[Document]:
         return self._items(_path("jobs", job_id) + "/runs", limit=1000)
 
+    def run(self, job_id: str, run: int, **query: object) -> Document:
+        """One run with its series. Takes `metric`, `region` and `age_group`."""
+        return self._get(f"{_path('jobs', job_id)}/runs/{run}", **query)
+
     def summary(self, job_id: str, **query: object) -> Document:
         return self._get(_path("jobs", job_id) + "/summary", **query)
 
