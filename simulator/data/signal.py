@@ -15,6 +15,10 @@ Unit = Literal["count", "stock", "rate", "share"]
 
 Period = Literal["day", "week", "month"]
 
+STRAY_DATES = 3
+STRAY_DAYS = 5 * 365
+"""So few dates, so far from all others, are taken for typing errors."""
+
 
 @dataclass(frozen=True, eq=False)
 class Signal:
@@ -45,7 +49,29 @@ class Signal:
     def last_date(self) -> datetime.date:
         return datetime.date.fromisoformat(str(self.date.max()))
 
-    @property
+    @cached_property
+    def span(self) -> tuple[datetime.date, datetime.date]:
+        """The first and last date, without strays such as one row of 1926."""
+        if (self.last_date - self.first_date).days <= STRAY_DAYS:
+            return self.first_date, self.last_date
+        first = np.datetime64(self.first_date)
+        days = np.flatnonzero(np.bincount((self.date - first).astype(np.intp)))
+        stretches = np.split(days, np.flatnonzero(np.diff(days) > STRAY_DAYS) + 1)
+        kept = [days for days in stretches if len(days) > STRAY_DATES]
+        kept = kept or [max(reversed(stretches), key=len)]
+        return (first + kept[0][0]).item(), (first + kept[-1][-1]).item()
+
+    def newest(self, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+        """Those of these rows that no other of them revises."""
+        if self.as_of is None or not len(rows):
+            return rows
+        day = (self.date[rows] - np.datetime64(self.first_date)).astype(np.int64)
+        ages = int(self.age_group.max()) + 2
+        cell = (day * (int(self.place.max()) + 1) + self.place[rows]) * ages + self.age_group[rows]
+        order = np.lexsort((self.published[rows], cell))
+        return rows[order[np.append(np.diff(cell[order]) != 0, True)]]
+
+    @cached_property
     def published(self) -> NDArray[np.datetime64]:
         if self.as_of is None:
             return self.date

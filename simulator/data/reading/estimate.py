@@ -1,0 +1,118 @@
+"""The mended series of all places, made to agree with each other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.arrays import Array, shares
+from simulator.data.calendar import Dates
+from simulator.data.reading.mending.accidents import TRUST, Accident
+from simulator.data.reading.mending.repair import Mended, mended
+from simulator.data.reading.mending.series import Series
+from simulator.data.reading.revisions import Nowcast
+from simulator.data.reading.table import Table
+from simulator.data.reading.totals import adds_up, total_of
+from simulator.data.reading.windows import Mask, ratio
+from simulator.data.signal import Signal
+
+NEGLIGIBLE = 0.05
+"""Of a sum, its parts without a row; of a report, the revision that is to come."""
+ERROR_OF_A_SHARE = 0.5
+"""Of a part that is only known through its usual share, or its share of the population."""
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Indexed ``[place, period]``, and named as in `Reading`."""
+
+    reported: Array
+    values: Array
+    trust: Array
+    error: Array
+    kinds: NDArray[np.int8]
+    is_split: Mask
+
+
+def estimate_of(
+    tables: Sequence[Table], nowcasts: Sequence[Nowcast], signal: Signal, ends: Dates
+) -> Estimate:
+    """Of the last table. One before it is that of all ages, where accidents are easier to see.
+
+    Without nowcasts, nothing is mended.
+    """
+    table, mend = tables[-1], bool(nowcasts)
+    found = _mended(tables, nowcasts, signal, ends) if mend else _untouched(table)
+    values, kinds, error = found.values, found.kinds, found.error
+    absent = found.false_zeros & ~table.has_row & signal.omits_zeros
+    kinds[absent & (kinds == Accident.ZERO)] = Accident.MISSING
+    partial = np.isnan(table.reported) & np.isfinite(table.estimated) & (kinds == Accident.NONE)
+    kinds[partial & (table.is_own & ~table.is_split)[:, None] & mend] = Accident.PARTIAL
+    reported = np.where(absent, np.nan, table.reported)
+    estimate = Estimate(reported, values, TRUST[kinds], error, kinds, table.is_split.copy())
+    _add_up(estimate, table, signal, absent, mend)
+    _hand_down(estimate, table, signal)
+    estimate.trust[estimate.is_split] = 0
+    estimate.error[estimate.is_split] = np.hypot(error[estimate.is_split], ERROR_OF_A_SHARE)
+    estimate.trust[np.isnan(values)] = 0
+    return estimate
+
+
+def _untouched(table: Table) -> Mended:
+    values = table.estimated.copy()
+    kinds = np.where(np.isnan(values), Accident.UNKNOWN, Accident.NONE).astype(np.int8)
+    return Mended(values, kinds, np.zeros(values.shape), np.zeros(values.shape, dtype=bool))
+
+
+def _mended(
+    tables: Sequence[Table], nowcasts: Sequence[Nowcast], signal: Signal, ends: Dates
+) -> Mended:
+    count = len(tables[0].estimated)
+    above = np.concatenate([tables[0].places.above, np.arange(count)][: len(tables)])
+    series = Series(signal.unit, signal.period, ends, above)
+    scaled = [table.estimated * own.factor for table, own in zip(tables, nowcasts, strict=True)]
+    found, (factor, error) = mended(np.vstack(scaled), series), nowcasts[-1]
+    kinds = found.kinds[-count:]
+    kinds[(kinds == Accident.NONE) & (np.abs(factor - 1) > NEGLIGIBLE)] = Accident.PROVISIONAL
+    error = np.hypot(found.error[-count:], error)
+    return Mended(found.values[-count:], kinds, error, found.false_zeros[-count:])
+
+
+def _add_up(estimate: Estimate, table: Table, signal: Signal, absent: Mask, mend: bool) -> None:
+    for whole, parts in table.places.upwards():
+        if table.is_own[whole]:
+            continue
+        values, weights = total_of(estimate.values[parts], table.people[parts], signal.unit)
+        unknown = (1 - weights.sum(axis=0)).round(9)
+        estimate.values[whole] = values if mend else table.estimated[whole]
+        estimate.trust[whole] = 1 - unknown - (weights * (1 - estimate.trust[parts])).sum(axis=0)
+        error = (weights * estimate.error[parts]).sum(axis=0)
+        estimate.error[whole] = error + unknown * ERROR_OF_A_SHARE
+        estimate.kinds[whole] = Accident.NONE
+        absent[whole] = (weights * absent[parts]).sum(axis=0) > NEGLIGIBLE
+        estimate.reported[whole] = np.where(absent[whole], np.nan, table.reported[whole])
+    np.clip(estimate.trust, 0, 1, out=estimate.trust)
+
+
+def _hand_down(estimate: Estimate, table: Table, signal: Signal) -> None:
+    """From places with rows of their own to parts that add up to them, or have no rows at all."""
+    values, is_own = estimate.values, table.is_own.copy()
+    for whole, parts in table.places.downwards():
+        if not is_own[whole]:
+            continue
+        share = shares(np.nan_to_num(table.people[parts], nan=1))[:, None]
+        if signal.omits_zeros:
+            known = np.nan_to_num(values[parts]).clip(0) + 1e-12 * share
+            changed = ~np.isclose(values[parts].sum(axis=0), values[whole])
+            shared = ratio(known, known.sum(axis=0), 0) * values[whole]
+            values[parts] = np.where(changed, shared, values[parts])
+            estimate.trust[parts] = np.minimum(estimate.trust[parts], estimate.trust[whole])
+        elif np.isnan(values[parts]).all():
+            if len(parts) == 1:
+                for array in (estimate.reported, values, estimate.trust, estimate.error):
+                    array[parts] = array[whole]
+            elif np.isfinite(table.people).all():
+                values[parts] = values[whole] * (share if adds_up(signal.unit) else 1)
+                estimate.is_split[parts] = True
+        is_own[parts] = True

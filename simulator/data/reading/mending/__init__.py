@@ -1,0 +1,1 @@
+"""Finds the accidents of reporting in series of numbers, and mends them."""

@@ -1,0 +1,159 @@
+"""Reports that do not fit those around them. Arrays hold counts without their weekday pattern.
+
+An accident comes at once and goes again, whereas an epidemic takes some periods to rise or turn.
+So a report must stand out from both sides, by more than chance and the series' usual noise.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from simulator.arrays import Array
+from simulator.data.dataset import WEEK
+from simulator.data.reading.mending.series import Series
+from simulator.data.reading.windows import (
+    Mask,
+    at,
+    beside,
+    moving_sum,
+    packed,
+    ratio,
+    runs_with,
+    shifted,
+)
+
+USUAL_ERRORS = 5
+"""Mean absolute errors, which is four standard deviations."""
+CHANCE = 4.5
+"""Poisson standard deviations."""
+SMALLEST_DIP = {"day": 0.25, "week": 0.4, "month": 0.4}
+SMALLEST_DUMP = {"day": 2, "week": 3, "month": 4}
+FEW = 30
+"""So many at once can be one cluster of cases anywhere."""
+SLIGHTLY = 0.1
+BROAD = 0.7
+"""A sum's dip holds for all its parts if this share of them falls short."""
+
+
+class Outliers:
+    def __init__(self, counts: Array, series: Series) -> None:
+        self._counts, self._series = counts, series
+        self._before, self._after = beside(counts, series.width)
+        self._previous, self._next = beside(counts, 1)
+
+    @cached_property
+    def noise(self) -> Array:
+        """The mean absolute error of the logarithms nearby, capped so that accidents add little."""
+        middle = (np.log1p(self._before) + np.log1p(self._after)) / 2
+        errors = np.abs(np.log1p(self._counts) - middle)
+        reach = 4 * WEEK if self._series.daily else 13
+        known = moving_sum(1.0 * np.isfinite(errors), reach, reach)
+        noise = np.full(errors.shape, 0.5)
+        for _ in range(3):
+            # A short series is taken to be noisy.
+            noise = (moving_sum(np.minimum(errors, 3 * noise), reach, reach) + 0.3) / (known + 0.5)
+        return noise
+
+    def _falls_short(self, counts: Array, expected: Array, noise: Array) -> Mask:
+        share = np.minimum(np.exp(-USUAL_ERRORS * noise), 1 - SMALLEST_DIP[self._series.period])
+        beyond_chance = 2 * (np.sqrt(expected) - np.sqrt(counts)) > CHANCE
+        return np.asarray(beyond_chance & (counts < share * expected))
+
+    @cached_property
+    def sudden_falls(self) -> Mask:
+        """Whatever follows them."""
+        lately = np.minimum(self._before, beside(self._counts, 3)[0])
+        return self._falls_short(self._counts, lately, self.noise)
+
+    @cached_property
+    def dips(self) -> Mask:
+        counts, series = self._counts, self._series
+        expected = np.minimum(self._before, self._after)
+        if not series.daily:
+            # Between two waves, or over Christmas, a week can really be low. Half is not.
+            expected = 0.7 * np.minimum(expected, np.minimum(self._previous, self._next))
+        deep = self._falls_short(counts, expected, self.noise)
+        short = counts < expected * np.exp(-np.maximum(2 * self.noise, SLIGHTLY))
+        sudden = counts < self._previous * (1 - SMALLEST_DIP[series.period])
+        return self.shared(runs_with(short, deep) & runs_with(short, sudden), expected)
+
+    @cached_property
+    def incomplete(self) -> Mask:
+        """The last reports, if they fall away from the trend. After a week a fall is believed."""
+        counts, series = self._counts, self._series
+        longest, width, lag = (WEEK - 1, 3, WEEK) if series.daily else (2, 1, 1)
+        front, rank = packed(counts)
+        known = np.isfinite(counts).sum(axis=1, keepdims=True)
+        logs = np.log1p(at(front, known + np.arange(-longest - 1 - width - lag, 0)))
+        noise = at(packed(self.noise + 0 * counts)[0], known - 1)
+        level = beside(logs, width)[0]
+        slope = np.nan_to_num(level - np.roll(level, lag, axis=1)) / lag
+        centre = (width + 1) / 2
+        cautious = np.expm1(level + centre * np.minimum(slope, 0)).clip(0)
+        sudden = self._falls_short(np.expm1(logs), cautious, noise)
+        tail, expected = np.zeros(known.shape, dtype=int), np.full(counts.shape, np.nan)
+        for length in range(1, longest + 1):
+            trend = slope[:, [-length]] * np.where(slope[:, [-length]] > 0, 0.5, 1)
+            path = level[:, [-length]] + trend * (centre + np.arange(length))
+            short = logs[:, -length:] < path - np.maximum(1.5 * noise, SLIGHTLY)
+            fits = short.all(axis=1) & sudden[:, -length:].any(axis=1) & ~sudden[:, -length - 1]
+            tail[fits] = length
+        marked = np.isfinite(counts) & (rank >= known - tail)
+        if marked.any():
+            expected = series.filled(
+                np.where(series.handed_down(marked, counts >= 0), np.nan, counts)
+            )
+        return self.shared(marked, expected)
+
+    def shared(self, marked: Mask, expected: Array) -> Mask:
+        """With the parts that are too small to show it, unless they clearly did report in full."""
+        if not marked.any():
+            return marked
+        counts, series = self._counts, self._series
+        weight = np.nan_to_num(np.minimum(expected, FEW))
+        short = counts < (1 - SLIGHTLY) * expected
+        broad = series.parts @ (weight * short) >= BROAD * (series.parts @ weight)
+        if_shared = ratio(counts, expected, 0)[series.above] * expected
+        in_full = ~short & (counts > if_shared + 3 * np.sqrt(if_shared + 1))
+        return series.handed_down(marked, broad[series.above] & ~in_full & np.isfinite(counts))
+
+    @cached_property
+    def _usual(self) -> Array:
+        return np.fmax(self._before, self._after)
+
+    def _exceeds(self, expected: Array) -> Mask:
+        factor = np.maximum(np.exp(USUAL_ERRORS * self.noise), SMALLEST_DUMP[self._series.period])
+        return self._counts > factor * (expected + CHANCE * np.sqrt(expected)) + FEW
+
+    @cached_property
+    def dumps(self) -> Mask:
+        """Single reports far above a level that is high enough to be sure of."""
+        neighbour = np.fmax(self._usual, np.fmax(self._previous, self._next))
+        # If a neighbour is raised too, this may be the top of a steep wave.
+        expected = neighbour * (neighbour + 1) / (self._usual + 1)
+        is_last = np.isnan(self._next)
+        expected *= np.where(is_last, 1.5 if self._series.daily else 2, 1)
+        established = np.where(is_last, self._before >= FEW, self._usual >= 5)
+        return self._exceeds(expected) & established & np.isfinite(self._before)
+
+    @cached_property
+    def surges(self) -> Mask:
+        """Reports that could be dumps as well as outbreaks."""
+        high = self._exceeds(self._usual) & np.isfinite(self._before) & (self._usual > 0)
+        grown = self._previous * (self._previous + 1) / (self._before + 1)
+        sudden = self._exceeds(np.fmax(self._previous, grown))
+        return runs_with(high, sudden)
+
+    def backlogs(self, gaps: Mask) -> Mask:
+        """Reports that are too high soon after a gap."""
+        series = self._series
+        lags = range(1, WEEK + 1 if series.daily else 2)
+        soon = np.logical_or.reduce([shifted(gaps, lag) for lag in lags])
+        if series.daily:
+            usual, margin = self._usual, np.maximum(3 * self.noise, 2 * SLIGHTLY)
+            # With nothing after it, a high report may as well be growth.
+            margin = margin + 0.3 * np.isnan(self._after)
+        else:
+            usual, margin = np.maximum(self._before, self._next), np.maximum(3 * self.noise, 0.4)
+        high: Mask = self._counts > usual * np.exp(margin) + 2 * np.sqrt(usual)
+        return np.asarray(high & soon & ~gaps)

@@ -1,0 +1,121 @@
+"""From reports to the best guess of what happened. Arrays are indexed ``[series, period]``."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.arrays import Array
+from simulator.data.calendar import DAYS
+from simulator.data.reading.mending.accidents import TRUST, Accident
+from simulator.data.reading.mending.outliers import SLIGHTLY, Outliers
+from simulator.data.reading.mending.series import Series
+from simulator.data.reading.mending.silences import silences_in, spread
+from simulator.data.reading.totals import counts_per_unit
+from simulator.data.reading.windows import Mask, moving_sum, nearest, runs_with, shifted
+
+BACKLOG_KEPT = 0.85
+"""From one period to the next. What a gap held back either arrives soon or never."""
+DRIFT = 0.08
+"""How far the logarithm of an epidemic strays from its trend, by the root of the days."""
+YEAR_END_DAYS = 14
+"""From 24 December, when reporting is slow for longer than any other dip lasts."""
+HOLIDAYS = (0, 1, 2, 7, 8)
+
+
+class Mended(NamedTuple):
+    values: Array
+    kinds: NDArray[np.int8]
+    error: Array
+    false_zeros: Mask
+
+
+def mended(reported: Array, series: Series) -> Mended:
+    scale = counts_per_unit(reported, series.unit)
+    negative = reported < 0
+    counts = np.where(negative, np.nan, reported * scale)
+    false_zeros, waiting = silences_in(counts, series)
+    batch = waiting | shifted(waiting, 1)
+    counts = spread(np.where(false_zeros, np.nan, counts), waiting)
+    gaps = np.isnan(counts)
+
+    weekdays = series.weekday_factors(counts)
+    even = counts / weekdays
+    outliers = Outliers(even, series)
+    short, dumps = outliers.dips | outliers.incomplete, outliers.dumps
+    year_end, without_holidays = _year_end(even, outliers, series)
+    short |= year_end
+    backlogs = outliers.backlogs((gaps & ~negative) | short) & (series.unit == "count")
+    unsound = gaps | short | dumps | backlogs
+    sound = np.where(unsound, np.nan, even)
+    expected = series.filled(sound)
+    if not series.daily:
+        # A low last week is at least a sign that growth has ended.
+        expected = np.where(outliers.incomplete, series.filled(sound, rising=False), expected)
+    expected = weekdays * np.where(year_end, without_holidays, expected)
+    # A report stands if there is nothing to put in its place.
+    short, dumps, backlogs = (found & np.isfinite(expected) for found in (short, dumps, backlogs))
+    values = np.where(gaps | short | dumps, expected, counts)
+    if backlogs.any():
+        held_back = np.where((gaps & ~negative) | short, values - np.nan_to_num(counts), 0)
+        late = _made_up(np.nan_to_num(held_back), np.where(backlogs, counts - expected, 0))
+        values -= np.where(dumps, 0, late)
+        backlogs &= late > 0
+
+    found = {
+        Accident.UNKNOWN: np.isnan(values),
+        Accident.NEGATIVE: negative,
+        Accident.BATCH: batch & ~unsound,
+        Accident.LATE: gaps & (nearest(~gaps)[1] == gaps.shape[1]),
+        Accident.ZERO: gaps & false_zeros,
+        Accident.MISSING: gaps,
+        Accident.DIP: short & (year_end | ~outliers.incomplete),
+        Accident.INCOMPLETE: short,
+        Accident.BACKLOG: backlogs,
+        Accident.DUMP: dumps,
+        Accident.SURGE: outliers.surges,
+    }
+    kinds = np.select(list(found.values()), list(found), Accident.NONE).astype(np.int8)
+    values = np.where(np.isin(kinds, (Accident.NONE, Accident.SURGE)), reported, values / scale)
+    if series.unit == "share":
+        values = np.minimum(values, 1)
+    return Mended(values, kinds, _error(kinds, unsound, outliers.noise, series), false_zeros)
+
+
+def _year_end(even: Array, outliers: Outliers, series: Series) -> tuple[Mask, Array]:
+    """Where Christmas shows at all, the short days of its fortnight, and their likely counts."""
+    christmas = (series.ends + 8).astype("M8[Y]").astype("M8[D]") - 8
+    day = (series.ends - christmas).astype(int)
+    season = np.broadcast_to(day < YEAR_END_DAYS, even.shape)
+    if not (series.daily and series.unit != "stock" and season.any()):
+        return np.zeros(even.shape, dtype=bool), even
+    outside = np.where(season | outliers.dips | outliers.dumps, np.nan, even)
+    expected = series.filled(outside, rising=False)
+    on_holidays = outliers.sudden_falls & np.isin(day, HOLIDAYS)
+    season = runs_with(season, series.handed_down(on_holidays, season))
+    is_short = even < (1 - SLIGHTLY) * expected - 2 * np.sqrt(expected)
+    short = outliers.shared(season & is_short, expected)
+    # Until reports are back to normal, a dip cannot be told from a fall, so the guess moves
+    # half-way to the reports in the course of a week.
+    is_over = moving_sum(1.0 * np.isfinite(outside), 0, YEAR_END_DAYS + 3) >= 3
+    weight = np.where(is_over, 0, np.minimum(day / YEAR_END_DAYS, 0.5))
+    return short & np.isfinite(expected), (1 - weight) * expected + weight * even
+
+
+def _made_up(held_back: Array, surplus: Array) -> Array:
+    """How much of each surplus the gaps before it account for."""
+    late, backlog, previous = np.zeros(surplus.shape), np.zeros(len(surplus)), 0
+    for period in np.flatnonzero((held_back > 0).any(axis=0) | (surplus > 0).any(axis=0)):
+        backlog *= BACKLOG_KEPT ** (period - previous - 1)
+        late[:, period] = np.clip(surplus[:, period], 0, backlog)
+        fresh = np.maximum(held_back[:, period], 0)
+        backlog = np.where(fresh > 0, backlog + fresh, BACKLOG_KEPT * (backlog - late[:, period]))
+        previous = int(period)
+    return late
+
+
+def _error(kinds: NDArray[np.int8], unsound: Mask, noise: Array, series: Series) -> Array:
+    (previous, following), now = nearest(~unsound), np.arange(kinds.shape[1])
+    distance = np.minimum(now - previous, np.where(following > now[-1], np.inf, following - now))
+    drift = DRIFT * np.sqrt(np.maximum(distance, 1) * DAYS[series.period])
+    return np.asarray((1 - TRUST[kinds]) * np.hypot(1.25 * noise, drift))

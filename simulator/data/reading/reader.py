@@ -1,0 +1,200 @@
+"""What a job asks of a signal, and what it gets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+
+from simulator.arrays import Array
+from simulator.data.calendar import DAYS, Dates, period_ends
+from simulator.data.dataset import ALL, Dataset
+from simulator.data.reading.estimate import Estimate, estimate_of
+from simulator.data.reading.mending.accidents import Accidents, some_of
+from simulator.data.reading.mending.series import Series
+from simulator.data.reading.revisions import Triangle, nowcast_of, triangle_of
+from simulator.data.reading.table import Rows, Table
+from simulator.data.reading.totals import adds_up, counts_per_unit
+from simulator.data.reading.windows import Indices, Mask, ever
+from simulator.data.signal import Period, Signal, Unit
+from simulator.errors import Location, ScenarioError, unknown
+
+CONTEXT_DAYS = 182
+"""So many days before the first that is asked for show what is usual."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """Its arrays are indexed ``[place, period]``, the oldest period first."""
+
+    name: str
+    unit: Unit
+    period: Period
+    places: tuple[str, ...]
+    ends: Dates
+    """The last day of each period. None is left out."""
+    reported: Array
+    """As published, and NaN where nothing was."""
+    values: Array
+    """The best guess: nowcast, with gaps filled and accidents mended. NaN with nothing to go by."""
+    trust: Array
+    """1 where a value is a report that looks sound, 0 where it is only filled in, and between
+    them where it is in doubt. A job widens its intervals by it, or by `error`."""
+    warnings: tuple[str, ...]
+    """Names all that was filled or distrusted, for the job to pass on."""
+    error: Array = field(default_factory=lambda: np.zeros((1, 1)))
+    """The standard deviation of the logarithm of a value that is a guess or a nowcast, else 0."""
+    remarks: tuple[str, ...] = ()
+    """The warnings that concern no period in particular."""
+    accidents: Accidents | None = None
+
+    def weekday_factors(self) -> Array:
+        """Each value's usual ratio to the week around it; 1 unless the signal is daily."""
+        values = self.values.clip(0) * counts_per_unit(self.values, self.unit)
+        # A place with few counts leans on the pattern of all together.
+        rows = np.vstack([values, np.nansum(values, axis=0) + 0 * np.fmax.reduce(values)])
+        series = Series(self.unit, self.period, self.ends, np.full(len(rows), len(values)))
+        return series.weekday_factors(rows)[:-1]
+
+    def warnings_since(self, day: date, remedies: bool = True) -> list[str]:
+        """For a job that hardly depends on earlier periods, or that does not use the remedies."""
+        dated = self.accidents.sentences(np.datetime64(day), remedies) if self.accidents else []
+        return [*self.remarks, *dated]
+
+
+def signal_of(dataset: Dataset, name: str, location: Location = ("signal",)) -> Signal:
+    if name not in dataset.signals:
+        raise ScenarioError.at(location, unknown("signal", name, dataset.signals))
+    return dataset.signals[name]
+
+
+def read(
+    dataset: Dataset,
+    name: str,
+    places: Sequence[str] | None = None,
+    first: date | None = None,
+    last: date | None = None,
+    age_group: str = ALL,
+    *,
+    mend: bool = True,
+) -> Reading:
+    """The newest values of the periods that end from `first` to `last`.
+
+    No later period has an effect. For an earlier vintage, pass `dataset.known_on(day)`.
+    The default places are those of `Dataset.place_index`, and the default dates `Signal.span`.
+    Without `mend`, reports are taken at their word, and gaps stay NaN.
+    """
+    signal = signal_of(dataset, name)
+    places = tuple(dataset.place_index if places is None else places)
+    chosen = np.array([dataset.place_index[place] for place in places], dtype=np.intp)
+    begins, anchor = map(np.datetime64, signal.span)
+    start, stop = np.datetime64(first or begins), np.datetime64(last or anchor)
+    context = max(CONTEXT_DAYS, int(13 * DAYS[signal.period])) * mend
+    ends = period_ends(signal.period, anchor, max(min(start, anchor) - context, begins), stop)
+    wanted = period_ends(signal.period, anchor, start, stop)
+    if not len(ends) or not len(wanted):
+        nothing = np.full((len(places), len(wanted)), np.nan)
+        arrays = nothing, nothing.copy(), np.zeros(nothing.shape)
+        return Reading(name, signal.unit, signal.period, places, wanted, *arrays, (), arrays[2])
+
+    rows = Rows(dataset, signal, ends, stop)
+    by_age = {age: rows.table(age) for age in dict.fromkeys([ALL] * mend + [age_group])}
+    table, tables = by_age[age_group], list(by_age.values())
+    nowcasts = [
+        nowcast_of(dataset, signal, ends, age, by_age[age].estimated) for age in by_age if mend
+    ]
+    estimate = estimate_of(tables, nowcasts, signal, ends)
+    shown = ends >= start
+
+    def cut(array: Array, before: float) -> Array:
+        padding = ((0, 0), (len(wanted) - shown.sum(), 0))
+        return np.pad(array[chosen][:, shown], padding, constant_values=before)
+
+    sources = _sources(table, estimate, chosen)
+    has_data = np.isfinite(table.estimated).any(axis=1)
+    behind = np.flatnonzero(sources & table.is_own & has_data)
+    sizes = np.abs(np.nan_to_num(estimate.values) - np.nan_to_num(table.estimated))
+    accidents = Accidents(
+        name if age_group == ALL else f"{name} of the ages {age_group}",
+        [_label(dataset, place) for place in behind],
+        ends[shown],
+        estimate.kinds[behind][:, shown],
+        sizes[behind][:, shown],
+    )
+    remarks = _remarks(dataset, name, table, estimate, chosen, sources)
+    return Reading(
+        name,
+        signal.unit,
+        signal.period,
+        places,
+        wanted,
+        cut(estimate.reported, np.nan),
+        cut(estimate.values, np.nan),
+        cut(estimate.trust, 0),
+        (*remarks, *accidents.sentences()),
+        cut(estimate.error, 0),
+        remarks,
+        accidents,
+    )
+
+
+def read_triangle(
+    dataset: Dataset, name: str, first: date, last: date, age_group: str = ALL
+) -> Triangle:
+    """What each period's value was at each delay, for the places of `Dataset.place_index`."""
+    signal = signal_of(dataset, name)
+    anchor, start, stop = (np.datetime64(day) for day in (signal.span[1], first, last))
+    return triangle_of(dataset, signal, period_ends(signal.period, anchor, start, stop), age_group)
+
+
+def _sources(table: Table, estimate: Estimate, chosen: Indices) -> Mask:
+    """The places that the chosen ones are added up from, or shared out of."""
+    sources = np.zeros(len(table.is_own), dtype=bool)
+    sources[chosen] = True
+    is_split = estimate.is_split
+    for whole, parts in table.places.upwards():
+        sources[whole] |= (sources & is_split)[parts].any()
+    for whole, parts in table.places.downwards():
+        sources[parts] |= sources[whole] & ~table.is_own[whole]
+    return sources & ~(is_split & ~is_split[table.places.above])
+
+
+def _label(dataset: Dataset, place: int | np.intp) -> str:
+    if place >= len(dataset.places):
+        return "the total"
+    key = dataset.places[place]
+    if place < len(dataset.regions):
+        name: str | None = dataset.regions[place].name
+    else:
+        name = dataset.regions[dataset.members[key][0]].parent_name
+    return key if name in (None, "", key) else f"{name} [{key}]"
+
+
+def _remarks(
+    dataset: Dataset, name: str, table: Table, estimate: Estimate, chosen: Indices, sources: Mask
+) -> tuple[str, ...]:
+    signal, above, remarks = dataset.signals[name], table.places.above, []
+    if signal.span != (signal.first_date, signal.last_date):
+        remarks.append(
+            f"In {name}, rows dated years from all others are left out. The rest run from "
+            f"{signal.span[0]} to {signal.span[1]}."
+        )
+    if len(split := chosen[estimate.is_split[chosen]]):
+        remarks.append(
+            f"In {name}, the reports do not tell these regions or ages apart, so they were "
+            f"shared out by population: {some_of([_label(dataset, place) for place in split])}."
+        )
+    never = sources & np.isnan(estimate.values).all(axis=1)
+    # Not every region has a hospital.
+    never &= ~never[above] & ((signal.unit != "stock") | (above == above[-1]))
+    if never.any():
+        names = some_of([_label(dataset, place) for place in np.flatnonzero(never)])
+        remarks.append(f"In {name}, there are no reports for {names}, which totals leave out.")
+    if not adds_up(signal.unit) and not dataset.has_population:
+        is_mean = ever(np.isfinite(estimate.values)) & ~ever(np.isfinite(estimate.reported))
+        if is_mean[chosen].any():
+            remarks.append(
+                f"The dataset has no population, so a total of {name} is the plain mean of its "
+                "parts. Import a population table to weight them."
+            )
+    return tuple(remarks)

@@ -1,0 +1,65 @@
+"""Wholes from their parts: sums of counts and stocks, and means by population of the rest.
+
+Parts are indexed ``[part, period]``. One that is never known is left out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.arrays import Array, shares
+from simulator.data.reading.windows import ratio
+from simulator.data.signal import Unit
+
+TYPICAL_COUNT = 100
+"""Rates and shares do not tell how many cases they rest on. A place's mean counts as so many."""
+
+
+class Total(NamedTuple):
+    values: Array
+    """A part that is missing is taken to have its usual share."""
+    weights: Array
+    """The share of the total that each known part makes up."""
+
+
+def adds_up(unit: Unit) -> bool:
+    return unit in ("count", "stock")
+
+
+def counts_per_unit(reported: Array, unit: Unit) -> Array:
+    if adds_up(unit):
+        return np.ones((len(reported), 1))
+    positive = reported > 0
+    total = np.where(positive, reported, 0).sum(axis=1, keepdims=True)
+    return ratio(TYPICAL_COUNT * positive.sum(axis=1, keepdims=True), total, 1)
+
+
+def _factors(parts: Array, people: Array, unit: Unit) -> Array:
+    """Without a population, all parts weigh the same."""
+    ever = np.isfinite(parts).any(axis=1, keepdims=True)
+    return 1.0 * ever if adds_up(unit) else shares(ever * np.nan_to_num(people, nan=1)[:, None])
+
+
+def strict_total(parts: Array, people: Array, unit: Unit) -> Array:
+    """NaN where a part is missing, or if a mean needs a population that is not known."""
+    factors = _factors(parts, people, unit)
+    counted = factors[:, 0] > 0
+    if not counted.any() or (counted.sum() > 1 and not adds_up(unit) and np.isnan(people).any()):
+        return np.full(parts.shape[1], np.nan)
+    return np.asarray((factors * parts)[counted].sum(axis=0))
+
+
+def total_of(parts: Array, people: Array, unit: Unit) -> Total:
+    factors = _factors(parts, people, unit)
+    known = np.isfinite(parts) & (factors > 0)
+    terms = np.where(known, factors * parts, 0)
+    sizes = np.abs(terms) + 1e-9 * known
+    usual = 1.0 * (factors[:, 0] > 0)
+    if not (known == known.any(axis=0))[usual > 0].all():
+        # Alternating ratios fit size = usual[part] * course[period] to the known cells.
+        for _ in range(10):
+            course = ratio(sizes.sum(axis=0), usual @ known, 0)
+            usual = ratio(sizes.sum(axis=1), known @ course, 0)
+    covered = ratio(usual @ known, usual.sum(keepdims=True), 0)
+    covered[known[factors[:, 0] > 0].all(axis=0) & known.any(axis=0)] = 1
+    return Total(ratio(terms.sum(axis=0), covered), shares(sizes, axis=0) * covered)

@@ -1,0 +1,92 @@
+"""What lies around each cell of an array ``[row, period]`` in which NaN marks a gap."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from simulator.arrays import Array
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+
+def ratio(part: Array, whole: Array, otherwise: float = np.nan) -> Array:
+    shape = np.broadcast_shapes(part.shape, whole.shape)
+    divided: Array = np.divide(part, whole, out=np.full(shape, otherwise, float), where=whole > 0)
+    return divided
+
+
+def ever(marked: Mask) -> Mask:
+    """The rows that have a marked cell."""
+    return np.asarray(marked.any(axis=1))
+
+
+def nearest(marked: Mask) -> tuple[Indices, Indices]:
+    """The last marked period up to each cell, or -1, and the first from it on, or the length."""
+    length = marked.shape[1]
+    periods = np.arange(length)
+    previous = np.maximum.accumulate(np.where(marked, periods, -1), axis=1)
+    following = np.minimum.accumulate(np.where(marked, periods, length)[:, ::-1], axis=1)
+    return previous, following[:, ::-1]
+
+
+def at(values: Array, periods: Indices) -> Array:
+    """Each row's values in these periods; NaN outside the array."""
+    rows, length = values.shape
+    found = values.take(periods + length * np.arange(rows)[:, None], mode="clip")
+    return np.where((periods >= 0) & (periods < length), found, np.nan)
+
+
+def shifted(marked: Mask, by: int) -> Mask:
+    """Whether the cell `by` periods earlier is marked."""
+    padded = np.pad(marked, ((0, 0), (max(by, 0), max(-by, 0))))
+    return padded[:, max(-by, 0) :][:, : marked.shape[1]]
+
+
+def runs_with(runs: Mask, marked: Mask) -> Mask:
+    """Those unbroken runs of cells that hold a marked one."""
+    if not (marked := marked & runs).any():
+        return marked
+    (opens, closes), (previous, following) = nearest(~runs), nearest(marked)
+    return runs & ((previous > opens) | (following < closes))
+
+
+def moving_sum(values: Array, before: int, after: int) -> Array:
+    """Over each cell and so many on either side. Gaps count as 0."""
+    padded = np.pad(np.where(np.isnan(values), 0, values), ((0, 0), (before + 1, after)))
+    running = padded.cumsum(axis=1)
+    return running[:, before + after + 1 :] - running[:, : values.shape[1]]
+
+
+def moving_mean(values: Array, before: int, after: int) -> Array:
+    known = np.isfinite(values).astype(np.float64)
+    return ratio(moving_sum(values, before, after), moving_sum(known, before, after))
+
+
+def packed(values: Array) -> tuple[Array, Indices]:
+    """Each row's known values moved to its front, and how many of them precede each cell."""
+    known = np.isfinite(values)
+    rank = known.cumsum(axis=1) - known
+    front = np.full(values.shape, np.nan)
+    front[np.arange(values.shape[1]) < known.sum(axis=1, keepdims=True)] = values[known]
+    return front, rank
+
+
+def moving_median(values: Array, before: int, after: int) -> Array:
+    """Of an even number it is the upper one, so that it is always a value that occurred."""
+    padded = np.pad(values.astype(np.float32), ((0, 0), (before, after)), constant_values=np.nan)
+    width = before + 1 + after
+    ordered = np.sort(sliding_window_view(padded, width, axis=1)).ravel()
+    known = moving_sum(np.isfinite(values).astype(np.float64), before, after).astype(np.intp)
+    starts = width * np.arange(values.size).reshape(values.shape)
+    return ordered[starts + known // 2].astype(np.float64)
+
+
+def beside(values: Array, width: int, mean: bool = False) -> tuple[Array, Array]:
+    """The median of the `width` known values before each cell, and of those after it."""
+    front, rank = packed(values)
+    front = np.pad(front, ((0, 0), (0, width)), constant_values=np.nan)
+    trailing = (
+        front if width == 1 else (moving_mean if mean else moving_median)(front, width - 1, 0)
+    )
+    return at(trailing, rank - 1), at(trailing, rank + np.isfinite(values) + width - 1)
