@@ -1,0 +1,1 @@
+"""The cheapest measures under which limits hold with a given probability."""

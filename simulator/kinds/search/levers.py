@@ -1,0 +1,210 @@
+"""A search's levers, one for each place, and the space of their plans.
+
+A plan is a value for each stretch of each lever, in one array. The search moves a point in the
+unit cube, where 0 is the mildest value and 1 the strongest, and a `Space` makes a plan of that.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from simulator.arrays import Array
+from simulator.data.selection import labelled, regions_of, select
+from simulator.errors import Location, ScenarioError, unknown
+from simulator.inputs.mixing import TRAVEL_LOCATIONS
+from simulator.inputs.problem import Problem
+from simulator.kinds.search.limits import places_of
+from simulator.kinds.search.scenario import Lever, SearchScenario
+
+MOST_CHOICES = 500
+MOST_STRETCHES = 1000
+DIGITS = 4
+"""Of a lever's range. Values are rounded before they are tried, so what is shown is what held."""
+LEAST_NUDGE = 0.01
+"""For a slope, it must stand out from that rounding and from the solver's error."""
+
+
+@dataclass(frozen=True)
+class PlacedLever:
+    position: int
+    lever: Lever
+    name: str
+    regions: list[str] | None
+    share: float
+    """Of the population."""
+    stretches: list[range]
+    cells: slice
+    """Where its values are in a plan."""
+
+    def value_at(self, strength: Array) -> Array:
+        mildest, strongest = self.lever.ends
+        if self.lever.trigger:
+            values = mildest * (strongest / mildest) ** strength
+        else:
+            values = mildest + (strongest - mildest) * strength
+        if self.lever.strengths:
+            allowed = np.array(self.lever.strengths)
+            nearest = allowed[np.abs(values[:, None] - allowed).argmin(axis=1)]
+            return np.where(np.isclose(values, nearest, rtol=1e-9, atol=1e-15), nearest, values)
+        return self.rounded(values)
+
+    def rounded(self, values: Array) -> Array:
+        low, high = sorted(self.lever.ends)
+        size = low if self.lever.trigger else high - low
+        rounded: Array = values.round(DIGITS - math.ceil(math.log10(size))).clip(low, high)
+        return rounded
+
+    def strength_of(self, values: Array) -> Array:
+        mildest, strongest = self.lever.ends
+        if self.lever.trigger:
+            return np.asarray(np.log(values / mildest) / math.log(strongest / mildest))
+        return (values - mildest) / (strongest - mildest)
+
+    def cost_of(self, plan: Array) -> float:
+        """A threshold costs nothing by itself: what counts is when its trigger fires."""
+        if self.lever.trigger:
+            return 0.0
+        free = self.lever.ends[0] if self.lever.parameter else 0.0
+        days = [len(stretch) for stretch in self.stretches]
+        return self.lever.cost * self.share * math.fsum(np.abs(plan[self.cells] - free) * days)
+
+
+def levers_of(scenario: SearchScenario, problem: Problem) -> list[PlacedLever]:
+    dataset = problem.dataset
+    members, people = regions_of(dataset), dataset.population.sum(axis=1)
+    placed: list[PlacedLever] = []
+    cells = choices = 0
+    for position, (lever, name) in enumerate(
+        zip(scenario.levers, scenario.lever_names, strict=True)
+    ):
+        at = ("levers", position)
+        _check_names(lever, problem, at)
+        stretches = _stretches(lever, scenario, at)
+        key = "each" if lever.each else "regions"
+        places = places_of(lever.each, dataset, (*at, key)) if lever.each else []
+        for regions in [[place] for place in places] or [lever.regions]:
+            share = people[select("region", regions, members, (*at, key))].sum() / people.sum()
+            if not share > 0:
+                continue
+            own = f"{name} in {regions[0][:60]}" if places and regions else name
+            span = slice(cells, cells := cells + len(stretches))
+            placed.append(PlacedLever(position, lever, own, regions, share, stretches, span))
+            choices += 2 if lever.lasts_days else len(stretches)
+            if choices > MOST_CHOICES or cells > MOST_STRETCHES:
+                message = (
+                    f"a search chooses at most {MOST_CHOICES} values, on {MOST_STRETCHES:,} "
+                    "stretches or possible days; use longer stretches, or fewer days or places"
+                )
+                raise ScenarioError.at(at, message)
+        if not placed or placed[-1].position != position:
+            raise ScenarioError.at((*at, key), "nobody lives there; name other places")
+    return placed
+
+
+def _stretches(lever: Lever, scenario: SearchScenario, at: Location) -> list[range]:
+    days = lever.days_from(scenario.start, scenario.days)
+    if lever.lasts_days and lever.lasts_days >= len(days):
+        message = f"leaves no choice of start within its {len(days)} days; shorten or remove it"
+        raise ScenarioError.at((*at, "lasts_days"), message)
+    every = 1 if lever.lasts_days else lever.every_days
+    first = ((lever.start or scenario.start) - scenario.start).days
+    edges = [day for day in range(first, days.stop, every) if day > days.start] if every else []
+    return [range(*pair) for pair in pairwise([days.start, *edges, days.stop])]
+
+
+def _check_names(lever: Lever, problem: Problem, at: Location) -> None:
+    dataset, contacts = problem.dataset, problem.contacts
+    ages = select("age group", lever.age_groups, labelled(dataset.age_groups), (*at, "age_groups"))
+    if lever.parameter:
+        if (bounds := problem.model.parameters.get(lever.parameter)) is None:
+            message = unknown("parameter", lever.parameter, problem.model.parameters)
+            raise ScenarioError.at((*at, "parameter"), message)
+        if not bounds.lowest <= min(lever.ends) <= max(lever.ends) <= bounds.highest:
+            key = "between" if lever.between else "strengths"
+            raise ScenarioError.at((*at, key), f"{lever.parameter} must be {bounds}")
+    elif lever.trigger:
+        names = [trigger.name for trigger in problem.scenario.triggers if trigger.name]
+        if lever.trigger not in names:
+            raise ScenarioError.at((*at, "trigger"), unknown("trigger", lever.trigger, names))
+    else:
+        where = (*at, "locations")
+        locations = select("location", lever.locations, labelled(contacts.locations), where)
+        avoidable = (contacts.baseline - contacts.minimum)[locations]
+        travelled = {TRAVEL_LOCATIONS[layer] for layer in dataset.mobility}
+        stops_trips = any(contacts.locations[index] in travelled for index in locations)
+        if not (avoidable[:, ages].any() or avoidable[:, :, ages].any() or stops_trips):
+            message = "there are no contacts to avoid here; name other locations or ages"
+            raise ScenarioError.at(where, message)
+
+
+class Space:
+    """The plans that the levers allow, or those in which each is the same always and everywhere."""
+
+    def __init__(self, levers: list[PlacedLever], constant: bool = False) -> None:
+        self._levers, self._constant = levers, constant
+        self._coordinates: list[slice] = []
+        self.owners: list[PlacedLever] = []
+        """For each coordinate."""
+        self.timings: list[int] = []
+        """The coordinates that say when a measure starts."""
+        self.paces: list[tuple[int, float]] = []
+        """Coordinates, and how far the next one may be from each."""
+        for own in levers:
+            lever, first = own.lever, len(self.owners)
+            if constant:
+                self.owners += [own] * (own.position == first)
+                first = own.position
+            elif lever.lasts_days:
+                self.owners += [own, own]
+                self.timings.append(first + 1)
+            else:
+                self.owners += [own] * len(own.stretches)
+                if lever.max_change:
+                    pace = lever.max_change / abs(lever.ends[1] - lever.ends[0])
+                    self.paces += [(at, pace) for at in range(first, len(self.owners) - 1)]
+            self._coordinates.append(slice(first, len(self.owners)))
+        self.size = len(self.owners)
+        self.strengths = {
+            at: np.sort(own.strength_of(np.array(own.lever.strengths)))
+            for at, own in enumerate(self.owners)
+            if own.lever.strengths and at not in self.timings
+        }
+        """The places that are allowed along each coordinate that has only a few."""
+        self.least_nudges = np.full(self.size, LEAST_NUDGE)
+        for at in (at for at in self.timings if self.owners[at].lever.strengths):
+            own = self.owners[at]
+            self.least_nudges[at] = 1 / (len(own.stretches) - (own.lever.lasts_days or 0))
+        self.prices = np.array([self.cost(corner) for corner in np.eye(self.size)])
+        self.prices -= self.cost(np.zeros(self.size))
+
+    def plan(self, point: Array) -> Array:
+        plan = np.empty(self._levers[-1].cells.stop)
+        for own, coordinates in zip(self._levers, self._coordinates, strict=True):
+            if own.lever.lasts_days and not self._constant:
+                plan[own.cells] = _once(own, own.lever.lasts_days, *point[coordinates])
+            else:
+                plan[own.cells] = own.value_at(point[coordinates])
+        return plan
+
+    def cost(self, point: Array) -> float:
+        plan = self.plan(point)
+        return sum(own.cost_of(plan) for own in self._levers)
+
+    def point(self, strengths: Array | float, timing: float = 0.5) -> Array:
+        """With one strength for all, or one for each of the scenario's levers."""
+        by_lever = np.broadcast_to(strengths, self._levers[-1].position + 1)
+        point = by_lever[[own.position for own in self.owners]].astype(float)
+        point[self.timings] = timing
+        return point
+
+
+def _once(own: PlacedLever, days: int, strength: float, timing: float) -> Array:
+    """Daily values. A measure that starts within a day has a part of its strength on that day.
+
+    Fixed strengths allow no such part, so there the start is a whole day.
+    """
+    start = timing * (len(own.stretches) - days)
+    since = np.arange(len(own.stretches)) - (round(start) if own.lever.strengths else start)
+    return own.value_at(strength * np.minimum(since + 1, days - since).clip(0, 1))

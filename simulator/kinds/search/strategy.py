@@ -1,0 +1,155 @@
+"""The course of a search: from a survey, through descents on ever more draws, to a plan.
+
+The last descent only mends and trims the plan, on draws that have not shaped it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.arrays import Array
+from simulator.kinds.search.assessment import Answer, Question, Stride
+from simulator.kinds.search.effort import Effort, Stage
+from simulator.kinds.search.levers import PlacedLever, Space
+from simulator.kinds.search.script import Script, together
+from simulator.kinds.search.step import PENALTY
+
+USUAL_PRICE = 2.0
+"""Of an excess that a step can mend, in costs of the strongest plan."""
+WORTH_A_STEP = 5e-4
+"""The share of the cost that a step must promise to save."""
+FRICTION = 0.5
+SHRINK, GROW = 0.5, 1.3
+LEAST_REACH = 1e-4
+TIMED_STRENGTHS = (0.25, 0.5, 0.75, 1.0)
+
+
+class Candidate(NamedTuple):
+    space: Space
+    point: Array
+    answer: Answer
+
+    @property
+    def plan(self) -> Array:
+        return self.space.plan(self.point)
+
+
+class Found(NamedTuple):
+    best: Candidate
+    constant: Candidate
+    trade_off: list[Candidate]
+    aftermath: Answer
+
+
+class Strategy:
+    def __init__(
+        self, levers: list[PlacedLever], effort: Effort, dearest: float, factors: list[float]
+    ) -> None:
+        self._effort, self._dearest, self._factors = effort, dearest, factors
+        self._free, self._constant = Space(levers), Space(levers, constant=True)
+
+    @property
+    def most_runs(self) -> int:
+        effort, free = self._effort, self._free
+        stages = [effort.exploring] * 3 + [effort.refining] * 2 + [effort.confirming]
+        surveyed = effort.survey * (1 + len(TIMED_STRENGTHS) * bool(free.timings))
+        each = sum(
+            effort.runs_of(stage, space.size)
+            for stage in stages[(0 if effort.thorough else 2) :]
+            for space in (free, self._constant)
+        )
+        return (each + surveyed * len(effort.exploring.draws)) * (1 + len(self._factors))
+
+    @property
+    def most_rounds(self) -> int:
+        effort = self._effort
+        return 2 * (1 + effort.exploring.steps + effort.refining.steps + effort.confirming.steps)
+
+    def search(self) -> Script[Found]:
+        searches = [self._search(factor) for factor in (1.0, *self._factors)]
+        (best, constant), *others = yield from together(searches)
+        [aftermath] = yield [Question(best.space, best.point, self._effort.aftermath, later=True)]
+        return Found(best, constant, [own for own, _ in others], aftermath)
+
+    def _search(self, factor: float) -> Script[tuple[Candidate, Candidate]]:
+        """The best plan and the best constant one."""
+        effort, free, space = self._effort, self._free, self._constant
+        grid = np.linspace(0, 1, effort.survey)
+        surveyed = yield from self._survey(space, [space.point(own) for own in grid], factor)
+        constant = yield from self._solve(space, [min(surveyed, key=self._rank)], factor)
+        if free.size == space.size or (constant.answer.cost == constant.answer.excess == 0):
+            return constant, constant
+
+        if free.timings:
+            points = [free.point(own, timing) for own in TIMED_STRENGTHS for timing in grid]
+            starts = sorted((yield from self._survey(free, points, factor)), key=self._rank)
+        else:
+            # From a constant plan one may only find how to put the wave off, so try from none too.
+            starts = [
+                Candidate(free, free.point(own.point), own.answer)
+                for own in (constant, surveyed[0])
+            ]
+        best = yield from self._solve(free, starts[: 2 if effort.thorough else 1], factor)
+        return (best if free.timings else min(best, constant, key=self._rank)), constant
+
+    def _survey(self, space: Space, points: list[Array], factor: float) -> Script[list[Candidate]]:
+        draws = self._effort.exploring.draws
+        answers = yield [Question(space, point, draws, factor) for point in points]
+        return [Candidate(space, *pair) for pair in zip(points, answers, strict=True)]
+
+    def _solve(self, space: Space, starts: list[Candidate], factor: float) -> Script[Candidate]:
+        effort = self._effort
+        ends = yield from together([self._descend(own, effort.exploring, factor) for own in starts])
+        best = yield from self._descend(min(ends, key=self._promise), effort.refining, factor)
+        if space.strengths:
+            best = yield from self._descend(best, effort.refining, factor, fixed=True)
+        return (yield from self._descend(best, effort.confirming, factor, bool(space.strengths)))
+
+    def _descend(
+        self, start: Candidate, stage: Stage, factor: float, fixed: bool = False
+    ) -> Script[Candidate]:
+        """With move limits: a coordinate that turns back has its reach cut, and others gain."""
+        space, point, probes = start.space, start.point, start.answer.probes
+        reach, before = np.full(space.size, stage.reach), np.zeros(space.size)
+        tried: list[Candidate] = []
+        margin, friction = 0.0, FRICTION * stage.last
+        for step in range(stage.steps):
+            stickiness = fixed * (0.5 if stage.last else 0.1) * 1.3**step
+            stride = Stride(probes, reach, friction, stickiness, margin)
+            [answer] = yield [Question(space, point, stage.draws, factor, stride)]
+            if step or stage.last or not fixed:
+                tried.append(Candidate(space, point, answer))
+            following = np.array(answer.next_point)
+            move = following - point
+            if tried and self._is_done(tried, stage, move):
+                break
+            if (stage.last or fixed) and step and not answer.shortfall:
+                margin += answer.excess
+            pressing = (move * before > 0) & (np.abs(move) > 0.99 * reach)
+            change = np.where(move * before < 0, SHRINK, np.where(pressing, GROW, 1))
+            reach = (reach * change).clip(LEAST_REACH, 1.5 * stage.reach)
+            point, probes, before = following, answer.probes, np.where(move, move, before)
+        return min(tried, key=self._rank if stage.last or fixed else self._promise)
+
+    def _is_done(self, tried: list[Candidate], stage: Stage, move: Array) -> bool:
+        answer = tried[-1].answer
+        if not np.abs(move).max() > 1e-9:
+            return True
+        little_to_save = abs(answer.saving) <= WORTH_A_STEP * answer.cost
+        if stage.last:
+            if answer.shortfall and answer.excess - answer.shortfall < answer.tolerance:
+                return answer.excess > 2 * answer.tolerance
+            return not answer.excess and (answer.is_tight or little_to_save)
+        return little_to_save and answer.excess - answer.shortfall <= answer.tolerance
+
+    def _rank(self, candidate: Candidate) -> tuple[bool, float]:
+        """Plans that hold by their cost, and then the others by how near they come."""
+        answer = candidate.answer
+        return answer.excess > 0, answer.cost / self._dearest + PENALTY * answer.excess
+
+    def _promise(self, candidate: Candidate) -> float:
+        answer = candidate.answer
+        mendable = USUAL_PRICE * answer.excess
+        return (
+            answer.cost / self._dearest + mendable + PENALTY * min(answer.shortfall, answer.excess)
+        )
