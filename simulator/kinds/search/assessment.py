@@ -15,9 +15,11 @@ EXACT = 5e-4
 """The tolerance of an excess where nothing is uncertain."""
 LOOSEST = 0.05
 ROUGH_NUDGE = 0.05
-MOST_NEAR = 24
-MOST_NEAR_IN_ALL = 600
-MOST_SLOPES = 10_000_000
+MODELLED = (8, 40)
+"""The fewest and the most draws of a limit in a step's model."""
+MODELLED_IN_ALL = 1000
+HARMLESS = 2.0
+"""Excesses this far below a quantile do not tell draws apart."""
 WIDEST_REPAIR = 0.25
 CLEARLY = 0.01
 """The excess from which a limit counts as broken after the last day."""
@@ -95,16 +97,15 @@ class Assessor:
         below, quantile, above = np.take_along_axis(peaks, at(rank + deviations), axis=1).T
         # Two thirds of the quantile's standard error: more precision would be spent on noise.
         tolerance = ((above - below) / 3).clip(EXACT, LOOSEST)
-        width = min(count, MOST_NEAR, max(3, MOST_NEAR_IN_ALL // len(peaks)))
-        width = int(np.clip(MOST_SLOPES // (excess[0].size * question.space.size), 1, width))
-        spread = (np.arange(width) + 0.5) / width * 2 - 1
-        near = at(rank + np.maximum(tail / 2, 2) * spread)
+        ranks, weights = _modelled(rank, tail, count)
+        near = at(ranks)
         courses = excess[near, np.arange(len(peaks))[:, None]]
 
         move = Move(question.point, 0.0, 0.0)
         if stride := question.stride:
+            prices, slopes = self._slopes(question, stride, courses, excess[count:], costs[count:])
             room = -quantile - tolerance / 2 - stride.margin
-            model = self._linearise(question, stride, room, courses, excess[count:], costs[count:])
+            model = Linearised(prices, room, courses, weights, slopes)
             move = self._move(question, stride, model)
         reached = (peaks <= CLEARLY * question.later).mean(axis=1)
         weakest = int(np.argmin(reached - limits.probabilities))
@@ -115,7 +116,7 @@ class Assessor:
             is_tight=bool((quantile >= -tolerance).any()),
             weakest=weakest,
             reached=float(reached[weakest]),
-            probes=[question.draws[draw] for draw in self._probes(quantile, near, courses)],
+            probes=[question.draws[draw] for draw in self._probes(quantile, near, weights, excess)],
             next_point=move.point.tolist(),
             shortfall=move.shortfall,
             saving=move.saving * self._dearest,
@@ -133,16 +134,10 @@ class Assessor:
             nudges = [np.where(point + size <= 1, size, -size)]
         return np.array([(point + np.diag(nudge)).clip(0, 1) for nudge in nudges])
 
-    def _linearise(
-        self,
-        question: Question,
-        stride: Stride,
-        room: Array,
-        courses: Array,
-        probed: Array,
-        costs: Array,
-    ) -> Linearised:
-        """Each draw near a quantile borrows the slopes of the probes that are most like it."""
+    def _slopes(
+        self, question: Question, stride: Stride, courses: Array, probed: Array, costs: Array
+    ) -> tuple[Array, Array]:
+        """Of the cost and of the courses. A draw borrows those of the probes most like it."""
         probes, size = len(stride.probes), question.space.size
         ends = np.diagonal(self._nudged(question, stride), axis1=1, axis2=2)
         lengths = ends[0] - (ends[1] if len(ends) == 2 else question.point)
@@ -156,12 +151,8 @@ class Assessor:
         distances = np.square(courses[:, :, None] - probed[:probes].swapaxes(0, 1)[:, None])
         likest = max(1, probes // 4) if self._effort.rough else 1
         weights = (distances.sum(axis=3).argsort(kind="stable").argsort() < likest) / likest
-        return Linearised(
-            prices=(question.space.prices + slopes_of(costs).mean(axis=0)) / self._dearest,
-            room=room,
-            gaps=courses - courses.max(axis=2, keepdims=True),
-            slopes=np.einsum("ldp,pltc->ldtc", weights, slopes_of(probed)),
-        )
+        prices = (question.space.prices + slopes_of(costs).mean(axis=0)) / self._dearest
+        return prices, np.einsum("ldp,pltc->ldtc", weights, slopes_of(probed))
 
     def _move(self, question: Question, stride: Stride, model: Linearised) -> Move:
         """A step goes further than its reach only if that mends the limits."""
@@ -172,11 +163,37 @@ class Assessor:
             move = cheapest_move(question.space, question.point, model, reach, *manner)
         return first if move.shortfall > EXACT / 4 else move
 
-    def _probes(self, quantile: Array, near: NDArray[np.intp], courses: Array) -> list[int]:
-        """Near the quantiles of the tightest limits, and as varied as their worst days are."""
+    def _probes(
+        self, quantile: Array, near: NDArray[np.intp], weights: Array, excess: Array
+    ) -> list[int]:
+        """Half lie at the quantiles of the tightest limits. The others are as unlike as can be."""
         wanted = self._effort.probes
         tightest = np.argsort(-quantile, kind="stable")[:wanted]
-        by_day = np.argsort(courses[tightest].argmax(axis=2), axis=1, kind="stable")
-        draws = list(dict.fromkeys(np.take_along_axis(near[tightest], by_day, axis=1).flat))
-        picks = ((np.arange(wanted) + 0.5) / wanted * len(draws)).astype(int)
-        return list(dict.fromkeys(int(draws[pick]) for pick in picks))
+        counted = (np.cumsum(weights, axis=1) - weights < 1)[tightest]
+        band = near[tightest][counted]
+        half = (wanted + 1) // 2
+        chosen = band[((np.arange(half) + 0.5) / half * len(band)).astype(int)].tolist()
+        others = np.unique(near[tightest])
+        seen = np.maximum(excess[:, tightest], quantile[tightest, None] - HARMLESS)
+        distances = np.full(len(others), np.inf)
+        for position in range(wanted):
+            if position >= half:
+                chosen.append(int(others[distances.argmax()]))
+            apart = np.square(seen[others] - seen[chosen[position]]).sum(axis=(1, 2))
+            distances = np.minimum(distances, apart)
+        return list(dict.fromkeys(chosen))
+
+
+def _modelled(rank: Array, tail: Array, count: int) -> tuple[Array, Array]:
+    """For each limit, some ranks from a standard error beyond its quantile down, and their weights.
+
+    They lie closest at the top, where the draws count now.
+    """
+    beyond = np.minimum(np.maximum(np.sqrt(tail), 1), count - rank)
+    kept = np.ceil(rank + beyond - 1e-9)
+    width = min(count, int(np.clip(MODELLED_IN_ALL // len(rank), *MODELLED)))
+    steps = np.arange(width + 1) / width
+    even = np.minimum(kept, width)
+    depths = even * steps + (kept - even) * steps**2
+    middles = (depths[:, 1:] + depths[:, :-1]) / 2
+    return kept - middles, np.diff(depths) / np.minimum(2 * beyond + 1, kept)

@@ -94,9 +94,9 @@ class Search:
             worst, costs = bench.run(plans, inputs["draws"], self._effort.periods)
         except SimulationError as error:
             if inputs["later"]:
-                # A model need not be valid past its own days. Then nothing is said of them.
+                # A model need not be valid past its own days. NaN costs say so.
                 shape = len(plans), len(self._limits.placed), self._effort.periods
-                return {"worst": np.full(shape, -1e30, np.float32), "costs": np.zeros(len(plans))}
+                return {"worst": np.zeros(shape, np.float32), "costs": np.full(len(plans), np.nan)}
             message = f"under a plan that was tried, {error.cause}; narrow their ranges"
             raise ScenarioError.at(("levers",), message) from None
         return {"worst": worst, "costs": costs}
@@ -189,13 +189,14 @@ class Search:
 
         later, draws = found.aftermath, len(self._effort.aftermath)
         at_best = interval(later.reached, draws)[1] if self._effort.uncertain else later.reached
+        followed = not np.isnan(later.cost)
+        broken = followed and at_best < asked[later.weakest]
         return Calibration(
             best=outcome(found.best),
             constant=outcome(found.constant),
             trade_off=list(map(outcome, found.trade_off)),
-            broken_later=(later.weakest, 1 - later.reached)
-            if at_best < asked[later.weakest]
-            else None,
+            broken_later=(later.weakest, 1 - later.reached) if broken else None,
+            was_followed=followed,
         )
 
 

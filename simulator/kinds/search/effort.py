@@ -19,6 +19,8 @@ USUAL_DRAWS = (1024, 16_384)
 FEW_REGIONS = 25
 MOST_READINGS = 4_000_000
 """For the draws or the slopes of one plan. More days than fit are taken in periods."""
+MOST_PERIODS = {False: 1000, True: 64}
+"""Without and with uncertainty, whose many draws smooth over long periods."""
 
 
 class Stage(NamedTuple):
@@ -33,7 +35,7 @@ class Effort:
     def __init__(
         self, scenario: SearchScenario, problem: Problem, probabilities: Array, choices: int
     ) -> None:
-        self.chance = scenario.dynamics == "stochastic"
+        self.chance = getattr(scenario, "dynamics", None) == "stochastic"
         self.rough = self.chance or bool(scenario.triggers)
         self.uncertain = self.chance or bool(problem.draws.distributions or scenario.fitted)
         few = len(problem.dataset.regions) <= FEW_REGIONS
@@ -54,13 +56,14 @@ class Effort:
         self.survey = 17 if self.thorough else 6
         """The strengths or starts that are tried before any step."""
 
-        probes = (32 if self.chance else 16 if self.rough else 8) // (1 if self.thorough else 2)
+        probes = (32 if self.chance else 16 if self.rough else 12) // (1 if self.thorough else 2)
         self.probes = min(probes, first)
         """The draws on which slopes are measured."""
         # With chance, draws that stand out fall back when nudged either way, so both ways are run.
         self.nudges = 2 if self.chance else 1
         runs = max(last, self.probes * (self.nudges * choices + 1))
-        self.periods = int(np.clip(MOST_READINGS // (runs * len(probabilities)), 1, scenario.days))
+        most = min(scenario.days, MOST_PERIODS[self.uncertain])
+        self.periods = int(np.clip(MOST_READINGS // (runs * len(probabilities)), 1, most))
 
         needed = scipy.special.bdtrik(CONFIDENCE, last, np.minimum(probabilities, 1 - 1e-12))
         self.shares: Array = np.minimum((np.ceil(needed) + 1) / last, 1)

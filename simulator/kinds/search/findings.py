@@ -35,6 +35,8 @@ class Calibration(BaseModel):
     trade_off: list[Outcome]
     broken_later: tuple[int, float] | None
     """A limit, and the share of draws that break it by the end of the aftermath."""
+    was_followed: bool
+    """Whether the aftermath could be computed."""
 
 
 def interval(share: float, trials: int) -> tuple[float, float]:
@@ -160,6 +162,8 @@ class Reporter:
     def _doubts(
         self, found: Calibration, ranked: list[tuple[PlacedLimit, LimitHeld]], later: int
     ) -> Iterator[str]:
+        if not found.was_followed:
+            yield "The model fails after the last day, so the plan may only put the wave off."
         if found.broken_later:
             position, share = found.broken_later
             runs = f" in {share:.0%} of runs" if self._effort.uncertain else ""
@@ -177,9 +181,9 @@ class Reporter:
             return
         highest, draws = self._limits.probabilities.max(), len(self._effort.confirming.draws)
         if not found.best.is_confirmed:
-            yield "The plan holds the limits so narrowly that it may miss the probability asked for."
+            yield "The limits hold so narrowly that the plan may miss the probability asked for."
         if (1 - highest) * draws < 3:
-            yield f"{draws:,} draws cannot confirm a probability of {highest:g}; raise draws or lower it."
+            yield f"A probability of {highest:g} is more than the search's {draws:,} draws confirm."
         elif self._rows and (1 - highest) * self._rows < 10:
             yield (
                 f"The fit's {self._rows:,} rows say little about a probability of {highest:g}: the "

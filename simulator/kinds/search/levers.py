@@ -84,7 +84,8 @@ def levers_of(scenario: SearchScenario, problem: Problem) -> list[PlacedLever]:
         stretches = _stretches(lever, scenario, at)
         key = "each" if lever.each else "regions"
         places = places_of(lever.each, dataset, (*at, key)) if lever.each else []
-        for regions in [[place] for place in places] or [lever.regions]:
+        groups: list[list[str] | None] = [[place] for place in places]
+        for regions in groups or [lever.regions]:
             share = people[select("region", regions, members, (*at, key))].sum() / people.sum()
             if not share > 0:
                 continue

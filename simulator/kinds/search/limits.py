@@ -110,7 +110,7 @@ class Limits:
             message = f"{limit.metric} does not grow with the population; remove it"
             raise ScenarioError.at((*at, "per_100k"), message)
 
-        bounds, key = getattr(limit, limit.side), limit.side
+        bounds, key = getattr(limit, limit.side), str(limit.side)
         if not isinstance(bounds, dict):
             key = "each" if limit.each else "region"
             places = places_of(limit.each or [limit.region or ALL], dataset, (*at, key))

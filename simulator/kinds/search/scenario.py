@@ -80,7 +80,9 @@ class Lever(_Dated):
     @property
     def ends(self) -> tuple[float, float]:
         """Its mildest and its strongest value."""
-        first, *_, last = written = self.reduction or self.between or self.strengths or ()
+        written = self.reduction or self.between or self.strengths
+        assert written
+        first, last = written[0], written[-1]
         low, high = min(self.strengths or written), max(self.strengths or written)
         return (high, low) if self.trigger or (self.parameter and first > last) else (low, high)
 

@@ -16,8 +16,8 @@ from simulator.kinds.search.step import PENALTY
 
 USUAL_PRICE = 2.0
 """Of an excess that a step can mend, in costs of the strongest plan."""
-WORTH_A_STEP = 5e-4
-"""The share of the cost that a step must promise to save."""
+WORTH_A_STEP = {False: 5e-4, True: 3e-3}
+"""The share of the cost that a step must promise to save, without and with uncertainty."""
 FRICTION = 0.5
 SHRINK, GROW = 0.5, 1.3
 LEAST_REACH = 1e-4
@@ -123,8 +123,12 @@ class Strategy:
             move = following - point
             if tried and self._is_done(tried, stage, move):
                 break
-            if (stage.last or fixed) and step and not answer.shortfall:
+            if fixed and step and not answer.shortfall:
                 margin += answer.excess
+            elif stage.last and step:
+                margin = (
+                    margin + min(answer.excess, answer.tolerance) if answer.excess else margin / 2
+                )
             pressing = (move * before > 0) & (np.abs(move) > 0.99 * reach)
             change = np.where(move * before < 0, SHRINK, np.where(pressing, GROW, 1))
             reach = (reach * change).clip(LEAST_REACH, 1.5 * stage.reach)
@@ -135,12 +139,16 @@ class Strategy:
         answer = tried[-1].answer
         if not np.abs(move).max() > 1e-9:
             return True
-        little_to_save = abs(answer.saving) <= WORTH_A_STEP * answer.cost
+        worth = WORTH_A_STEP[self._effort.uncertain] * answer.cost
+        if answer.shortfall > answer.tolerance:
+            # No step within reach mends it, and this one neither helps nor costs much.
+            return (
+                answer.excess - answer.shortfall < answer.tolerance and abs(answer.saving) <= worth
+            )
         if stage.last:
-            if answer.shortfall and answer.excess - answer.shortfall < answer.tolerance:
-                return answer.excess > 2 * answer.tolerance
-            return not answer.excess and (answer.is_tight or little_to_save)
-        return little_to_save and answer.excess - answer.shortfall <= answer.tolerance
+            good_enough = answer.is_tight and not self._effort.thorough
+            return not answer.excess and (good_enough or answer.saving <= worth)
+        return abs(answer.saving) <= worth and answer.excess <= answer.tolerance
 
     def _rank(self, candidate: Candidate) -> tuple[bool, float]:
         """Plans that hold by their cost, and then the others by how near they come."""
