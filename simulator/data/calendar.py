@@ -30,6 +30,6 @@ def period_starts(period: Period, ends: Dates) -> Dates:
 def period_of(period: Period, ends: Dates, dates: Dates) -> NDArray[np.intp]:
     """The index in `ends` of each date, also beyond them. A week goes to the nearest end."""
     if period == "month":
-        return (dates.astype("M8[M]") - ends[0].astype("M8[M]")).astype(np.intp)
-    days = (dates - ends[0]).astype(np.intp)
+        return np.asarray(dates.astype("M8[M]") - ends[0].astype("M8[M]")).astype(np.intp)
+    days = np.asarray(dates - ends[0]).astype(np.intp)
     return days if period == "day" else (days + 3) // 7

@@ -87,6 +87,8 @@ class Dataset:
     """The doubts of its import, which every job on it repeats."""
     recipe: str | None = None
     """How its files were read, as the text of a ``dataset.yaml``, for later corrections."""
+    pooled_from: "Dataset | None" = None
+    """The dataset whose regions this one merges, and which has its signals."""
 
     @property
     def has_population(self) -> bool:

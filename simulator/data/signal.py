@@ -13,6 +13,8 @@ from simulator.arrays import Array
 Unit = Literal["count", "stock", "rate", "share"]
 """A rate is per 100,000 people, and a share lies between 0 and 1."""
 
+PER = 100_000
+
 Period = Literal["day", "week", "month"]
 
 STRAY_DATES = 3
@@ -69,7 +71,7 @@ class Signal:
         ages = int(self.age_group.max()) + 2
         cell = (day * (int(self.place.max()) + 1) + self.place[rows]) * ages + self.age_group[rows]
         order = np.lexsort((self.published[rows], cell))
-        return rows[order[np.append(np.diff(cell[order]) != 0, True)]]
+        return np.asarray(rows[order[np.append(np.diff(cell[order]) != 0, True)]])
 
     @cached_property
     def published(self) -> NDArray[np.datetime64]:

@@ -5,18 +5,16 @@ will be cases stand as they would after long growth at the country's recent rate
 """
 
 from collections.abc import Mapping
-from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from simulator.arrays import Array
 from simulator.data.dataset import WEEK, Dataset
-from simulator.data.reports import daily_before
 from simulator.errors import ScenarioError
 from simulator.inputs.first_day import FirstDay, with_the_rest_susceptible
-from simulator.inputs.reported_stocks import ReportedStock, reported_stocks
+from simulator.inputs.recent_reports import RecentReports
+from simulator.inputs.reported_stocks import ReportedStock
 from simulator.inputs.sampling import Quantity
 from simulator.models.equations import Equations, Transition
 from simulator.models.linear import Frozen, on_the_way
@@ -24,9 +22,8 @@ from simulator.models.parts import Bounds
 from simulator.scenario.simulation import SimulationScenario
 
 FASTEST_GROWTH = 0.15
-LONGEST_HISTORY = 1500
-MOST_DAILY_COUNTS = 20_000_000
-"""Cases from before the days that these two allow count as if they were just that old."""
+TAYLOR_TERMS = 12
+"""Exact to rounding for a matrix whose norm is at most a quarter."""
 LOCATION = ("initial", "cases_factor")
 
 
@@ -34,26 +31,15 @@ class FromCases:
     def __init__(
         self, scenario: SimulationScenario, dataset: Dataset, equations: Equations
     ) -> None:
-        model, cases = equations.model, dataset.cases
+        model = equations.model
         if model.from_cases is None:
             message = f"{model.name} does not say how cases fill it; use counts"
             raise ScenarioError.at(LOCATION, message)
-        if cases is None:
-            message = "needs a dataset with a cases table; import one, or use counts"
-            raise ScenarioError.at(LOCATION, message)
-        earliest, latest = (day + timedelta(days=1) for day in (cases.first_date, cases.last_date))
-        if not earliest <= scenario.start <= latest:
-            message = (
-                f"the dataset's cases run from {cases.first_date} to {cases.last_date}; start "
-                f"between {earliest} and {latest}, import more cases, or use initial.counts"
-            )
-            raise ScenarioError.at(("start",), message)
+        self._reports = RecentReports(dataset, scenario.start, LOCATION)
         assert scenario.initial.cases_factor is not None
         factor = scenario.initial.cases_factor
         self.quantities = [Quantity("cases_factor", LOCATION, factor, Bounds(at_least=0))]
-        self._start = scenario.start
         self._dataset = dataset
-        self._table = cases
         self._equations = equations
         self._rules = model.from_cases
         self._entries = {
@@ -62,6 +48,8 @@ class FromCases:
         }
         reported_from = (t.source for t in equations.transitions if self._is_progress_to_case(t))
         self._before_case = on_the_way(equations, self._entries, reported_from)
+        others = range(1, len(equations.compartments))
+        self._after_case = [index for index in others if index not in self._before_case]
 
     def first_day(self, inputs: Mapping[str, Array], runs: int) -> FirstDay:
         dataset, size = self._dataset, len(self._equations.compartments)
@@ -71,36 +59,53 @@ class FromCases:
         factor = np.broadcast_to(inputs["cases_factor"], (ages, runs))
         progression = frozen.progression()
 
-        weeks = self._cases[:, :, : 2 * WEEK].sum(axis=1).reshape(ages, 2, WEEK).sum(axis=2)
+        weeks = self._last_weeks.sum(axis=1)
         last, previous = (weeks[:, :, None] * factor[:, None]).sum(axis=0)
         growing = (last > 0) & (previous > 0)
         growth = np.log(np.divide(last, previous, out=np.ones(runs), where=growing)) / WEEK
         growth = growth.clip(-FASTEST_GROWTH, FASTEST_GROWTH)
 
         inflow, waiting = self._for_one_case_a_day(frozen, progression, growth)
-        weights = self._response(progression, inflow)
-        weights[:, :, self._before_case, :WEEK] = (
-            waiting * np.exp(WEEK / 2 * growth)[:, None, None] / WEEK
-        )[..., None]
-        weights *= factor.T[:, :, None, None]
-        # One product for each age group: [region, day] x [day, compartment and run].
-        by_day = weights[:, :, 1:].transpose(1, 3, 2, 0).reshape(ages, -1, (size - 1) * runs)
-        filled = (self._cases @ by_day).reshape(ages, regions, size - 1, runs)
         people = np.empty((size, regions, ages, runs))
-        np.maximum(filled.transpose(2, 1, 0, 3), 0, out=people[1:])
-        for reported in self._reported_stocks:
+        response = self._response(progression, inflow)
+        self._fill(people, self._after_case, self._reports.cases, response, factor)
+        waiting *= np.exp(WEEK / 2 * growth)[:, None, None] / WEEK
+        self._fill(people, self._before_case, self._last_weeks[..., :1], waiting[..., None], factor)
+        for reported in self._reported_stocks.values():
             members = self._equations.members[reported.stock]
-            people[members] = reported.matched(people[members])
-        recent = self._cases[:, :, :WEEK].transpose(1, 0, 2)[..., None] * factor[:, None]
+            stock = people[members]
+            reported.match(stock)
+            people[members] = stock
+        recent = self._reports.cases[:, :, :WEEK].transpose(1, 0, 2)[..., None] * factor[:, None]
         return FirstDay(with_the_rest_susceptible(people, dataset), recent)
 
+    @staticmethod
+    def _fill(people: Array, rows: list[int], cases: Array, weights: Array, factor: Array) -> None:
+        """From `weights` for one case, ``[run, age group, compartment, day]``."""
+        _, regions, _, runs = people.shape
+        by_day = np.multiply(weights.transpose(1, 3, 2, 0), factor[:, None, None], order="C")
+        for age, own in enumerate(by_day):
+            # [region, day] x [day, compartment and run], placed while it is still in the cache.
+            filled = np.dot(cases[age], own.reshape(len(own), -1))
+            np.maximum(filled, 0, out=filled)
+            people[rows, :, age] = filled.reshape(regions, -1, runs).swapaxes(0, 1)
+
     @cached_property
-    def _cases(self) -> Array:
-        """Indexed ``[age group, region, days ago - 1]``."""
-        longest = min(LONGEST_HISTORY, MOST_DAILY_COUNTS // self._dataset.population.size)
-        days = max(min((self._start - self._table.first_date).days, longest), 2 * WEEK)
-        daily = daily_before(self._dataset, self._table, self._start, days)
-        return np.ascontiguousarray(daily.transpose(1, 0, 2))
+    def _last_weeks(self) -> Array:
+        """The cases, indexed ``[age group, region, weeks ago - 1]``."""
+        fortnight = self._reports.cases[:, :, : 2 * WEEK]
+        weeks: Array = fortnight.reshape(*fortnight.shape[:2], 2, WEEK).sum(axis=3)
+        return weeks
+
+    @property
+    def anchors(self) -> list[str]:
+        """The signals to which a stock of the first day is scaled."""
+        return list(self._reported_stocks)
+
+    @property
+    def warnings(self) -> list[str]:
+        stocks = {"icu": self._rules.icu, "deaths": self._rules.dead}
+        return self._reports.warnings(["cases", *filter(stocks.get, stocks)])
 
     def _is_progress_to_case(self, transition: Transition) -> bool:
         return transition.force is None and self._equations.model.cases in transition.counts_as
@@ -147,23 +152,39 @@ class FromCases:
         return inflow / steady_cases, waiting / cases
 
     def _response(self, progression: Array, inflow: Array) -> Array:
-        """Where a day's inflow is at the start: ``[run, age, compartment, days ago - 1]``."""
-        size, days = inflow.shape[-1], self._cases.shape[-1]
-        later = [index for index in range(1, size) if index not in self._before_case]
+        """Where a day's inflow is at the start: ``[run, age, later compartment, days ago - 1]``."""
+        later, days = self._after_case, self._reports.cases.shape[-1]
         # A last, constant variable feeds the inflow, which makes one day a matrix exponential.
         system = np.zeros((*inflow.shape[:2], len(later) + 1, len(later) + 1))
         system[..., :-1, :-1] = progression[..., later, :][..., later]
         system[..., :-1, -1] = inflow[..., later]
-        one_day = scipy.linalg.expm(system)
-        step, known = one_day[..., :-1, :-1], one_day[..., :-1, -1:]
-        while known.shape[-1] < days:
-            known = np.concatenate([known, step @ known[..., : days - known.shape[-1]]], axis=-1)
-            step = step @ step
-        response = np.zeros((*inflow.shape, days))
-        response[:, :, later] = known
+        one_day = _exponential(system)
+        step, response = one_day[..., :-1, :-1], np.empty((*inflow.shape[:2], len(later), days))
+        response[..., 0], known = one_day[..., :-1, -1], 1
+        while known < days:
+            response[..., known : 2 * known] = step @ response[..., : min(known, days - known)]
+            step, known = step @ step, 2 * known
         return response
 
     @cached_property
-    def _reported_stocks(self) -> list[ReportedStock]:
-        rules = self._rules
-        return reported_stocks(self._dataset, self._start, rules.icu, rules.dead)
+    def _reported_stocks(self) -> dict[str, ReportedStock]:
+        rules, reports, population = self._rules, self._reports, self._dataset.population
+        stocks = {}
+        if rules.icu and reports.beds is not None:
+            stocks["icu"] = ReportedStock(rules.icu, reports.beds, reports.areas, population)
+        if rules.dead and reports.dead is not None:
+            stocks["deaths"] = ReportedStock(rules.dead, reports.dead, reports.areas, population)
+        return stocks
+
+
+def _exponential(matrices: Array) -> Array:
+    """By scaling and squaring. SciPy's `expm` takes a stack of small ones one at a time."""
+    norms = np.nan_to_num(np.abs(matrices).sum(axis=-2).max(axis=-1), posinf=0)
+    squarings = np.ceil(np.log2(np.maximum(4 * norms, 1)))[..., None, None]
+    scaled, identity = matrices / 2**squarings, np.eye(matrices.shape[-1])
+    result: Array = identity
+    for term in range(TAYLOR_TERMS, 0, -1):
+        result = identity + scaled @ result / term
+    for done in range(int(squarings.max())):
+        result = np.where(done < squarings, result @ result, result)
+    return result

@@ -4,14 +4,11 @@ Hospitals serve several regions, so totals are matched in *areas*: the parents, 
 that have none.
 """
 
-from datetime import date, timedelta
-
 import numpy as np
 from scipy.sparse import csr_array
 
 from simulator.arrays import Array
 from simulator.data.dataset import Dataset
-from simulator.data.reports import daily_before
 
 NOBODY = 1e-100
 
@@ -36,44 +33,18 @@ class ReportedStock:
         self._areas = areas
         self._population = population[:, :, None]
 
-    def matched(self, people: Array) -> Array:
+    def match(self, people: Array) -> None:
         """Scale ``[compartment, region, age, run]``; where it has nobody, go by population."""
-        modelled, inhabitants = self._totals(people.sum(axis=0)), self._totals(self._population)
+        modelled = self._totals(people.sum(axis=0))
         with np.errstate(all="ignore"):
             scale = np.where(modelled > NOBODY, self._reported / modelled, 0.0)
-            per_head = np.where(modelled > NOBODY, 0.0, self._reported / inhabitants / len(people))
-        scale = np.where(np.isnan(self._reported), 1.0, scale)[self._areas.of_region]
-        per_head = np.where(np.isfinite(per_head), per_head, 0.0)[self._areas.of_region]
-        matched: Array = people * scale + per_head * self._population
-        return matched
+        people *= np.where(np.isnan(self._reported), 1.0, scale)[self._areas.of_region]
+        if (lacking := (modelled <= NOBODY) & (self._reported > 0)).any():
+            inhabitants = self._totals(self._population)
+            with np.errstate(all="ignore"):
+                per_head = np.where(lacking & (inhabitants > 0), self._reported / inhabitants, 0.0)
+            people += per_head[self._areas.of_region] / len(people) * self._population
 
     def _totals(self, by_region: Array) -> Array:
         totals = self._areas.totals(by_region)
         return totals.sum(axis=1, keepdims=True) if self._reported.shape[1] == 1 else totals
-
-
-def reported_stocks(
-    dataset: Dataset, start: date, icu: str | None, dead: str | None
-) -> list[ReportedStock]:
-    """Those of the two named stocks for which the dataset has a table."""
-    areas, reports = Areas(dataset), {}
-    if icu and dataset.icu:
-        reports[icu] = _beds_on(dataset, areas, start - timedelta(days=1))
-    if dead and dataset.deaths and dataset.deaths.first_date < start:
-        so_far = daily_before(dataset, dataset.deaths, start, days=1)[:, :, 0]
-        reports[dead] = np.maximum(areas.totals(so_far), 0)
-    return [ReportedStock(*report, areas, dataset.population) for report in reports.items()]
-
-
-def _beds_on(dataset: Dataset, areas: Areas, day: date) -> Array:
-    """A parent's own row beats the sum of its regions'."""
-    assert dataset.icu
-    rows = dataset.icu.date == np.datetime64(day)
-    beds = np.full((len(areas.index), 1), np.nan)
-    for place, value in sorted(zip(dataset.icu.place[rows], dataset.icu.value[rows], strict=True)):
-        if place < len(dataset.regions):
-            area = areas.of_region[place]
-            beds[area] = np.nan_to_num(beds[area]) + value
-        else:
-            beds[areas.index[dataset.places[place]]] = value
-    return beds

@@ -56,10 +56,15 @@ class Reading:
         series = Series(self.unit, self.period, self.ends, np.full(len(rows), len(values)))
         return series.weekday_factors(rows)[:-1]
 
-    def warnings_since(self, day: date, remedies: bool = True) -> list[str]:
-        """For a job that hardly depends on earlier periods, or that does not use the remedies."""
-        dated = self.accidents.sentences(np.datetime64(day), remedies) if self.accidents else []
-        return [*self.remarks, *dated]
+    def warnings_since(self, day: date, remedies: bool = True, least: float = 0) -> list[str]:
+        """For a job that hardly depends on earlier periods, or that does not use the remedies.
+
+        Past accidents that change a place's sum by a smaller share than `least` go unnamed.
+        """
+        if self.accidents is None:
+            return list(self.remarks)
+        accidents = self.accidents.without_slight(least) if least else self.accidents
+        return [*self.remarks, *accidents.sentences(np.datetime64(day), remedies)]
 
 
 def signal_of(dataset: Dataset, name: str, location: Location = ("signal",)) -> Signal:
@@ -120,6 +125,7 @@ def read(
         ends[shown],
         estimate.kinds[behind][:, shown],
         sizes[behind][:, shown],
+        estimate.values[behind][:, shown],
     )
     remarks = _remarks(dataset, name, table, estimate, chosen, sources)
     return Reading(

@@ -37,7 +37,8 @@ def counts_per_unit(reported: Array, unit: Unit) -> Array:
 def _factors(parts: Array, people: Array, unit: Unit) -> Array:
     """Without a population, all parts weigh the same."""
     ever = np.isfinite(parts).any(axis=1, keepdims=True)
-    return 1.0 * ever if adds_up(unit) else shares(ever * np.nan_to_num(people, nan=1)[:, None])
+    counted = np.asarray(ever, dtype=np.float64)
+    return counted if adds_up(unit) else shares(counted * np.nan_to_num(people, nan=1)[:, None])
 
 
 def strict_total(parts: Array, people: Array, unit: Unit) -> Array:

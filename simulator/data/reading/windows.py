@@ -54,7 +54,7 @@ def runs_with(runs: Mask, marked: Mask) -> Mask:
 def moving_sum(values: Array, before: int, after: int) -> Array:
     """Over each cell and so many on either side. Gaps count as 0."""
     padded = np.pad(np.where(np.isnan(values), 0, values), ((0, 0), (before + 1, after)))
-    running = padded.cumsum(axis=1)
+    running: Array = padded.cumsum(axis=1)
     return running[:, before + after + 1 :] - running[:, : values.shape[1]]
 
 
@@ -79,7 +79,7 @@ def moving_median(values: Array, before: int, after: int) -> Array:
     ordered = np.sort(sliding_window_view(padded, width, axis=1)).ravel()
     known = moving_sum(np.isfinite(values).astype(np.float64), before, after).astype(np.intp)
     starts = width * np.arange(values.size).reshape(values.shape)
-    return ordered[starts + known // 2].astype(np.float64)
+    return np.asarray(ordered[starts + known // 2], dtype=np.float64)
 
 
 def beside(values: Array, width: int, mean: bool = False) -> tuple[Array, Array]:

@@ -91,13 +91,14 @@ def test_later_observations_change_nothing(small):
 
 
 def test_beds_and_deaths_match_each_parents_reports(medium):
-    first, second, third = (medium.members[parent] for parent in medium.parents[:3])
+    first, second, third, fourth = (medium.members[parent] for parent in medium.parents[:4])
     beds = table(
         (1, first[0], NO_AGE, 7),
         (1, first[1], NO_AGE, 5),
         (2, second[0], NO_AGE, 9),
         (1, third[0], NO_AGE, 1),
         (1, 18, NO_AGE, 30),
+        (20, fourth[0], NO_AGE, 9),
     )
     deaths = table((30, 16, 5, 12), (3, 16, 5, -2), (0, 16, 5, 99), (4, 17, 4, -1))
     people, _ = first_day(medium.with_tables(icu=beds, deaths=deaths))
@@ -107,7 +108,8 @@ def test_beds_and_deaths_match_each_parents_reports(medium):
     np.testing.assert_allclose(
         icu[first] / 12, unscaled[ROW["icu"], first] / unscaled[ROW["icu"], first].sum()
     )
-    assert np.array_equal(icu[second], unscaled[ROW["icu"], second]), "no report that day"
+    assert icu[second].sum() == pytest.approx(9), "the last report stands in for a late one"
+    assert np.array_equal(icu[fourth], unscaled[ROW["icu"], fourth]), "its report is too old"
     assert icu[third].sum() == pytest.approx(30), "a parent's own report beats its regions'"
     assert dead[first, 5].sum() == pytest.approx(10) == dead.sum()
     np.testing.assert_allclose(people.sum(axis=0), medium.population)

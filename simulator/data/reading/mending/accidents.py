@@ -1,14 +1,16 @@
 """What can go wrong with a report, how far it is then trusted, and how that is put in words."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simulator.arrays import Array
 from simulator.data.calendar import Dates
+from simulator.data.reading.windows import at, nearest
 
 NAMED_EPISODES = 3
 NAMED_PLACES = 4
@@ -71,6 +73,14 @@ _MEANINGS = {
         "They were scaled as earlier ones of their age had to be.",
     ),
 }
+_NEVER_SLIGHT = [
+    Accident.LATE,
+    Accident.MISSING,
+    Accident.UNKNOWN,
+    Accident.ZERO,
+    Accident.SURGE,
+    Accident.PARTIAL,
+]
 TRUST = np.array([_MEANINGS[accident][0] for accident in Accident])
 
 
@@ -84,13 +94,24 @@ class Accidents:
     kinds: NDArray[np.int8]
     sizes: Array
     """By how much each cell was changed, which decides what is worth naming."""
+    values: Array
+
+    def without_slight(self, share: float) -> Self:
+        """Keeps gaps, and episodes that change a series' sum by this share, or its last value."""
+        least = share * np.nansum(np.abs(self.values), axis=1, keepdims=True)
+        kinds, (opens, closes) = self.kinds, nearest(self.kinds == Accident.NONE)
+        running = np.pad(self.sizes.cumsum(axis=1), ((0, 0), (1, 0)))
+        is_large = at(running, closes) - at(running, opens + 1) >= least
+        kept = is_large | (closes == len(self.ends)) | np.isin(kinds, _NEVER_SLIGHT)
+        return replace(self, kinds=kinds * kept)
 
     def sentences(self, since: np.datetime64 | None = None, remedies: bool = True) -> list[str]:
         """One for each kind of accident, which names the latest and the largest episodes."""
         first = 0 if since is None else int(np.searchsorted(self.ends, since))
         sentences = []
-        for kind in map(Accident, np.flatnonzero(np.bincount(self.kinds[:, first:].ravel()))):
-            if kind:
+        counts = np.bincount(self.kinds[:, first:].ravel(), minlength=len(Accident))
+        for kind in Accident:
+            if kind and counts[kind]:
                 _, what, remedy = _MEANINGS[kind]
                 where = self._episodes(self.kinds == kind, first)
                 sentences.append(f"In {self.signal}, {what} {where}. {remedy * remedies}".strip())
