@@ -18,7 +18,7 @@ from worker.queue import Doorbell
 class Service:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.whole_database = Database(settings.database_url)
+        self.whole_database = Database(settings.database_url, places=settings)
         self.database = self.whole_database
         """For a request with a key, only what its team may see."""
         self.doorbell = Doorbell(settings)

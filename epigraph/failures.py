@@ -30,7 +30,7 @@ def exit_code(error: Exception) -> ExitCode:
             return ExitCode.MISSING
         case ApiError(status=401 | 403):
             return ExitCode.KEY
-        case UnreachableError() | UnavailableError() | ApiError(status=429 | 502 | 503 | 504):
+        case UnreachableError() | UnavailableError() | ApiError(status=429 | 502 | 503 | 504 | 507):
             return ExitCode.UNAVAILABLE
         case JobError() | SimulationError():
             return ExitCode.JOB

@@ -9,11 +9,16 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from sqlalchemy import ColumnElement, Connection, create_engine, exc, func, select, text
 
-from storage.errors import NewerVersionError, SettingsError, UnavailableError
+from storage.errors import DiskFullError, NewerVersionError, SettingsError, UnavailableError
+from storage.places import Places
 from storage.schema import REVISION
+from storage.series.store import open_store
+from storage.space.disks import REMEDY, require_free
 
 APPLICATION = "epigraph"
 """Every connection's ``application_name`` starts with this."""
+
+OWN_PROCESS = "SELECT pg_backend_pid()"
 
 _POOL_SIZE = 16
 # Without these, a server that has vanished is waited for during minutes or hours.
@@ -36,15 +41,27 @@ def connection_options(url: str) -> dict[str, Any]:
 
 
 class Database:
-    """A pool of connections, opened as needed. Make one in each process, after any fork."""
+    """A pool of connections, opened as needed. Make one in each process, after any fork.
 
-    def __init__(self, url: str, name: str = APPLICATION) -> None:
+    It keeps `kept` of them open. With them goes the store in which its per-run series are, if any.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        name: str = APPLICATION,
+        places: Places | None = None,
+        kept: int = _POOL_SIZE,
+    ) -> None:
+        self.places = places or Places()
+        self.store = open_store(self.places)
         self.conninfo = make_conninfo(**connection_options(url) | {"application_name": name})
         self._engine = create_engine(
             "postgresql+psycopg://",
-            creator=lambda: psycopg.connect(self.conninfo),
-            pool_size=_POOL_SIZE,
-            max_overflow=0,
+            creator=lambda: _open(self.conninfo),
+            execution_options={"places": self.places},
+            pool_size=kept,
+            max_overflow=_POOL_SIZE - kept,
             pool_timeout=10,
             pool_pre_ping=True,
             pool_use_lifo=True,
@@ -53,11 +70,11 @@ class Database:
         self._autocommit = self._engine.execution_options(isolation_level="AUTOCOMMIT")
 
     def transaction(self) -> AbstractContextManager[Connection]:
-        return _reporting_outages(self._engine.begin())
+        return _reporting_outages(self._engine.begin(), self.places)
 
     def connect(self) -> AbstractContextManager[Connection]:
         """A connection on which each statement stands alone, and so holds no lock afterwards."""
-        return _reporting_outages(self._autocommit.begin())
+        return _reporting_outages(self._autocommit.begin(), self.places)
 
     def check_schema(self) -> None:
         with self.connect() as connection:
@@ -68,13 +85,36 @@ class Database:
         self._engine.dispose()
 
 
+def _open(conninfo: str) -> psycopg.Connection[Any]:
+    connection = psycopg.connect(conninfo, autocommit=True)
+    if is_pooled(connection, connection.execute(OWN_PROCESS).fetchone()):
+        connection.prepare_threshold = None  # The next transaction may get another server process.
+    connection.autocommit = False
+    return connection
+
+
+def is_pooled(connection: psycopg.BaseConnection[Any], own_process: object) -> bool:
+    """Given the answer to `OWN_PROCESS`. A pooler makes up the process id that it announces."""
+    return own_process != (connection.info.backend_pid,)
+
+
+def places_of(connection: Connection) -> Places:
+    return cast(Places, connection.get_execution_options()["places"])
+
+
 @contextmanager
-def _reporting_outages(opening: AbstractContextManager[Connection]) -> Iterator[Connection]:
+def _reporting_outages(
+    opening: AbstractContextManager[Connection], places: Places
+) -> Iterator[Connection]:
     try:
         with opening as connection:
             yield connection
     except _OUTAGES as error:
-        cause = str(getattr(error, "orig", error)).partition("\n")[0]
+        original = getattr(error, "orig", error)
+        require_free(places.database_disk, places, 0)  # That is then the likeliest cause.
+        if isinstance(original, psycopg.errors.DiskFull):
+            raise DiskFullError(f"the database's disk is full; {REMEDY}") from error
+        cause = str(original).partition("\n")[0]
         raise UnavailableError(f"the database is unavailable: {cause}") from error
 
 

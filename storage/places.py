@@ -29,6 +29,11 @@ class Places(BaseModel):
             raise ValueError("must be postgres, the absolute path of a folder, or s3://BUCKET/PATH")
         return place
 
+    @property
+    def series_folder(self) -> Path | None:
+        folder = Path(self.series_store)
+        return folder if folder.is_absolute() else None
+
 
 def is_place(text: str) -> bool:
     return text == POSTGRES or bool(_BUCKET.fullmatch(text)) or Path(text).is_absolute()

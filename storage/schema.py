@@ -30,7 +30,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = 6
+REVISION = 7
 """The migration that produces these tables."""
 
 metadata = MetaData(
@@ -139,6 +139,9 @@ jobs = Table(
     Column("warnings", JSON, nullable=False, server_default="[]"),
     _count("runs_done"),
     _count("retries"),
+    _count("tasks_left"),  # Of its current round.
+    _count("values_per_run"),  # Series x days, from which its size is estimated.
+    Column("held_up", Text),
     Column("error", Text),
     _now("served_at"),
     Column("started_at", _Moment),
@@ -207,6 +210,17 @@ run_blocks = Table(
     Column("block", Integer, primary_key=True),
     Column("first_run", Integer, primary_key=True),
     Column("data", LargeBinary, nullable=False),
+)
+
+# In place of its `run_blocks`, a chunk may have one object in a folder or in S3.
+run_objects = Table(
+    "run_objects",
+    metadata,
+    _job_id(),
+    Column("first_run", Integer, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("size", BigInteger, nullable=False),
+    Column("pieces", LargeBinary, nullable=False),
 )
 
 percentile_blocks = Table(

@@ -11,8 +11,8 @@ import structlog
 from storage.database import Database
 from storage.errors import UnavailableError
 from storage.monitoring import processes
-from storage.queue import tasks
-from storage.queue.tasks import Task
+from storage.queue import leases
+from storage.queue.leases import Task
 from storage.settings import Settings
 
 _BEATS_PER_LEASE = 4
@@ -23,7 +23,9 @@ log = structlog.get_logger()
 class Heartbeat:
     def __init__(self, settings: Settings, role: processes.Role) -> None:
         self.process_id = processes.new_id(role)
-        self.database = Database(settings.database_url, self.process_id)
+        # Workers are many. A beat opens a second connection only while the first is in use.
+        kept = 1 if role == "worker" else 16
+        self.database = Database(settings.database_url, self.process_id, settings, kept)
         self._settings = settings
         self._role = role
         self._in_hand: tuple[Task, float] | None = None
@@ -63,12 +65,12 @@ class Heartbeat:
             task, deadline = in_hand
             if time.monotonic() > deadline:
                 self._end_hung_process(task)
-            tasks.renew(self.database, task, lease_seconds)
+            leases.renew(self.database, task, lease_seconds)
 
     def _end_hung_process(self, task: Task) -> None:
         """Compiled code cannot be interrupted. Celery starts a new process in this one's place."""
         seconds = self._settings.task_timeout_seconds
         cause = f"it took over {seconds:g} s (EPIGRAPH_TASK_TIMEOUT_SECONDS)"
         log.error("task hung", job_id=task.job_id, task=str(task))
-        tasks.give_up(self.database, task, cause)
+        leases.give_up(self.database, task, cause)
         os._exit(1)

@@ -14,6 +14,7 @@ from storage.database import Database
 from storage.errors import UnavailableError
 from storage.monitoring.logs import configure_logging
 from storage.settings import Settings, load_settings
+from worker.queue import require_trusted_broker
 from worker.startup import usable_cores
 
 log = structlog.get_logger()
@@ -46,6 +47,7 @@ def _start(role: str) -> Settings:
     _on_stop(lambda: os._exit(0))
     settings = load_settings()
     configure_logging(settings, role)
+    require_trusted_broker(settings)
     _wait_for_database(settings)
     return settings
 
@@ -57,7 +59,7 @@ def _on_stop(action: Callable[[], None]) -> None:
 
 def _wait_for_database(settings: Settings) -> None:
     """Parts may start in any order. Only a database from a newer version is an error."""
-    with closing(Database(settings.database_url)) as database:
+    with closing(Database(settings.database_url, places=settings)) as database:
         while True:
             try:
                 database.check_schema()

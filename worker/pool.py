@@ -43,9 +43,7 @@ def run_pool(settings: Settings, concurrency: int) -> None:
     signals.worker_process_init.connect(lambda **_: runner(), weak=False)
     signals.worker_process_shutdown.connect(lambda **_: runner().close(), weak=False)
     signals.setup_logging.connect(_keep_our_logging)
-    # One asks for a setting that we have made, the other for a flag of Celery's own command.
-    for category in (CPendingDeprecationWarning, SecurityWarning):
-        warnings.simplefilter("ignore", category)
+    warnings.simplefilter("ignore", SecurityWarning)  # It asks for a flag of Celery's own command.
     app.set_current()
     worker = app.Worker(
         concurrency=concurrency,
@@ -55,6 +53,8 @@ def run_pool(settings: Settings, concurrency: int) -> None:
         without_mingle=True,
         without_heartbeat=True,
     )
+    # Each reconnect asks for a setting that we have made. Celery undoes any earlier filter.
+    warnings.simplefilter("ignore", CPendingDeprecationWarning)
     worker.start()
     if worker.exitcode:
         raise SystemExit(worker.exitcode)

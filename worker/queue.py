@@ -4,19 +4,54 @@ A worker that gets it takes tasks from PostgreSQL until none is left, and wakes 
 """
 
 import threading
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import structlog
 from celery import Celery
 
 from storage.database import connection_options
+from storage.errors import SettingsError
 from storage.settings import Settings
 
 WAKE = "epigraph.wake"
 _HINTS = 2
 _LONGEST_QUEUE = 16
 _TIMEOUT_SECONDS = 5
+_DEMANDS = ("required", "optional", "none")
+_UNTRUSTED = "CERTIFICATE_VERIFY_FAILED"
+_CERTIFICATE_ADVICE = (
+    "the broker's certificate is not trusted. For a private authority, add "
+    "?ssl_ca_certs=/path/to/its.pem to EPIGRAPH_BROKER_URL; ?ssl_cert_reqs=none turns the check off"
+)
 
 log = structlog.get_logger()
+
+
+def _verifying(url: str) -> str:
+    """Unless told otherwise, kombu accepts any certificate."""
+    parts = urlsplit(url)
+    if parts.scheme != "rediss":
+        return url
+    options = {"ssl_cert_reqs": "required"} | dict(parse_qsl(parts.query))
+    if (demand := options["ssl_cert_reqs"].lower().removeprefix("cert_")) not in _DEMANDS:
+        raise SettingsError("EPIGRAPH_BROKER_URL: ssl_cert_reqs must be required or none")
+    options = {"ssl_check_hostname": str(demand != "none")} | options | {"ssl_cert_reqs": demand}
+    return parts._replace(query=urlencode(options)).geturl()
+
+
+def _explain(error: Exception) -> str:
+    return f"{error}; {_CERTIFICATE_ADVICE}" if _UNTRUSTED in str(error) else str(error)
+
+
+def require_trusted_broker(settings: Settings) -> None:
+    """An outage passes, but Celery would try a refused certificate again for ever."""
+    if settings.broker_url.startswith("rediss:"):
+        with create_app(settings) as app, app.connection_for_read() as broker:
+            try:
+                broker.channel()
+            except Exception as error:
+                if _UNTRUSTED in str(error):
+                    raise SettingsError(_explain(error)) from None
 
 
 def create_app(settings: Settings) -> Celery:
@@ -25,8 +60,8 @@ def create_app(settings: Settings) -> Celery:
     database_name = connection_options(settings.database_url).get("dbname", "")
     app.conf.update(
         # Unlike `broker_url`, these are not overridden by another application's CELERY_BROKER_URL.
-        broker_read_url=settings.broker_url,
-        broker_write_url=settings.broker_url,
+        broker_read_url=_verifying(settings.broker_url),
+        broker_write_url=_verifying(settings.broker_url),
         task_default_queue=f"epigraph.{database_name}",
         broker_transport_options={
             # A hint needs no redelivery. And an acknowledgement that failed during an outage
@@ -80,4 +115,4 @@ class Doorbell:
             try:
                 send_hints(self._app)
             except Exception as error:
-                log.warning("broker unavailable; a sweep will try again", error=str(error))
+                log.warning("broker unavailable; a sweep will try again", error=_explain(error))

@@ -3,6 +3,7 @@
 import gc
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache, partial
 from uuid import UUID
 
@@ -15,15 +16,20 @@ from simulator.kinds.computation import Computation
 from simulator.kinds.registry import prepare
 from storage.catalogue import datasets
 from storage.database import Database
-from storage.errors import StorageError
+from storage.errors import DiskFullError, SeriesLostError, StorageError, StoreUnavailableError
 from storage.outcomes.records import StoredRecords
-from storage.queue import jobs, tasks
-from storage.queue.tasks import LeaseLostError, Task
+from storage.queue import jobs, leases, tasks
+from storage.queue.leases import LeaseLostError, Task
+from storage.series import orphans
+from storage.series.ownership import require_owned
 from storage.settings import Settings
+from storage.space.disks import require_free
 from worker.heartbeat import Heartbeat
 from worker.queue import Doorbell
 
 _ROOM_FOR_COMPUTATIONS = 450 * 2**20
+_HOLD_UPS = (DiskFullError, StoreUnavailableError)
+"""Jobs wait for these to pass, however long that takes."""
 
 log = structlog.get_logger()
 
@@ -59,6 +65,7 @@ class Runner:
         """Work until no task is left. After an outage, a sweep wakes the workers again."""
         others_woken = False
         try:
+            self._database.check_schema()
             while not should_stop() and (task := self._claim()):
                 if not others_woken:
                     self._doorbell.ring()
@@ -69,13 +76,20 @@ class Runner:
                     self._attempt(task)
         except StorageError as error:
             log.warning("cannot take work", error=str(error))
+            if isinstance(error, _HOLD_UPS):
+                with suppress(StorageError):
+                    leases.hold_up(self._database, str(error))
 
     def close(self) -> None:
         self._heartbeat.stop()
 
     def _claim(self) -> Task | None:
-        self._database.check_schema()
-        return tasks.claim(self._database, self._heartbeat.process_id, self._settings.lease_seconds)
+        settings = self._settings
+        for folder in (settings.database_disk, settings.series_folder):
+            require_free(folder, settings, 0)
+        if self._database.store:
+            require_owned(self._database)
+        return leases.claim(self._database, self._heartbeat.process_id, settings.lease_seconds)
 
     def _attempt(self, task: Task) -> None:
         try:
@@ -83,9 +97,14 @@ class Runner:
                 self._execute(task)
         except LeaseLostError:
             log.info("result discarded: the job has ended, or the task went to another worker")
+            if task.step == "simulate":
+                orphans.discard(self._database, task.job_id)
+        except _HOLD_UPS:
+            leases.hand_back(self._database, task)
+            raise
         except Exception as error:
             log.exception("task crashed")
-            tasks.give_up(self._database, task, f"{type(error).__name__}: {error}")
+            leases.give_up(self._database, task, f"{type(error).__name__}: {error}")
 
     def _execute(self, task: Task) -> None:
         started = time.perf_counter()
@@ -95,9 +114,15 @@ class Runner:
             tasks.fail(self._database, task, str(error))
             log.warning("job failed", error=str(error))
             return
+        except SeriesLostError as error:
+            if not tasks.simulate_again(self._database, task, self._settings.max_attempts):
+                raise
+            log.warning("series lost; going back to their runs", error=str(error))
+            self._doorbell.ring()
+            return
         computed = time.perf_counter()
         following = tasks.finish(self._database, task, outcome)
-        if following:
+        if following and len(following) > 1:  # This worker takes one itself.
             self._doorbell.ring()
         log.info(
             "job succeeded" if following == [] else "task done",

@@ -13,6 +13,7 @@ from storage.monitoring.counters import DESCRIPTIONS
 from storage.monitoring.overview import Overview, overview
 from storage.monitoring.processes import Role
 from storage.settings import Limits
+from storage.space.room import Content
 
 
 class Metrics:
@@ -44,6 +45,7 @@ class _Stored(Collector):
         with self._database.connect() as connection:
             state = overview(connection, self._limits)
         yield from _gauges(state)
+        yield from _space_gauges(state)
         yield from _schedule_gauges(state)
         for name, total in state.totals.items():
             yield CounterMetricFamily(f"epigraph_{name}", DESCRIPTIONS[name], total)
@@ -57,6 +59,8 @@ def _gauges(state: Overview) -> Iterator[Metric]:
         ("tasks_running", "Tasks that workers hold", queue.running),
         ("runs_per_second", "Runs stored a second, over the last minute", state.runs_per_second),
         ("database_bytes", "Size of the database", state.database_bytes),
+        ("series_store_bytes", "Size of the series in a folder or in S3", state.series_store_bytes),
+        ("jobs_held_up", "Jobs that wait for a disk or the store", sum(state.held_up.values())),
     ):
         yield GaugeMetricFamily(f"epigraph_{name}", description, value)
     jobs = GaugeMetricFamily("epigraph_jobs", "Stored jobs", labels=["status"])
@@ -67,6 +71,16 @@ def _gauges(state: Overview) -> Iterator[Metric]:
     for role in get_args(Role):
         processes.add_metric([role], sum(process.role == role for process in state.processes))
     yield processes
+
+
+def _space_gauges(state: Overview) -> Iterator[Metric]:
+    free = GaugeMetricFamily("epigraph_free_bytes", "Free space, where known", labels=["for"])
+    room = GaugeMetricFamily("epigraph_room_bytes", "What of it a new job may take", labels=["for"])
+    for content in get_args(Content):
+        if bounds := [space for space in state.space if content in space.holds]:
+            free.add_metric([content], min(space.free_bytes for space in bounds))
+            room.add_metric([content], min(space.room_bytes for space in bounds))
+    yield from (free, room)
 
 
 def _schedule_gauges(state: Overview) -> Iterator[Metric]:

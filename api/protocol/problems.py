@@ -1,8 +1,10 @@
 """Every error is answered with an RFC 9457 problem document."""
 
+import errno
 import json
 from collections.abc import Iterable, Mapping
 from http import HTTPStatus
+from tempfile import gettempdir
 from typing import Any, Self
 
 import structlog
@@ -23,7 +25,9 @@ _STATUSES = {
     errors.NotFoundError: 404,
     errors.ConflictError: 409,
     errors.SeriesDroppedError: 410,
+    errors.SeriesLostError: 410,
     errors.IdempotencyError: 422,
+    errors.NoRoomError: 507,
 }
 _LIMIT_STATUSES = {
     "EPIGRAPH_MAX_BODY_BYTES": 413,
@@ -127,6 +131,12 @@ def as_problem(error: Exception) -> ProblemError:
                 limit=error.limit,
                 headers=retry if status == 429 else None,
             )
+        case errors.DiskFullError():
+            return ProblemError(507, str(error))
+        case OSError(errno=errno.ENOSPC | errno.EDQUOT):
+            return ProblemError(507, f"the disk of {gettempdir()}, where uploads wait, is full")
+        case errors.StoreUnavailableError():
+            return ProblemError(503, str(error), headers=retry)
         case errors.UnavailableError():
             # The cause names hosts and users, so it is for the operator alone.
             log.warning("database unavailable", error=str(error))

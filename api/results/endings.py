@@ -7,13 +7,15 @@ from uuid import UUID
 
 import psycopg
 
-from storage.database import Database
+from storage.database import OWN_PROCESS, Database, is_pooled
 from storage.queue.jobs import ENDED_CHANNEL
 
 
 class Endings:
     def __init__(self, database: Database) -> None:
         self.closed = False
+        self.look_again_seconds = 5.0
+        """A notification may be lost."""
         self._conninfo = database.conninfo
         self._waiting: dict[asyncio.Event, str] = {}
 
@@ -36,6 +38,12 @@ class Endings:
             with suppress(psycopg.Error):
                 connecting = psycopg.AsyncConnection.connect(self._conninfo, autocommit=True)
                 async with await connecting as connection:
+                    own_process = await (await connection.execute(OWN_PROCESS)).fetchone()
+                    if is_pooled(connection, own_process):
+                        # Notifications would go to whoever has that server process next.
+                        self.look_again_seconds = 0.25
+                        self._wake()
+                        return
                     await connection.execute(f"LISTEN {ENDED_CHANNEL}")
                     self._wake()  # Jobs may have ended while no one listened.
                     async for notification in connection.notifies():

@@ -32,7 +32,7 @@ class FamilyJobs(BaseModel):
 @router.post(
     "",
     status_code=202,
-    responses=documented(400, 403, 409, 413),
+    responses=documented(400, 403, 409, 413, 507),
     openapi_extra=json_body(Family, {"scenario": EXAMPLE, "variants": _VARIANTS}),
 )
 async def submit_family(

@@ -19,9 +19,7 @@ from api.protocol.problems import documented
 from api.service import Shared
 from storage.queue import jobs
 from storage.queue.jobs import Job, JobEntry
-
-# A pooler in front of PostgreSQL may swallow notifications.
-_LOOK_AGAIN_SECONDS = 5
+from storage.series import orphans
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 log = structlog.get_logger()
@@ -41,7 +39,7 @@ class Waiting(Parameters):
 @router.post(
     "",
     status_code=202,
-    responses=documented(400, 403, 404, 409, 413),
+    responses=documented(400, 403, 404, 409, 413, 507),
     openapi_extra=json_body(JobRequest, {"scenario": EXAMPLE}),
 )
 async def submit_job(
@@ -86,8 +84,9 @@ async def get_job(job_id: UUID, query: Annotated[Waiting, Query()], service: Sha
             remaining = deadline - time.monotonic()
             if job.finished_at or remaining <= 0 or service.endings.closed:
                 return job
+            patience = min(remaining, service.endings.look_again_seconds)
             with suppress(TimeoutError):
-                await asyncio.wait_for(may_have_ended.wait(), min(remaining, _LOOK_AGAIN_SECONDS))
+                await asyncio.wait_for(may_have_ended.wait(), patience)
             may_have_ended.clear()
 
 
@@ -108,4 +107,5 @@ def delete_job(caller: Submitter, job_id: UUID, service: Shared) -> None:
     with service.database.transaction() as connection:
         caller.require_ownership(jobs.entry(connection, job_id).owner)
         jobs.remove(connection, job_id)
+    orphans.discard(service.database, job_id)
     log.info("job deleted", job_id=job_id)

@@ -86,10 +86,14 @@ def follow(
     """Show a job's progress, and return it once it has succeeded. `check` may end the wait."""
     from epigraph.remote.routes import succeeded
 
+    told: set[str] = set()
     with progress_bar() as show:
 
         def on_progress(job: dict[str, Any]) -> None:
             check()
+            if (cause := job.get("held_up")) and cause not in told:
+                told.add(cause)
+                note(f"The job waits: {cause}")
             show(*progress_of(job))
 
         job = succeeded(client.wait(job_id, on_progress))

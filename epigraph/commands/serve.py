@@ -29,6 +29,14 @@ def up(
     workers: Annotated[
         int | None, typer.Option(min=0, help="Worker processes; by default one for each core.")
     ] = None,
+    series_store: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WHERE",
+            help="Where new per-run series go from now on: folder (in the home, as for a new one), "
+            "postgres, an absolute path or s3://BUCKET/PATH.",
+        ),
+    ] = None,
 ) -> None:
     """Run the whole service, with its own PostgreSQL and Valkey."""
     interrupt_on_signals()
@@ -40,7 +48,8 @@ def up(
         home = (home or default_home()).expanduser().resolve()
         workers = usable_cores() if workers is None else workers
         with activity("Starting PostgreSQL, Valkey, the API, workers and the scheduler"):
-            stack = running.enter_context(start_stack(home, port, workers, STOP_SECONDS))
+            starting = start_stack(home, port, workers, STOP_SECONDS, series_store)
+            stack = running.enter_context(starting)
         running.enter_context(announce(LocalServer(stack.url, stack.api_key, str(home))))
         key = "EPIGRAPH_API_KEY" if os.environ.get("EPIGRAPH_API_KEY") else home / "api-key"
         with Remote(stack.url, stack.api_key) as client:

@@ -1,9 +1,19 @@
 """`epigraph status`."""
 
 from collections import Counter
+from typing import Any
 
 from epigraph.commands.output import AsJson, print_json
 from epigraph.terminal.display import note, printable
+
+
+def _megabytes(size: int) -> str:
+    return f"{size / 1e6:,.0f} MB"
+
+
+def _space(space: dict[str, Any]) -> str:
+    free, room = (_megabytes(space[name]) for name in ("free_bytes", "room_bytes"))
+    return f"{space['name']} has {free}, {room} of it for new jobs"
 
 
 def status(as_json: AsJson = False) -> None:
@@ -29,10 +39,17 @@ def status(as_json: AsJson = False) -> None:
         "Schedulers": alive["scheduler"],
         "Schedules": f"{len(schedules)}, of which "
         + ", ".join(f"{sum(each[it] for each in schedules)} {it}" for it in ("paused", "stale")),
-        "Database": f"{state['database_bytes'] / 1e6:,.0f} MB",
+        "Database": _megabytes(state["database_bytes"]),
     }
+    if (store := state.get("series_store", "postgres")) != "postgres":
+        lines["Series"] = f"{_megabytes(state['series_store_bytes'])} in {store}"
+    lines["Free"] = "; ".join(map(_space, state.get("space", ()))) or (
+        "unknown; set EPIGRAPH_DATABASE_DISK or EPIGRAPH_MAX_DATABASE_BYTES"
+    )
     for label, value in lines.items():
         print(printable(f"{label:<11} {value}"))
+    for cause, jobs in state.get("held_up", {}).items():
+        note(f"{jobs} {'job waits' if jobs == 1 else 'jobs wait'}: {cause}")
     for schedule in schedules:
         if schedule["stale"]:
             note(f"The schedule {schedule['name']} is stale: {'; '.join(schedule['warnings'])}")

@@ -15,6 +15,8 @@ from epigraph.system.private import stored_secret, write_private
 
 NOBODY = 65534
 ROLE = "epigraph"
+SEGMENT_MEGABYTES = 16
+SPARE_SEGMENTS = 3
 
 # fsync, synchronous_commit and full_page_writes stay on: a commit survives a power cut.
 SETTINGS = {
@@ -22,11 +24,9 @@ SETTINGS = {
     "unix_socket_directories": "",
     "max_connections": "300",
     "shared_buffers": "256MB",
-    # A job writes hundreds of megabytes in seconds. Let no checkpoint fall in the middle, and
-    # do not fill each new segment of the log with zeros first.
-    "max_wal_size": "2GB",
     "wal_buffers": "64MB",
-    "wal_init_zero": "off",
+    # A checkpoint would write a new file for these, and stop the server if the disk is full.
+    "max_active_replication_origins": "0",
     "wal_level": "minimal",
     "max_wal_senders": "0",
     "io_method": "sync",
@@ -59,6 +59,10 @@ class Postgres(Server):
     def url(self) -> str:
         return f"postgresql://{ROLE}:{self.password}@{LOOPBACK}:{self.port}/postgres"
 
+    @property
+    def is_new(self) -> bool:
+        return not self._data.exists()
+
     def stop(self) -> None:
         super().stop()
         self._kill_strays()
@@ -75,17 +79,34 @@ class Postgres(Server):
         )
 
     def _prepare(self) -> None:
-        if not self._data.exists():
+        if self.is_new:
             self._create()
         self._kill_strays()
         # PostgreSQL would take a zombie, or a stranger with the old id, for a running server.
         (self._data / "postmaster.pid").unlink(missing_ok=True)
-        settings = SETTINGS | {"port": str(self.port)}
+        settings = SETTINGS | self._log_sizes() | {"port": str(self.port)}
         configuration = self._data / "postgresql.conf"
         lines = [f"{name} = '{value}'\n" for name, value in settings.items()]
         write_private(configuration, "".join(["# Rewritten at each start.\n", *lines]))
         for path in (self._data, configuration):
             os.chown(path, self._user, -1)
+
+    def _log_sizes(self) -> dict[str, str]:
+        """A job may write hundreds of megabytes in seconds. Let no checkpoint fall within it."""
+        least = SPARE_SEGMENTS * SEGMENT_MEGABYTES
+        tenth = shutil.disk_usage(self.folder).total // 2**20 // 10
+        return {"min_wal_size": f"{least}MB", "max_wal_size": f"{min(max(tenth, least), 2048)}MB"}
+
+    def grow_log(self) -> None:
+        """PostgreSQL stops if it cannot add a segment to its log. Spare ones are reused."""
+        segments = list((self._data / "pg_wal").glob("0" * 7 + "*"))
+        if len(segments) < SPARE_SEGMENTS:
+            fill = ["SELECT pg_logical_emit_message(true, '', '')", "SELECT pg_switch_wal()"]
+            commands = [*fill * (SPARE_SEGMENTS - 1), "CHECKPOINT"]
+            psql = self._process("psql", "--no-psqlrc", *(f"--command={one}" for one in commands))
+            server = {"PGHOST": LOOPBACK, "PGPORT": str(self.port), "PGDATABASE": "postgres"}
+            psql.environment = server | {"PGUSER": ROLE, "PGPASSWORD": self.password}
+            psql.run()
 
     def _create(self) -> None:
         """Build the cluster aside, so that an interrupted first start leaves no half of one."""

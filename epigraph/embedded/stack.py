@@ -6,19 +6,24 @@ import shlex
 import shutil
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
+from epigraph.embedded import ballast
 from epigraph.embedded.parts import Api, check_port, part
 from epigraph.embedded.postgres import Postgres
 from epigraph.embedded.process import Process, kill_recorded
 from epigraph.embedded.valkey import Valkey
 from epigraph.errors import EpigraphError
 from epigraph.system.private import private_folder, stored_secret, write_private
+from storage.places import POSTGRES, is_place
 
 LOCK = "epigraph.lock"
+BALLAST = "ballast"
+OWN_FOLDER = "folder"
+"""As a store of series: the home's own, wherever the home is moved."""
 WATCH_SECONDS = 0.2
 LONGEST_PAUSE_SECONDS = 15
 
@@ -44,6 +49,7 @@ class Stack:
     url: str
     api_key: str
     parts: list[Watched]
+    home: Path
 
     def check(self) -> None:
         for watched in self.parts:
@@ -57,6 +63,9 @@ class Stack:
 
     def supervise(self, report: Callable[[str], None]) -> NoReturn:
         while True:
+            with suppress(OSError):
+                if news := ballast.tend(self.home / BALLAST):
+                    report(news)
             for watched in self.parts:
                 process = watched.process
                 try:
@@ -70,18 +79,28 @@ class Stack:
 
 
 @contextmanager
-def start_stack(home: Path, port: int | None, workers: int, patience: float) -> Iterator[Stack]:
+def start_stack(
+    home: Path, port: int | None, workers: int, patience: float, series_store: str | None = None
+) -> Iterator[Stack]:
     """Run the service in `home`. On leaving, parts get `patience` seconds to finish their work."""
     with ExitStack() as cleanup:
         home = cleanup.enter_context(_sole_use_of(home))
+        ballast.tend(home / BALLAST)
         logs = private_folder(home / "logs")
         for name in ("api", "scheduler", "worker"):
             kill_recorded(logs / f"{name}.pid")
         check_port(port)
-        postgres = cleanup.enter_context(Postgres(home / "postgres"))
+        postgres = Postgres(home / "postgres")
+        series_store = _remembered_store(home, series_store, postgres.is_new)
+        cleanup.enter_context(postgres).grow_log()
         valkey = cleanup.enter_context(Valkey(home / "valkey"))
         api_key = os.environ.get("EPIGRAPH_API_KEY") or stored_secret(home / "api-key")
-        addresses = {"EPIGRAPH_DATABASE_URL": postgres.url, "EPIGRAPH_BROKER_URL": valkey.url}
+        addresses = {
+            "EPIGRAPH_DATABASE_URL": postgres.url,
+            "EPIGRAPH_DATABASE_DISK": str(postgres.folder),
+            "EPIGRAPH_BROKER_URL": valkey.url,
+            "EPIGRAPH_SERIES_STORE": series_store,
+        }
         # PGSSLMODE and the like are meant for the user's other databases.
         inherited = {name: value for name, value in os.environ.items() if name[:2] != "PG"}
         # Uploads need a real disk, and what a killed part leaves there goes at the next start.
@@ -102,7 +121,20 @@ def start_stack(home: Path, port: int | None, workers: int, patience: float) -> 
         _write_environment(home / "environment", addresses | {"EPIGRAPH_URL": api.url})
         parts = [Watched(server.process, server.launch) for server in (postgres, valkey, api)]
         parts += [Watched(process, process.start) for process in background]
-        yield Stack(api.url, api_key, parts)
+        yield Stack(api.url, api_key, parts, home)
+
+
+def _remembered_store(home: Path, chosen: str | None, is_new: bool) -> str:
+    """A home that has never had a store keeps to PostgreSQL, which its backups may rely on."""
+    note = home / "series-store"
+    if chosen is None:
+        before = note.read_text().strip() if note.exists() else None
+        chosen = before or (OWN_FOLDER if is_new else POSTGRES)
+    if chosen != OWN_FOLDER and not is_place(chosen):
+        choices = f"{OWN_FOLDER}, {POSTGRES}, an absolute path or s3://BUCKET/PATH"
+        raise EpigraphError(f"the series store must be {choices}, not {chosen!r}")
+    write_private(note, f"{chosen}\n")
+    return str(private_folder(home / "series")) if chosen == OWN_FOLDER else chosen
 
 
 @contextmanager

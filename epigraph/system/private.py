@@ -2,6 +2,7 @@
 
 import os
 import secrets
+from contextlib import suppress
 from pathlib import Path
 
 
@@ -13,6 +14,9 @@ def private_folder(folder: Path) -> Path:
 
 def write_private(path: Path, text: str) -> None:
     """Replace a file, whole or not at all, by one that only its owner can read."""
+    with suppress(FileNotFoundError, UnicodeError):
+        if path.read_text() == text and path.stat().st_mode & 0o077 == 0:
+            return  # This much works on a full disk too.
     draft = path.with_name(f"{path.name}.new")
     with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w") as file:
         file.write(text)

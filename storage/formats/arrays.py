@@ -38,7 +38,7 @@ def encode_series(values: NDArray[np.float32]) -> bytes:
 
 
 def decode_series(
-    pieces: Sequence[bytes], rows: Sequence[int] | None = None
+    pieces: Sequence[bytes | memoryview], rows: Sequence[int] | None = None
 ) -> NDArray[np.float32]:
     """Unpack arrays and join their columns, keeping only the series `rows` if given."""
     bodies = [_body(piece) for piece in pieces]
@@ -100,6 +100,6 @@ def decode_columns(pieces: Sequence[bytes]) -> dict[str, NDArray[np.float64]]:
     return dict(zip(names, np.hstack(tables), strict=True))
 
 
-def _body(data: bytes) -> memoryview:
+def _body(data: bytes | memoryview) -> memoryview:
     require_format("a stored array", data[0], FORMAT)
     return memoryview(data)[1:]

@@ -2,10 +2,11 @@
 
 from typing import get_args
 
+from pydantic import Field
 from sqlalchemy import ColumnElement, Connection, func, select, true
 
 from storage import teams
-from storage.database import from_now
+from storage.database import from_now, places_of
 from storage.listing import Window
 from storage.monitoring import counters, processes
 from storage.queue.jobs import SOFTWARE_VERSION, Status
@@ -13,13 +14,14 @@ from storage.records import Moment, Record
 from storage.schedules import reports
 from storage.schema import jobs, tasks
 from storage.settings import Limits
+from storage.space import room
 
 _RATE_WINDOW_SECONDS = 60
 
 
 class Queue(Record):
     pending: int
-    """Tasks that wait for a worker. One takes about half a second."""
+    """Tasks that wait for a worker. One takes up to half a second."""
     running: int
     oldest_seconds: float
     """The age of the oldest job that has a pending task."""
@@ -31,6 +33,16 @@ class ScheduleState(Record):
     stale: bool
     warnings: list[str]
     succeeded_at: Moment | None
+
+
+class Space(Record):
+    """A disk, or a limit on the size of the database or of the store."""
+
+    name: str = Field(examples=["the disk of /var/lib/epigraph/series"])
+    holds: list[room.Content]
+    free_bytes: int
+    room_bytes: int
+    """What a new job may take: less the reserve, and what active jobs have yet to write."""
 
 
 class Overview(Record):
@@ -45,6 +57,13 @@ class Overview(Record):
     totals: dict[str, int]
     """Since the database was made."""
     database_bytes: int
+    series_store: str
+    """Where new per-run series go: `postgres`, a folder or a bucket."""
+    series_store_bytes: int
+    space: list[Space]
+    """As far as the service can see it."""
+    held_up: dict[str, int]
+    """How many jobs cannot go on just now, by the cause."""
     limits: Limits
 
 
@@ -62,7 +81,8 @@ def overview(connection: Connection, limits: Limits) -> Overview:
             load, tasks.c.step == "simulate", tasks.c.finished_at > from_now(-_RATE_WINDOW_SECONDS)
         )
     )
-    size = select(func.pg_database_size(func.current_database()))
+    held_up = select(jobs.c.held_up, func.count()).where(load, jobs.c.held_up.is_not(None))
+    promised = room.promised(connection)
     return Overview(
         software_version=SOFTWARE_VERSION,
         jobs=dict.fromkeys(get_args(Status), 0) | dict(by_status.all()),
@@ -71,7 +91,19 @@ def overview(connection: Connection, limits: Limits) -> Overview:
         processes=processes.list_alive(connection),
         schedules=_schedules(connection),
         totals=counters.totals(connection) if is_operator else {},
-        database_bytes=connection.execute(size).scalar_one(),
+        database_bytes=room.database_bytes(connection),
+        series_store=places_of(connection).series_store,
+        series_store_bytes=room.store_bytes(connection),
+        space=[
+            Space(
+                name=each.name,
+                holds=list(each.holds),
+                free_bytes=each.free,
+                room_bytes=max(each.free - each.reserve - each.share_of(promised), 0),
+            )
+            for each in room.allowances(connection)
+        ],
+        held_up=dict(connection.execute(held_up.group_by(jobs.c.held_up)).all()),
         limits=Limits(**limits.model_dump(include=set(Limits.model_fields))),
     )
 

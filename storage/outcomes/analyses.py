@@ -3,22 +3,18 @@
 from collections.abc import Mapping
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, Connection, Table, insert, select
+from sqlalchemy import ColumnElement, Table, select
 
 from simulator.results.findings import Findings
 from storage.database import Database
 from storage.errors import NotFoundError
 from storage.formats.arrays import decode_bytes, decode_document, encode_bytes, encode_document
-from storage.outcomes.results import Store
+from storage.outcomes.rows import Rows
 from storage.schema import calibrations, findings, parcels
 
 
-def pack_parcels(job_id: UUID, round: int, by_position: Mapping[int, bytes]) -> Store:
-    rows = [
-        {"job_id": job_id, "round": round, "position": position, "data": encode_bytes(data)}
-        for position, data in by_position.items()
-    ]
-    return _inserting(parcels, rows)
+def pack_parcels(round: int, by_position: Mapping[int, bytes]) -> Rows:
+    return {parcels: [(round, place, encode_bytes(data)) for place, data in by_position.items()]}
 
 
 def read_parcels(
@@ -30,28 +26,20 @@ def read_parcels(
     return list(map(decode_bytes, _read(database, parcels, job_id, *wanted)))
 
 
-def pack_calibration(job_id: UUID, calibration: bytes) -> Store:
-    return _inserting(calibrations, [{"job_id": job_id, "data": encode_bytes(calibration)}])
+def pack_calibration(calibration: bytes) -> Rows:
+    return {calibrations: [(encode_bytes(calibration),)]}
 
 
 def read_calibration(database: Database, job_id: UUID) -> bytes:
     return decode_bytes(_read(database, calibrations, job_id)[0])
 
 
-def pack_findings(job_id: UUID, concluded: Findings) -> Store:
-    data = encode_document(concluded.model_dump())
-    return _inserting(findings, [{"job_id": job_id, "data": data}])
+def pack_findings(concluded: Findings) -> Rows:
+    return {findings: [(encode_document(concluded.model_dump()),)]}
 
 
 def read_findings(database: Database, job_id: UUID) -> Findings:
     return Findings.model_validate(decode_document(_read(database, findings, job_id)[0]))
-
-
-def _inserting(table: Table, rows: list[dict[str, object]]) -> Store:
-    def store(connection: Connection) -> None:
-        connection.execute(insert(table), rows)
-
-    return store
 
 
 def _read(

@@ -1,4 +1,4 @@
-"""A job's outcomes in PostgreSQL, as its tasks leave and find them."""
+"""A job's stored outcomes, as its tasks leave and find them."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -14,6 +14,8 @@ from simulator.results.findings import Findings
 from simulator.results.layout import RunResults
 from storage.database import Database
 from storage.outcomes import analyses, results
+from storage.outcomes.rows import Rows
+from storage.series import chunks
 
 _STATE = -1
 """Among a decision's parcels, its state comes before the inputs of its trials."""
@@ -25,22 +27,23 @@ class StoredRecords:
     job_id: UUID
     plan: Plan
 
-    def pack(self, task: rounds.Task, outcome: rounds.Outcome) -> results.Store:
-        job_id = self.job_id
+    def pack(self, task: rounds.Task, outcome: rounds.Outcome, lease: UUID) -> Rows:
+        """What goes to the store is there afterwards, but counts only once these rows are in."""
         match outcome:
             case rounds.Decision(state, inputs):
-                by_position = {_STATE: state} | dict(enumerate(inputs))
-                return analyses.pack_parcels(job_id, task.round, by_position)
+                return analyses.pack_parcels(task.round, {_STATE: state} | dict(enumerate(inputs)))
             case rounds.TrialResult(data):
-                return analyses.pack_parcels(job_id, task.round, {task.span.start: data})
+                return analyses.pack_parcels(task.round, {task.span.start: data})
             case rounds.Calibration(data):
-                return analyses.pack_calibration(job_id, data)
+                return analyses.pack_calibration(data)
             case RunResults():
-                return results.pack_chunk(job_id, self.plan, outcome)
+                return results.pack_chunk(self.database, self.job_id, self.plan, outcome, lease)
             case rounds.Percentiles(blocks):
-                return results.pack_percentiles(job_id, blocks)
+                if task.span.start == 0:  # Once for the job, before it can succeed.
+                    chunks.settle(self.database, self.job_id)
+                return results.pack_percentiles(blocks)
             case Findings():
-                return analyses.pack_findings(job_id, outcome)
+                return analyses.pack_findings(outcome)
 
     def state(self, round: int) -> bytes:
         return self.trial_input(round, _STATE)

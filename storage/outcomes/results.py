@@ -1,71 +1,43 @@
 """Writing and reading what jobs produce: per-run series and scalars, and percentiles."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal
 from uuid import UUID
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import ColumnElement, Connection, delete, exists, func, insert, or_, select, update
+from sqlalchemy import ColumnElement, delete, exists, func, or_, select, update
 
 from simulator.jobs.plan import Plan
 from simulator.results.layout import RunResults, SeriesKey
 from simulator.results.statistics import STANDARD_PERCENTILES, mean_and_percentiles
 from storage.database import Database, binary_cursor, from_now
-from storage.errors import NotFoundError, SeriesDroppedError
+from storage.errors import NotFoundError
 from storage.formats.arrays import decode_columns, decode_series, encode_columns, encode_series
-from storage.schema import firings, jobs, percentile_blocks, run_blocks, run_summaries
-
-Store = Callable[[Connection], None]
-"""Writes results that are already packed, so that its transaction is short."""
+from storage.outcomes.rows import Rows
+from storage.schema import firings, jobs, percentile_blocks, run_blocks, run_objects, run_summaries
+from storage.series import chunks, orphans
 
 Series = dict[SeriesKey, NDArray[np.float32]]
 
 
-def pack_chunk(job_id: UUID, plan: Plan, results: RunResults) -> Store:
-    first_run = results.runs.start
+def pack_chunk(
+    database: Database, job_id: UUID, plan: Plan, results: RunResults, lease: UUID
+) -> Rows:
+    runs = results.runs
     pieces = [encode_series(results.series[block]) for block in plan.blocks]
-    summary = {
-        "job_id": job_id,
-        "first_run": first_run,
-        "stop_run": results.runs.stop,
-        "draws": encode_columns(results.draws),
-        "scalars": encode_columns(results.scalars),
-    }
-
-    def store(connection: Connection) -> None:
-        connection.execute(insert(run_summaries), summary)
-        statement = "COPY run_blocks (job_id, block, first_run, data) FROM STDIN (FORMAT BINARY)"
-        with binary_cursor(connection) as cursor, cursor.copy(statement) as copy:
-            copy.set_types(["uuid", "int4", "int4", "bytea"])
-            for block, piece in enumerate(pieces):
-                copy.write_row((job_id, block, first_run, piece))
-
-    return store
+    summary = runs.start, runs.stop, encode_columns(results.draws), encode_columns(results.scalars)
+    return {run_summaries: [summary], **chunks.write(database, job_id, runs.start, pieces, lease)}
 
 
-def pack_percentiles(job_id: UUID, blocks: Mapping[int, NDArray[np.float32]]) -> Store:
-    rows = [
-        {"job_id": job_id, "block": block, "data": encode_series(statistics)}
-        for block, statistics in blocks.items()
-    ]
-
-    def store(connection: Connection) -> None:
-        if rows:
-            connection.execute(insert(percentile_blocks), rows)
-
-    return store
+def pack_percentiles(blocks: Mapping[int, NDArray[np.float32]]) -> Rows:
+    return {percentile_blocks: [(block, encode_series(found)) for block, found in blocks.items()]}
 
 
 def read_block(
     database: Database, job_id: UUID, block: int, rows: Sequence[int] | None = None
 ) -> NDArray[np.float32]:
-    with database.connect() as connection, binary_cursor(connection) as cursor:
-        query = "SELECT data FROM run_blocks WHERE job_id = %s AND block = %s ORDER BY first_run"
-        pieces = [data for (data,) in cursor.execute(query, (job_id, block))]
-    if not pieces:
-        raise SeriesDroppedError
-    return decode_series(pieces, rows)
+    return decode_series(chunks.read_pieces(database, job_id, block), rows)
 
 
 def read_series(
@@ -117,15 +89,11 @@ def read_run(
 ) -> Series:
     """For each series its value on each day of one run."""
     column = run % plan.chunk_runs
-    query = "SELECT data FROM run_blocks WHERE job_id = %s AND block = %s AND first_run = %s"
     found: Series = {}
-    with database.connect() as connection, binary_cursor(connection) as cursor:
-        for block, rows in plan.locate(keys).items():
-            piece = cursor.execute(query, (job_id, block, run - column)).fetchone()
-            if piece is None:
-                raise SeriesDroppedError
-            values = decode_series(piece, list(rows.values()))[:, :, column]
-            found.update(zip(rows, np.ascontiguousarray(values), strict=True))
+    for block, rows in plan.locate(keys).items():
+        piece = chunks.read_pieces(database, job_id, block, first_run=run - column)
+        values = decode_series(piece, list(rows.values()))[:, :, column]
+        found.update(zip(rows, np.ascontiguousarray(values), strict=True))
     return found
 
 
@@ -161,7 +129,10 @@ def drop_expired_series(database: Database, retention_days: float | None) -> UUI
             .with_for_update(key_share=True, skip_locked=True)
         )
         if job_id:
-            connection.execute(delete(run_blocks).where(run_blocks.c.job_id == job_id))
+            for table in (run_blocks, run_objects):
+                connection.execute(delete(table).where(table.c.job_id == job_id))
             job = update(jobs).where(jobs.c.id == job_id)
             connection.execute(job.values(series_dropped_at=func.now()))
+    if job_id:
+        orphans.discard(database, job_id)
     return job_id

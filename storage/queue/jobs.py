@@ -3,7 +3,7 @@
     queued -> running -> aggregating -> succeeded, and from the first three -> failed or cancelled
 
 Whoever changes a job or the state of its tasks locks the job's row first. That one order of
-locks rules out deadlocks.
+locks rules out deadlocks. Only a claim does without, and it never waits for a lock.
 """
 
 from collections.abc import Sequence
@@ -25,6 +25,7 @@ from sqlalchemy import (
     insert,
     or_,
     select,
+    text,
     update,
 )
 
@@ -41,6 +42,8 @@ from storage.listing import Listing, Window, list_rows
 from storage.monitoring.counters import count
 from storage.records import AnyRow, Moment, Record
 from storage.schema import firings, jobs, parcels, tasks, webhooks
+from storage.space.estimate import size_of
+from storage.space.room import require_room
 from storage.teams import owned, shown_column
 
 SOFTWARE_VERSION = version("epigraph")
@@ -65,6 +68,8 @@ class JobEntry(Record):
     """How often one of its tasks was queued again. Retries change no result."""
     error: str | None
     """Why it failed."""
+    held_up: str | None
+    """Why it cannot go on just now, such as a full disk. It goes on by itself afterwards."""
     warnings: list[str]
     """What to know before trusting its results. Those of its findings join when it succeeds."""
     dataset: str | None = Field(examples=["germany@1"])
@@ -134,6 +139,15 @@ _JOB_BY_ID = _ENTRY_BY_ID.add_columns(
     .label("schedule"),
 )
 _LOCK = select(jobs.c.status).where(_IS_IT).with_for_update(key_share=True)
+_ADD_ROUND = text("""
+    WITH added AS (
+        INSERT INTO tasks (job_id, round, step, first, stop, state)
+        SELECT :job, :round, :step, spans.*, 'pending'
+        FROM unnest(CAST(:firsts AS integer[]), CAST(:stops AS integer[])) AS spans
+        RETURNING first
+    )
+    UPDATE jobs SET tasks_left = (SELECT count(*) FROM added) WHERE id = :job
+""")
 
 
 def find_repeat(connection: Connection, owner: str, idempotency: Idempotency | None) -> UUID | None:
@@ -161,6 +175,7 @@ def add(connection: Connection, submission: Submission, max_active_jobs: int) ->
         "calibrated": 0 if plan.calibrates else None,
         "warnings": list(submission.warnings),
         "runs_total": plan.runs,
+        "values_per_run": len(plan.layout.keys) * plan.layout.days,
         "software_version": SOFTWARE_VERSION,
         "idempotency_key": idempotency.key if idempotency else None,
         "request_digest": idempotency.request_digest if idempotency else None,
@@ -172,6 +187,7 @@ def add(connection: Connection, submission: Submission, max_active_jobs: int) ->
     if connection.execute(active).scalar_one() >= max_active_jobs:
         message = f"this key has {max_active_jobs} active jobs; wait for one to end, or cancel one"
         raise LimitError("max_active_jobs", message)
+    require_room(connection, size_of(plan))
     with scenarios.still_there():
         job_id: UUID = connection.execute(insert(jobs).returning(jobs.c.id), columns).scalar_one()
     add_round(connection, job_id, rounds.first_round(plan))
@@ -179,11 +195,9 @@ def add(connection: Connection, submission: Submission, max_active_jobs: int) ->
 
 
 def add_round(connection: Connection, job_id: UUID, round: Sequence[rounds.Task]) -> None:
-    rows = [
-        {"round": task.round, "step": task.step, "first": task.span.start, "stop": task.span.stop}
-        for task in round
-    ]
-    connection.execute(insert(tasks).values(job_id=job_id, state="pending"), rows)
+    which = {"job": job_id, "round": round[0].round, "step": round[0].step}
+    firsts, stops = [task.span.start for task in round], [task.span.stop for task in round]
+    connection.execute(_ADD_ROUND, which | {"firsts": firsts, "stops": stops})
 
 
 def _row(connection: Connection, query: Select[*tuple[Any, ...]], job_id: UUID) -> AnyRow:
@@ -239,7 +253,7 @@ def end(connection: Connection, job_id: UUID, status: Status, error: str | None 
     connection.execute(
         update(jobs)
         .where(jobs.c.id == job_id)
-        .values(status=status, error=error, finished_at=func.clock_timestamp())
+        .values(status=status, error=error, held_up=None, finished_at=func.clock_timestamp())
     )
     connection.execute(delete(tasks).where(tasks.c.job_id == job_id, tasks.c.state != "done"))
     connection.execute(delete(parcels).where(parcels.c.job_id == job_id))

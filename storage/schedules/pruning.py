@@ -9,6 +9,7 @@ from storage.database import Database
 from storage.queue import jobs
 from storage.schema import dataset_versions, firings, scenarios, schedules
 from storage.schema import jobs as job_rows
+from storage.series import orphans
 
 
 def delete_one_job(database: Database) -> UUID | None:
@@ -31,6 +32,8 @@ def delete_one_job(database: Database) -> UUID | None:
         job_id: UUID | None = connection.scalar(surplus)
         if job_id:
             jobs.remove(connection, job_id)
+    if job_id:
+        orphans.discard(database, job_id)
     return job_id
 
 

@@ -2,11 +2,13 @@
 
 import errno
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from functools import cached_property
+from io import FileIO
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,7 +40,7 @@ class Span(NamedTuple):
     stop: int
 
 
-class Store:
+class Store(ABC):
     """What a folder and a bucket have in common. Making one touches neither."""
 
     folder: Path | None = None
@@ -52,19 +54,24 @@ class Store:
     def __str__(self) -> str:
         return f"the store {self._places.series_store}"
 
+    @abstractmethod
     def put(self, name: str, pieces: Sequence[Buffer]) -> None:
-        with self._reporting_outages():
-            # The parts of an upload that was cut off would stay, where no listing shows them.
-            self._objects.put(name, b"".join(pieces), use_multipart=False)
+        """Others can read it afterwards."""
 
-    def get(self, name: str) -> bytes | None:
-        with self._reporting_outages(), suppress(FileNotFoundError):
-            return bytes(self._objects.get(name).bytes())
-        return None
+    @abstractmethod
+    def settle(self, names: Sequence[str]) -> None:
+        """Return once these would survive a power cut."""
 
+    @abstractmethod
     def read(self, spans: Sequence[Span]) -> list[Buffer]:
         """What is missing, or cut short, comes back short."""
-        return list(map(self._read, spans))
+
+    def get(self, name: str) -> bytes | None:
+        with self._reporting_outages():
+            objects = self._objects
+            with suppress(FileNotFoundError):
+                return bytes(objects.get(name).bytes())
+        return None
 
     def names(self, folder: str | None = None) -> list[str]:
         with self._reporting_outages():
@@ -76,25 +83,12 @@ class Store:
         with self._reporting_outages(), suppress(FileNotFoundError):
             self._objects.delete(names)
 
-    def _read(self, span: Span) -> Buffer:
-        with self._reporting_outages(), suppress(FileNotFoundError):
-            try:
-                return memoryview(
-                    self._objects.get_range(span.name, start=span.start, end=span.stop)
-                )
-            except BaseError as error:
-                # A range beyond the end fails with the same class of error as an outage.
-                if "range" not in str(error).lower():
-                    raise
-                if self._objects.head(span.name)["size"] >= span.stop:
-                    raise
-        return b""
-
     @contextmanager
     def _reporting_outages(self) -> Iterator[None]:
         try:
             yield
         except (BaseError, OSError) as error:
+            self.trusted_until = 0
             if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
                 raise DiskFullError(f"the disk of {self.folder} is full; {REMEDY}") from error
             # The library's text names hosts, so it is for the operator alone.
@@ -121,12 +115,34 @@ class Bucket(Store):
             retry_config={"max_retries": 3, "retry_timeout": patience},
         )
 
+    def put(self, name: str, pieces: Sequence[Buffer]) -> None:
+        with self._reporting_outages():
+            # The parts of an upload that was cut off would stay, where no listing shows them.
+            self._objects.put(name, b"".join(pieces), use_multipart=False)
+
+    def settle(self, names: Sequence[str]) -> None:
+        """S3 answers a write only then."""
+
     def read(self, spans: Sequence[Span]) -> list[Buffer]:
         pool = ThreadPoolExecutor(_READS_AT_ONCE)
         try:
             return list(pool.map(self._read, spans))
         finally:
             pool.shutdown(cancel_futures=True)
+
+    def _read(self, span: Span) -> Buffer:
+        with self._reporting_outages(), suppress(FileNotFoundError):
+            try:
+                return memoryview(
+                    self._objects.get_range(span.name, start=span.start, end=span.stop)
+                )
+            except BaseError as error:
+                # A range beyond the end fails with the same class of error as an outage.
+                if "range" not in str(error).lower():
+                    raise
+                if self._objects.head(span.name)["size"] >= span.stop:
+                    raise
+        return b""
 
 
 class Folder(Store):
@@ -135,15 +151,15 @@ class Folder(Store):
     def __init__(self, places: Places) -> None:
         super().__init__(places)
         self.folder = Path(places.series_store)
+        self._flusher = ThreadPoolExecutor(1, "flush")
 
     @cached_property
     def _objects(self) -> LocalStore:  # type: ignore[override]
-        with suppress(FileExistsError):
-            self.folder.mkdir(mode=0o700)
+        self.folder.mkdir(mode=0o700, exist_ok=True)
         return LocalStore(self.folder, automatic_cleanup=True)
 
     def put(self, name: str, pieces: Sequence[Buffer]) -> None:
-        """The library's own would not wait for the disk, and hides what a killed writer leaves."""
+        """The library's own never flushes, and hides from sweeps what a killed writer leaves."""
         require_free(self.folder, self._places, sum(map(len, pieces)))
         path = self.folder / name
         with self._reporting_outages():
@@ -151,11 +167,38 @@ class Folder(Store):
             try:
                 with path.open("wb") as file:
                     file.writelines(pieces)
-                for written in (path, path.parent, self.folder):
-                    _flush(written)
             except OSError:
                 path.unlink(missing_ok=True)
                 raise
+        # The worker goes on meanwhile, and `settle` finds little left to wait for.
+        self._flusher.submit(_flush_or_remove, path)
+
+    def settle(self, names: Sequence[str]) -> None:
+        files = [self.folder / name for name in names]
+        with self._reporting_outages():
+            for path in (*files, *{file.parent for file in files}, self.folder):
+                with suppress(FileNotFoundError):  # That is for its readers to notice.
+                    _flush(path)
+
+    def read(self, spans: Sequence[Span]) -> list[Buffer]:
+        """The library's own passes each read to another thread, which takes five times as long."""
+        with self._reporting_outages():
+            return list(map(self._read, spans))
+
+    def _read(self, span: Span) -> Buffer:
+        with suppress(FileNotFoundError), FileIO(f"{self.folder}/{span.name}") as file:
+            file.seek(span.start)
+            return file.read(span.stop - span.start)
+        return b""
+
+
+def _flush_or_remove(path: Path) -> None:
+    """The system reports a failed write only once. A missing object is noticed, and made again."""
+    try:
+        _flush(path)
+    except OSError as error:
+        if error.errno in (errno.EIO, errno.ENOSPC, errno.EDQUOT):
+            path.unlink(missing_ok=True)
 
 
 def _flush(path: Path) -> None:

@@ -16,6 +16,7 @@ REMEDY = "delete jobs or datasets, or make room on it otherwise"
 
 class Disk(NamedTuple):
     folder: Path
+    device: int
     free: int
     reserve: int
     """No job is accepted that would need this. Work stops when half of it is gone as well."""
@@ -26,22 +27,21 @@ class Disk(NamedTuple):
     def takes(self, size: int) -> bool:
         return self.free - size >= self.reserve / 2
 
-    def as_full(self) -> DiskFullError:
-        return DiskFullError(f"{self} is full ({in_words(self.free)} free); {REMEDY}")
-
 
 def disk_of(folder: Path | None, places: Places) -> Disk | None:
     """None if it cannot be seen."""
     if folder:
         with suppress(OSError):
+            folder = folder if folder.exists() else folder.parent  # It is made at its first use.
             total, _, free = shutil.disk_usage(folder)
-            return Disk(folder, free, min(places.reserve_bytes, max(total // 10, LEAST_RESERVE)))
+            reserve = min(places.reserve_bytes, max(total // 10, LEAST_RESERVE))
+            return Disk(folder, folder.stat().st_dev, free, reserve)
     return None
 
 
 def require_free(folder: Path | None, places: Places, size: int) -> None:
     if (disk := disk_of(folder, places)) and not disk.takes(size):
-        raise disk.as_full()
+        raise DiskFullError(f"{disk} is full; {REMEDY}")
 
 
 def in_words(size: float) -> str:

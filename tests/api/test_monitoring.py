@@ -3,7 +3,7 @@
 from prometheus_client.parser import text_string_to_metric_families
 
 from storage.monitoring import processes
-from storage.queue import tasks
+from storage.queue import leases
 
 
 def metrics(service):
@@ -14,7 +14,7 @@ def metrics(service):
 def test_status_and_metrics_follow_the_work(service):
     job = service.submit()
     service.sql("UPDATE jobs SET created_at = now() - interval '1 hour'")
-    tasks.claim(service.database, "a worker", lease_seconds=600)
+    leases.claim(service.database, "a worker", lease_seconds=600)
     processes.report(service.database, "a worker", "worker", lease_seconds=600)
     processes.report(service.database, "a dead one", "worker", lease_seconds=0)
     status, during = service.get("/v1/status"), metrics(service)

@@ -1,6 +1,7 @@
 """Leases, attempts and turns, with the order of events in the test's hands."""
 
 from concurrent.futures import ThreadPoolExecutor
+from uuid import UUID
 
 import psycopg
 import pytest
@@ -8,7 +9,7 @@ import pytest
 from simulator.jobs import plan
 from simulator.kinds.registry import prepare
 from storage.outcomes import results
-from storage.queue import jobs, tasks
+from storage.queue import jobs, leases, tasks
 from tests.support.waiting import wait_for
 from worker import runner
 from worker.heartbeat import Heartbeat
@@ -18,7 +19,7 @@ EVERYTHING = "percentiles?metric=*&region=*&age_group=*"
 
 
 def claim(service):
-    return tasks.claim(service.database, "a worker", lease_seconds=600)
+    return leases.claim(service.database, "a worker", lease_seconds=600)
 
 
 def computed(service, task):
@@ -29,11 +30,11 @@ def break_second_chunk(monkeypatch, error):
     """Only of the first job that gets that far."""
     pack_chunk, victims = results.pack_chunk, []
 
-    def breaking(job_id, job_plan, chunk):
+    def breaking(database, job_id, job_plan, chunk, lease):
         victims.append(job_id)
         if job_id == victims[0] and 16 in chunk.runs:
             raise error
-        return pack_chunk(job_id, job_plan, chunk)
+        return pack_chunk(database, job_id, job_plan, chunk, lease)
 
     monkeypatch.setattr(results, "pack_chunk", breaking)
 
@@ -79,7 +80,7 @@ def test_a_worker_that_wakes_too_late_changes_nothing(service, done_before, wake
         lambda: tasks.finish(service.database, frozen, outcome),
         lambda: tasks.fail(service.database, frozen, "too late"),
     ):
-        with pytest.raises(tasks.LeaseLostError):
+        with pytest.raises(leases.LeaseLostError):
             late()
     if wakes == "before its successor":
         tasks.finish(service.database, successor, outcome)
@@ -94,7 +95,7 @@ def test_a_chunk_of_a_cancelled_or_deleted_job_is_discarded(service):
     outcome = computed(service, task)
     for method, path in (("POST", f"{job}/cancel"), ("DELETE", job)):
         assert service.api.request(method, path).is_success
-        with pytest.raises(tasks.LeaseLostError):
+        with pytest.raises(leases.LeaseLostError):
             tasks.finish(service.database, task, outcome)
         assert service.count("run_blocks") == 0
 
@@ -176,7 +177,8 @@ def test_a_small_job_does_not_wait_for_a_large_one(service):
     large = service.submit(runs=20_000)
     service.work(tasks=2)
     small = service.submit(runs=20)
-    own_tasks = service.sql("SELECT count(*) FROM tasks WHERE job_id = %s", small[-36:])[0][0]
+    cuts = jobs.load_plan(service.database, UUID(small[-36:]))
+    own_tasks = len(cuts.chunks()) + len(cuts.parts())
     service.work(tasks=2 * own_tasks)
     assert service.get(small)["status"] == "succeeded"
     assert service.get(large)["runs_done"] == 16 * (2 + own_tasks)

@@ -10,9 +10,11 @@ from storage.database import Database
 from storage.errors import StorageError
 from storage.monitoring import processes
 from storage.outcomes import results
-from storage.queue import tasks
+from storage.queue import leases
 from storage.schedules import firings, predictions, pruning
+from storage.series import orphans
 from storage.settings import Settings
+from storage.space.reclaiming import Reclaimer
 from worker.heartbeat import Heartbeat
 from worker.queue import Doorbell
 from worker.scheduling.firing import Firer
@@ -21,6 +23,7 @@ from worker.scheduling.webhooks import deliver_due
 _WEBHOOK_POLL_SECONDS = 0.5
 _SCHEDULE_POLL_SECONDS = 1
 _FIRINGS_AT_ONCE = 3
+_SWEEPS_BETWEEN_LISTINGS = 60
 
 log = structlog.get_logger()
 
@@ -29,7 +32,7 @@ def sweep(database: Database, settings: Settings, doorbell: Doorbell) -> None:
     """Recover the tasks of workers that have gone, and make up for lost messages."""
     if evicted := processes.evict_silent(database, settings.lease_seconds):
         log.warning("rolled back the transactions of frozen processes", transactions=evicted)
-    while lapsed := tasks.recover_one(database, settings.max_attempts):
+    while lapsed := leases.recover_one(database, settings.max_attempts):
         task, cause = lapsed
         log.warning(
             "job failed" if task.attempt >= settings.max_attempts else "task queued again",
@@ -38,7 +41,7 @@ def sweep(database: Database, settings: Settings, doorbell: Doorbell) -> None:
             attempt=task.attempt,
             error=cause,
         )
-    if tasks.any_pending(database):
+    if leases.any_pending(database):
         doorbell.ring()
 
 
@@ -51,6 +54,11 @@ def apply_retention(database: Database, settings: Settings, stopping: threading.
         log.info("job deleted, as its schedule keeps fewer", job_id=job_id)
     while not stopping.is_set() and (version := pruning.delete_one_version(database)):
         log.info("dataset deleted, as its schedule keeps fewer versions", dataset=str(version))
+
+
+def sweep_orphans(database: Database) -> None:
+    if deleted := orphans.sweep(database):
+        log.info("orphaned objects deleted", objects=deleted)
 
 
 def add_due_firings(database: Database) -> None:
@@ -91,6 +99,8 @@ def run_duties(settings: Settings, stopping: threading.Event) -> None:
         *[(firer.fire_pending, _SCHEDULE_POLL_SECONDS)] * _FIRINGS_AT_ONCE,
         (partial(keep_track_records, database, stopping), settings.sweep_seconds),
         (partial(apply_retention, database, settings, stopping), settings.sweep_seconds),
+        (Reclaimer(database).look, settings.sweep_seconds),
+        (partial(sweep_orphans, database), _SWEEPS_BETWEEN_LISTINGS * settings.sweep_seconds),
         (partial(deliver_due, database, settings), _WEBHOOK_POLL_SECONDS),
     ]
     threads = [threading.Thread(target=repeat, args=duty) for duty in duties]
