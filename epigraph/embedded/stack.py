@@ -127,9 +127,11 @@ def start_stack(
 def _remembered_store(home: Path, chosen: str | None, is_new: bool) -> str:
     """A home that has never had a store keeps to PostgreSQL, which its backups may rely on."""
     note = home / "series-store"
-    if chosen is None:
-        before = note.read_text().strip() if note.exists() else None
-        chosen = before or (OWN_FOLDER if is_new else POSTGRES)
+    inherited = os.environ.get("EPIGRAPH_SERIES_STORE")
+    if inherited and (Path(inherited).parent / LOCK).exists():
+        inherited = None  # Some home's own folder, from its file `environment`.
+    before = note.read_text().strip() if note.exists() else None
+    chosen = chosen or inherited or before or (OWN_FOLDER if is_new else POSTGRES)
     if chosen != OWN_FOLDER and not is_place(chosen):
         choices = f"{OWN_FOLDER}, {POSTGRES}, an absolute path or s3://BUCKET/PATH"
         raise EpigraphError(f"the series store must be {choices}, not {chosen!r}")

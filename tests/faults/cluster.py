@@ -4,7 +4,9 @@ import hashlib
 import os
 import secrets
 import signal
-from contextlib import ExitStack, suppress
+import zlib
+from contextlib import ExitStack, closing, suppress
+from uuid import UUID
 
 import httpx
 import psutil
@@ -16,6 +18,10 @@ from epigraph.embedded.process import family
 from epigraph.embedded.valkey import Valkey
 from epigraph.remote.routes import Remote
 from epigraph.system.private import private_folder
+from storage.database import Database
+from storage.places import Places
+from storage.queue import jobs
+from storage.series.chunks import read_pieces
 from tests.support.commands import clean_environment
 from tests.support.country import main_job, write_country
 from tests.support.databases import query
@@ -157,18 +163,25 @@ def http_client(url, key):
     return httpx.Client(base_url=url, headers=headers, timeout=120, trust_env=False)
 
 
+def stored_series(database_url, series_store, job_id):
+    """A checksum for each piece, the same wherever it is kept."""
+    with closing(Database(database_url, "test", Places(series_store=series_store))) as database:
+        blocks = range(len(jobs.load_plan(database, job_id).blocks))
+        pieces = (piece for block in blocks for piece in read_pieces(database, job_id, block))
+        return list(map(zlib.crc32, pieces))
+
+
 def outcome(client, database_url, job_id):
     """Wait for success, and give what must not differ by a bit between two jobs of a scenario."""
     job = client.wait(job_id, timeout=200)  # Unlike a single request, this outlasts any restart.
     assert (job["status"], job["runs_done"]) == ("succeeded", job["runs_total"]), job["error"]
     every_series = client.percentiles(job_id, metric="*", region="*", age_group="*")
-    stored_runs = {
-        "series": "SELECT block, first_run, md5(data) FROM run_blocks",
-        "scalars": "SELECT first_run, stop_run, md5(draws), md5(scalars) FROM run_summaries",
-    }
-    results = {"percentiles": every_series, "summary": client.summary(job_id)} | {
-        name: query(database_url, f"{statement} WHERE job_id = %s ORDER BY 1, 2", job_id)
-        for name, statement in stored_runs.items()
+    scalars = "SELECT first_run, stop_run, md5(draws), md5(scalars) FROM run_summaries"
+    results = {
+        "percentiles": every_series,
+        "summary": client.summary(job_id),
+        "scalars": query(database_url, f"{scalars} WHERE job_id = %s ORDER BY 1", job_id),
+        "series": stored_series(database_url, client.status()["series_store"], UUID(job_id)),
     }
     assert all(results.values())
     return {name: hashlib.sha256(repr(part).encode()).hexdigest() for name, part in results.items()}

@@ -17,6 +17,8 @@ _TRAPS = """
     END $$;
     CREATE OR REPLACE TRIGGER trap BEFORE INSERT ON run_blocks
         FOR EACH ROW WHEN (NEW.block = 1) EXECUTE FUNCTION wait_at_trap('simulate');
+    CREATE OR REPLACE TRIGGER trap BEFORE INSERT ON run_objects
+        FOR EACH ROW EXECUTE FUNCTION wait_at_trap('simulate');
     CREATE OR REPLACE TRIGGER trap BEFORE INSERT ON percentile_blocks
         FOR EACH ROW WHEN (NEW.block = 1) EXECUTE FUNCTION wait_at_trap('aggregate');
 """
@@ -31,6 +33,9 @@ _HOLDER = """
 
 def install_traps(database_url):
     query(database_url, _TRAPS)
+    # Otherwise the statement of a worker that is killed in the trap would go through afterwards.
+    query(database_url, "ALTER SYSTEM SET client_connection_check_interval = '20ms'")
+    query(database_url, "SELECT pg_reload_conf()")
 
 
 class Trap:
