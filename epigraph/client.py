@@ -1,20 +1,24 @@
 """The Python client. Its names are promises, so what only commands need stays in `remote`."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
-from os import PathLike
+from functools import partial
+from http import HTTPStatus
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Literal, Self
 from uuid import UUID
 
 import polars as pl
 
 from epigraph import frames
-from epigraph.frames import USUAL_PERCENTILES, Findings, Names, Percentiles, listed
+from epigraph.errors import ApiError
+from epigraph.frames import USUAL_PERCENTILES, Data, Findings, Names, Percentiles, listed
 from epigraph.remote.connection import connect
 from epigraph.remote.routes import Document, succeeded
-from epigraph.simulation import Progress, Scenario, one_scenario, showing
+from epigraph.simulation import Progress, Scenario, document_of, showing
 from epigraph.terminal.display import progress_of
 
 
@@ -35,6 +39,9 @@ class Job:
     """With its dataset pinned and its defaults spelled out. Submitting it repeats the job."""
     warnings: list[str] = field(default_factory=list)
     """What to know before trusting its results."""
+    variants: dict[str, "Job"] = field(default_factory=dict, repr=False)
+    """Of a family, each variant's job by name. The other fields are then the first variant's,
+    but for `warnings`, and `Client`'s methods cover all of them."""
 
 
 JobOrId = Job | str | UUID
@@ -53,24 +60,31 @@ class Client:
     def import_dataset(
         self,
         name: str,
-        *paths: str | PathLike[str],
+        *paths: Data,
         patch: bool = False,
         options: Mapping[str, Any] | None = None,
     ) -> str:
-        """Upload folders, zips or files as a new version, and return it, as in ``germany@2``."""
-        version = self._remote.import_dataset(name, list(map(Path, paths)), options, patch)
+        """Upload folders, zips, files or frames. Returns the new version, as in ``germany@2``."""
+        with TemporaryDirectory(prefix="epigraph-") as folder:
+            files = [frames.as_path(own, Path(folder, str(at))) for at, own in enumerate(paths)]
+            version = self._remote.import_dataset(name, files, options, patch)
         return str(version["reference"])
 
     def submit(self, scenario: Scenario, *, idempotency_key: str | None = None) -> Job:
-        """Start a job. The retries of one call never make a second.
+        """Start a job, or one for each variant. The retries of one call never make a second.
 
         Nor do several calls, from any process, that give the same `idempotency_key`.
         """
-        return _job(self._remote.submit(one_scenario(scenario), idempotency_key))
+        document = document_of(scenario)
+        if "variants" not in document:
+            return _job(self._remote.submit(document, idempotency_key))
+        variants = document.pop("variants")
+        jobs = self._remote.submit_family(document, variants, idempotency_key)
+        return _family({job["name"]: _job(job) for job in jobs})
 
     def job(self, job: JobOrId) -> Job:
         """The job as it stands now."""
-        return _job(self._remote.job(_id(job)))
+        return _each(job, self._remote.job)
 
     def latest(self, schedule: str, *, allow_stale: bool = False) -> Job:
         """A schedule's last successful job. Raises `ApiError` if it is stale, and says why."""
@@ -83,17 +97,29 @@ class Client:
 
         After `timeout` seconds it raises `TimeoutError`, and the job goes on.
         """
+        deadline = None if timeout is None else time.monotonic() + timeout
         with showing(progress) as show:
 
             def report(job: Document) -> None:
                 show(*progress_of(job))
 
-            ended = self._remote.wait(_id(job), report if progress else None, timeout)
-        return _job(succeeded(ended))
+            def ended(job_id: str) -> Document:
+                left = None if deadline is None else deadline - time.monotonic()
+                return succeeded(self._remote.wait(job_id, report if progress else None, left))
+
+            return _each(job, ended)
 
     def cancel(self, job: JobOrId) -> Job:
         """Stop a job that has not ended."""
-        return _job(self._remote.cancel(_id(job)))
+        if not _variants(job):
+            return _each(job, self._remote.cancel)
+        for own in _variants(job).values():
+            try:
+                self._remote.cancel(own.id)
+            except ApiError as error:
+                if error.status != HTTPStatus.CONFLICT:  # One that has ended stays as it is.
+                    raise
+        return self.job(job)
 
     def percentiles(
         self,
@@ -105,27 +131,40 @@ class Client:
         p: Percentiles = USUAL_PERCENTILES,
     ) -> pl.DataFrame:
         """A row for each series and date, with the columns `mean`, `p5`, `p25` and so on."""
-        query = frames.selection(metric, region, age_group)
-        answer = self._remote.percentiles(_id(job), **query, p=listed(p, "p"))
-        series = answer["series"]
-        return frames.percentiles_frame(
-            [[own[name] for name in frames.SERIES] for own in series],
-            list(map(date.fromisoformat, answer["dates"])),
-            list(series[0]["percentiles"]),
-            [[own["mean"], *own["percentiles"].values()] for own in series],
-        )
+        query = frames.selection(metric, region, age_group) | {"p": listed(p, "p")}
+
+        def frame(job_id: str) -> pl.DataFrame:
+            answer = self._remote.percentiles(job_id, **query)
+            series = answer["series"]
+            return frames.percentiles_frame(
+                [[own[name] for name in frames.SERIES] for own in series],
+                list(map(date.fromisoformat, answer["dates"])),
+                list(series[0]["percentiles"]),
+                [[own["mean"], *own["percentiles"].values()] for own in series],
+            )
+
+        return _frame(job, frame)
 
     def runs(self, job: JobOrId) -> pl.DataFrame:
         """A row for each run: its peaks, totals and drawn values."""
-        return pl.read_parquet(b"".join(self._remote.download(_id(job), "runs", format="parquet")))
+        download = partial(self._remote.download, table="runs", format="parquet")
+        return _frame(job, lambda own: pl.read_parquet(b"".join(download(own))))
 
     def summary(self, job: JobOrId, *, p: Percentiles = USUAL_PERCENTILES) -> pl.DataFrame:
         """A row for each per-run scalar, with its mean and percentiles."""
-        return frames.summary_frame(self._remote.summary(_id(job), p=listed(p, "p")))
+        summary = partial(self._remote.summary, p=listed(p, "p"))
+        return _frame(job, lambda own: frames.summary_frame(summary(own)))
 
     def findings(self, job: JobOrId) -> Findings:
         """What an analysis has found."""
+        frames.require_single(_variants(job))
         return frames.findings_of(self._remote.findings(_id(job)))
+
+    def comparison(self, job: Job, *, p: Percentiles = USUAL_PERCENTILES) -> pl.DataFrame:
+        """Each variant of a family against the first, run by run: a row for each scalar."""
+        others = list(_variants(job).items())[1:]
+        compare = partial(self._remote.comparison, baseline=_id(job), p=listed(p, "p"))
+        return frames.comparison_frame({name: compare(own.id) for name, own in others})
 
     def close(self) -> None:
         self._remote.close()
@@ -146,3 +185,24 @@ def _id(job: JobOrId) -> str:
 
 def _job(document: Document) -> Job:
     return Job(**{own.name: document[own.name] for own in fields(Job) if own.name in document})
+
+
+def _variants(job: JobOrId) -> dict[str, Job]:
+    return job.variants if isinstance(job, Job) else {}
+
+
+def _family(variants: dict[str, Job]) -> Job:
+    warnings = dict.fromkeys(warning for own in variants.values() for warning in own.warnings)
+    return replace(next(iter(variants.values())), variants=variants, warnings=list(warnings))
+
+
+def _each(job: JobOrId, ask: Callable[[str], Document]) -> Job:
+    if variants := _variants(job):
+        return _family({name: _job(ask(own.id)) for name, own in variants.items()})
+    return _job(ask(_id(job)))
+
+
+def _frame(job: JobOrId, make: Callable[[str], pl.DataFrame]) -> pl.DataFrame:
+    if variants := _variants(job):
+        return frames.by_variant(variants, lambda own: make(own.id))
+    return make(_id(job))

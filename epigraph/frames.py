@@ -1,9 +1,12 @@
-"""Results as data frames, alike from `Client` and from `simulate`."""
+"""Data frames in and out, alike for `Client` and for `simulate`."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import polars as pl
@@ -15,8 +18,23 @@ Names = str | Iterable[str]
 """One name or several. ``*`` stands for all that the job keeps."""
 Percentiles = float | Iterable[float]
 
+Item = TypeVar("Item")
+
 SERIES = ("metric", "region", "age_group")
 USUAL_PERCENTILES = (5, 25, 50, 75, 95)
+
+
+class _Pandas(Protocol):
+    @property
+    def index(self) -> Any: ...
+
+    @property
+    def to_csv(self) -> Any: ...
+
+
+Frame = pl.DataFrame | _Pandas
+Data = str | os.PathLike[str] | Frame | Mapping[str, Frame]
+"""A folder, zip or file; a frame of signals; or frames by the names that their files would have."""
 
 
 @dataclass(frozen=True)
@@ -78,3 +96,47 @@ def findings_of(document: Mapping[str, Any]) -> Findings:
 
 def _statistics(labels: Iterable[str]) -> list[str]:
     return ["mean", *(f"p{label}" for label in labels)]
+
+
+def by_variant(variants: Mapping[str, Item], make: Callable[[Item], pl.DataFrame]) -> pl.DataFrame:
+    parts = (
+        make(own).select(pl.lit(name).alias("variant"), pl.all()) for name, own in variants.items()
+    )
+    return pl.concat(parts, how="diagonal_relaxed")
+
+
+def require_single(variants: Mapping[str, object]) -> None:
+    if variants:
+        raise EpigraphError("each variant has its own findings; ask for one of `variants`")
+
+
+def comparison_frame(comparisons: Mapping[str, Mapping[str, Any]]) -> pl.DataFrame:
+    """The differences from the baseline, and the share of runs that are lower than its."""
+    if not comparisons:
+        raise EpigraphError("only a family of two or more variants can be compared")
+
+    def rows(comparison: Mapping[str, Any]) -> pl.DataFrame:
+        scalars = comparison["scalars"]
+        lower = [own["probability_lower"] for own in scalars.values()]
+        differences = summary_frame({name: own["difference"] for name, own in scalars.items()})
+        return differences.with_columns(probability_lower=pl.Series(lower, dtype=pl.Float64))
+
+    return by_variant(comparisons, rows)
+
+
+def as_path(data: Data, folder: Path) -> Path:
+    """Frames become files in `folder`, and so meet the same checks as any."""
+    if isinstance(data, str | os.PathLike):
+        return Path(data)
+    folder.mkdir()
+    for name, frame in (data if isinstance(data, Mapping) else {"signals": data}).items():
+        if not re.fullmatch(r"\w[\w .-]{0,99}", str(name)):
+            raise EpigraphError(f"data: {name!r} is no name for a table")
+        path = folder / f"{name.removesuffix('.csv')}.csv"
+        if isinstance(frame, pl.DataFrame):
+            frame.fill_nan(None).write_csv(path)
+        elif hasattr(frame, "to_csv"):
+            frame.to_csv(path, index=any(frame.index.names))
+        else:
+            raise EpigraphError(f"data: {name} must be a Polars or pandas data frame")
+    return folder

@@ -19,7 +19,7 @@ import polars as pl
 
 from epigraph import frames
 from epigraph.errors import EpigraphError, JobError
-from epigraph.frames import SERIES, USUAL_PERCENTILES, Findings, Names, Percentiles, listed
+from epigraph.frames import SERIES, USUAL_PERCENTILES, Data, Findings, Names, Percentiles, listed
 from epigraph.remote.transport import as_json
 from epigraph.terminal.display import ShowProgress, progress_bar
 
@@ -33,46 +33,65 @@ class Simulation:
     """What `simulate` returns. Its methods give what those of `Client` give for a job."""
 
     def __init__(self, folder: Path, answer: Mapping[str, Any]) -> None:
-        self._percentiles = pl.read_parquet(folder / "percentiles.parquet", glob=False)
-        self._runs = pl.read_parquet(folder / "runs.parquet", glob=False)
         self._answer = answer
+        self.variants: dict[str, Simulation] = {
+            name: Simulation(folder / str(position), own)
+            for position, (name, own) in enumerate(answer.get("variants", {}).items())
+        }
+        """Of a family, by name. Its own frames are theirs, led by the column `variant`."""
         self.warnings: list[str] = answer["warnings"]
         """What to know before trusting its results."""
+        if not self.variants:
+            self._percentiles = pl.read_parquet(folder / "percentiles.parquet", glob=False)
+            self._runs = pl.read_parquet(folder / "runs.parquet", glob=False)
 
     def percentiles(
         self, metric: Names = "*", *, region: Names = "all", age_group: Names = "all"
     ) -> pl.DataFrame:
         """A row for each series and date, with the columns `mean`, `p5`, `p25` and so on."""
-        kept = self._percentiles.select(SERIES).unique(maintain_order=True)
-        chosen = _select(kept, frames.selection(metric, region, age_group))
-        rows = chosen.join(self._percentiles, SERIES, maintain_order="left_right")
-        return rows.select(self._percentiles.columns)
+        asked = frames.selection(metric, region, age_group)
+        return self._frame(lambda own: own._chosen(asked))
 
     def runs(self) -> pl.DataFrame:
         """A row for each run: its peaks, totals and drawn values."""
-        return self._runs.clone()
+        return self._frame(lambda own: own._runs.clone())
 
     def summary(self) -> pl.DataFrame:
         """A row for each per-run scalar, with its mean and percentiles."""
-        return frames.summary_frame(self._answer["summary"])
+        return self._frame(lambda own: frames.summary_frame(own._answer["summary"]))
 
     def findings(self) -> Findings:
         """What an analysis has found."""
+        frames.require_single(self.variants)
         return frames.findings_of(self._answer["findings"])
+
+    def comparison(self) -> pl.DataFrame:
+        """Each variant of a family against the first, run by run: a row for each scalar."""
+        return frames.comparison_frame(self._answer.get("comparisons", {}))
+
+    def _frame(self, make: Callable[["Simulation"], pl.DataFrame]) -> pl.DataFrame:
+        return frames.by_variant(self.variants, make) if self.variants else make(self)
+
+    def _chosen(self, asked: Mapping[str, list[str]]) -> pl.DataFrame:
+        kept = self._percentiles.select(SERIES).unique(maintain_order=True)
+        rows = _select(kept, asked).join(self._percentiles, SERIES, maintain_order="left_right")
+        return rows.select(self._percentiles.columns)
 
 
 def simulate(
     scenario: Scenario,
-    data: str | os.PathLike[str] | None = None,
+    data: Data | None = None,
     *,
     p: Percentiles = USUAL_PERCENTILES,
     workers: int | None = None,
     progress: Progress = False,
+    options: Mapping[str, Any] | None = None,
 ) -> Simulation:
-    """Compute a scenario without a server, to the same bits as a server would.
+    """Compute a scenario, or a family of them, without a server, to the same bits as with one.
 
-    `data` is a folder or zip of tables, and stands for the dataset that the scenario names.
-    `p` is the percentiles to keep. By default there is a worker process for each core.
+    `data` stands for the dataset that the scenario names, and `options` says how to read it, as a
+    ``dataset.yaml`` does. `p` is the percentiles to keep. By default there is a worker process for
+    each core.
     """
     percentiles = [float(percentile) for percentile in listed(p, "p")]
     if not all(0 <= percentile <= 100 for percentile in percentiles):
@@ -81,8 +100,9 @@ def simulate(
         raise EpigraphError("workers: there must be at least one")
     with TemporaryDirectory(prefix="epigraph-") as folder, showing(progress) as show:
         request = {
-            "document": one_scenario(scenario),
-            "data": None if data is None else os.fspath(data),
+            "document": document_of(scenario),
+            "data": None if data is None else str(frames.as_path(data, Path(folder, "data"))),
+            "options": options or {},
             "percentiles": percentiles,
             "workers": workers,
             "folder": folder,
@@ -95,14 +115,8 @@ def read_scenario(path: str | os.PathLike[str]) -> dict[str, Any]:
     return _apart("read", {"path": os.fspath(path)}, _quietly)
 
 
-def one_scenario(scenario: Scenario) -> dict[str, Any]:
-    document = dict(scenario) if isinstance(scenario, Mapping) else read_scenario(scenario)
-    if "variants" in document:
-        raise EpigraphError(
-            "variants: this takes one scenario; remove them and change it in a loop, "
-            "or use `epigraph submit` or `epigraph run`"
-        )
-    return document
+def document_of(scenario: Scenario) -> dict[str, Any]:
+    return dict(scenario) if isinstance(scenario, Mapping) else read_scenario(scenario)
 
 
 def showing(progress: Progress) -> AbstractContextManager[ShowProgress]:

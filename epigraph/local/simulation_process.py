@@ -6,12 +6,17 @@ It reads a task's arguments as JSON, and prints a line of JSON for each step and
 import json
 import sys
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from epigraph.errors import EpigraphError
 from epigraph.failures import EXPLAINED, ExitCode, exit_code, explain, faults_of
 from worker.startup import prepare_process, usable_cores
+
+if TYPE_CHECKING:
+    from epigraph.local.finished import Finished
+    from simulator.data.dataset import Dataset
 
 
 def _tell(**message: object) -> None:
@@ -29,42 +34,79 @@ def _read(path: str) -> object:
 
 
 def _simulate(
-    document: object, data: str | None, percentiles: list[float], workers: int | None, folder: str
+    document: dict[str, Any],
+    data: str | None,
+    options: dict[str, Any],
+    percentiles: list[float],
+    workers: int | None,
+    folder: str,
 ) -> object:
+    from epigraph.local.runs import simulate_to_disk
+    from ingest.load import load_dataset
+    from ingest.options import ImportOptions
+    from simulator.documents.fields import parse_document
+    from simulator.jobs.family import parse_family
+    from simulator.jobs.start import with_start
+    from simulator.kinds.registry import parse_scenario, prepare
+    from simulator.results.comparison import Outcome, compare_scalars
+
+    @cache
+    def dataset() -> "Dataset | None":
+        reading = parse_document(ImportOptions, options)
+        return load_dataset([Path(data)], reading).dataset if data else None
+
+    document = with_start(document, dataset)
+    family = parse_family(document) if "variants" in document else None
+    scenarios = family.scenarios() if family else [parse_scenario(document)]
+    needed, *others = {scenario.dataset for scenario in scenarios}
+    if others:
+        raise EpigraphError("the variants need different datasets; simulate them one by one")
+    if needed and not data:
+        raise EpigraphError(f"the scenario needs the dataset {needed!r}; give data=")
+    if data and not needed:
+        raise EpigraphError("the scenario has its own population; leave out data=")
+    if family:
+        for position, scenario in enumerate(scenarios):
+            with family.blaming(position):
+                prepare(scenario, dataset()).check()
+
+    answers, outcomes = {}, {}
+    for position, scenario in enumerate(scenarios):
+        out, name = Path(folder, str(position) if family else ""), scenario.name
+        with simulate_to_disk(scenario, dataset(), out, workers or usable_cores(), _show) as job:
+            answers[name] = _written(job, scenario.runs, percentiles, out)
+        outcomes[name] = Outcome(job.layout, scenario.runs, scenario.seed, job.scalars)
+    if not family:
+        return answers[name]
+    (_, baseline), *rest = outcomes.items()
+    return {
+        "variants": answers,
+        "warnings": list(dict.fromkeys(w for own in answers.values() for w in own["warnings"])),
+        "comparisons": {name: compare_scalars(own, baseline, percentiles) for name, own in rest},
+    }
+
+
+def _written(job: "Finished", runs: int, percentiles: list[float], out: Path) -> dict[str, Any]:
+    """Writes the large frames, and returns the rest."""
     import polars as pl
 
     from epigraph.frames import percentiles_frame
-    from epigraph.local.runs import simulate_to_disk
-    from ingest.load import load_dataset
     from ingest.writing.result_tables import run_rows
-    from simulator.kinds.registry import parse_scenario
     from simulator.results.findings import Findings
-    from simulator.results.statistics import (
-        percentile_label,
-        summarize_scalars,
-    )
+    from simulator.results.statistics import percentile_label, summarize_scalars
 
-    scenario, out = parse_scenario(document), Path(folder)
-    if scenario.dataset and not data:
-        raise EpigraphError(f"the scenario needs the dataset {scenario.dataset!r}; give data=")
-    if data and not scenario.dataset:
-        raise EpigraphError("the scenario has its own population; leave out data=")
-    dataset = load_dataset([Path(data)]).dataset if data else None
-    labels = list(map(percentile_label, percentiles))
-    with simulate_to_disk(scenario, dataset, out, workers or usable_cores(), _show) as ensemble:
-        layout = ensemble.layout
-        parts = [
-            percentiles_frame(keys, layout.dates, labels, values.mT)
-            for keys, values in ensemble.statistics(percentiles)
-        ]
+    labels, layout = list(map(percentile_label, percentiles)), job.layout
+    parts = [
+        percentiles_frame(keys, layout.dates, labels, values.mT)
+        for keys, values in job.statistics(percentiles)
+    ]
     pl.concat(parts).write_parquet(out / "percentiles.parquet", compression="lz4")
-    scalars = ensemble.scalars
-    runs = run_rows(layout.start, range(scenario.runs), ensemble.draws, scalars)
-    runs.write_parquet(out / "runs.parquet", compression="lz4")
+    rows = run_rows(layout.start, range(runs), job.draws, job.scalars)
+    rows.write_parquet(out / "runs.parquet", compression="lz4")
     return {
-        "warnings": ensemble.warnings,
-        "summary": summarize_scalars(scalars, percentiles),
-        "findings": (ensemble.findings or Findings()).model_dump(),
+        "warnings": job.warnings,
+        "summary": summarize_scalars(job.scalars, percentiles),
+        "findings": (job.findings or Findings()).model_dump(),
     }
 
 

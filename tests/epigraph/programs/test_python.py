@@ -66,6 +66,26 @@ def test_an_analysis_has_the_same_findings_either_way(client, country):
         assert_same(local.findings().tables[name], table)
 
 
+def test_a_family_on_data_frames_is_the_same_either_way(client, country):
+    tables = {path.stem: pl.read_csv(path, infer_schema=False) for path in country.glob("*.csv")}
+    halved = {"name": "halved", "set": {"parameters.contact_scale": 0.5}}
+    family = main_job(runs=16, days=5, start="after_data", variants=[{"name": "as is"}, halved])
+    client.import_dataset("frames", tables)
+    job = client.wait(client.submit(family | {"dataset": "frames"}))
+    local = simulate(family, tables)
+    assert list(job.variants) == list(local.variants) == ["as is", "halved"]
+    assert_same(local.percentiles("icu"), client.percentiles(job, "icu"))
+    assert_same(local.runs(), client.runs(job))
+    assert_same(local.comparison(), client.comparison(job))
+    own = local.summary().filter(variant="halved").drop("variant")
+    assert_same(own, client.summary(job.variants["halved"]))
+    fewer = local.comparison().filter(scalar="total_new_infections")
+    assert fewer["variant", "probability_lower"].rows() == [("halved", 1)]
+    assert client.cancel(job).status == "succeeded"
+    with pytest.raises(EpigraphError, match="one of `variants`"):
+        local.findings()
+
+
 def test_frames_hold_numpy_s_statistics(client):
     computation = prepare(parse_scenario(TOWN), None)
     runs = computation.run(range(20))
@@ -118,7 +138,7 @@ def test_a_bad_scenario_names_its_field_either_way(client):
         (main_job(), {}, "give data="),
         ("absent.yaml", {}, "absent.yaml: cannot be read"),
         (TOWN, {"p": 101}, "between 0 and 100"),
-        (TOWN | {"variants": []}, {}, "one scenario"),
+        (TOWN | {"variants": []}, {}, "variants: "),
         (TOWN | {"days": {30}}, {}, "a set is no"),
     ],
 )
@@ -163,6 +183,7 @@ def test_an_absent_server_is_named():
         Client(f"http://127.0.0.1:{free_port()}", "key").submit(TOWN)
 
 
+@pytest.mark.real_interpreter
 def test_an_interrupted_simulation_leaves_nothing(kernel, country, tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     before, started = set(psutil.Process().children(recursive=True)), []
