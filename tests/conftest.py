@@ -2,6 +2,8 @@
 
 import gc
 import os
+import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -10,16 +12,28 @@ from epigraph.embedded.postgres import Postgres
 from epigraph.embedded.valkey import Valkey
 from tests.support.commands import User
 from tests.support.databases import fresh_database
+from tests.support.forking import fork_server, launcher
 from worker.startup import prepare_process
 
 # The tests of each of these folders share one running service, and so one process.
-TOGETHER = ("faults", "programs")
+TOGETHER = ("faults", "programs", "releases")
 
 pytest_plugins = ["tests.support.services"]
 
 
-def pytest_configure():
+def pytest_configure(config):
     prepare_process()
+    if not hasattr(config, "workerinput"):  # One for all the processes that run the tests.
+        running = ExitStack()
+        config.add_cleanup(running.close)
+        os.environ["TEST_LAUNCHERS"] = str(running.enter_context(fork_server()))
+
+
+@pytest.fixture(autouse=True)
+def _forking(request, monkeypatch):
+    """What a test has Epigraph start is forked, unless it is marked as watching processes."""
+    if not request.node.get_closest_marker("real_interpreter"):
+        monkeypatch.setattr(sys, "executable", str(launcher("python")))
 
 
 @pytest.hookimpl(tryfirst=True)

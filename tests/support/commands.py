@@ -9,6 +9,7 @@ from pathlib import Path
 
 from epigraph.embedded.process import family, kill
 from epigraph.remote.routes import Remote
+from tests.support.forking import launcher
 from tests.support.waiting import wait_for
 
 EPIGRAPH = Path(sysconfig.get_path("scripts"), "epigraph")
@@ -34,9 +35,9 @@ class User:
         )
         self._started = []
 
-    def start(self, *arguments, stderr=subprocess.PIPE, **variables):
+    def start(self, *arguments, stderr=subprocess.PIPE, program=EPIGRAPH, **variables):
         process = subprocess.Popen(
-            [EPIGRAPH, *map(str, arguments)],
+            [program, *map(str, arguments)],
             cwd=self.folder,
             env=self.environment | variables,
             stdin=subprocess.DEVNULL,
@@ -49,14 +50,14 @@ class User:
 
     def run(self, *arguments, **variables):
         """The output of a command that succeeds."""
-        process = self.start(*arguments, **variables)
+        process = self.start(*arguments, program=launcher("epigraph"), **variables)
         output, errors = process.communicate()
         assert process.returncode == 0, errors
         return output
 
     def fail(self, *arguments, **variables):
         """The message of a command that fails."""
-        process = self.start(*arguments, **variables)
+        process = self.start(*arguments, program=launcher("epigraph"), **variables)
         _, errors = process.communicate()
         assert process.returncode > 0, errors
         assert "Traceback" not in errors, errors
@@ -83,7 +84,15 @@ class Up:
         self.errors = user.folder / f"{home.name}.stderr"
         with self.errors.open("a") as errors:
             self.process = user.start(
-                "up", "--home", home, "--port", 0, *options, stderr=errors, **variables
+                "up",
+                "--home",
+                home,
+                "--port",
+                0,
+                *options,
+                stderr=errors,
+                program=launcher("epigraph"),
+                **variables,
             )
         announcement = self.process.stdout.readline()
         assert "running at" in announcement, self.errors.read_text()

@@ -21,6 +21,7 @@ from simulator.jobs.family import parse_family
 from simulator.kinds.registry import parse_scenario
 from tests.epigraph.programs import pages
 from tests.support.commands import EPIGRAPH
+from tests.support.forking import launcher
 
 OUT_OF_REACH = r"://|\b(docker|make|pip|git|pg_\w+|pytest|benchmarks|data fetch|epigraph up)\b"
 """What would leave the test's folder and server, or never end."""
@@ -43,7 +44,10 @@ def test_its_code_runs(page, user, server, remote, country):
     shutil.make_archive(user.folder / "germany", "zip", country)
     remote.import_dataset("germany", [country])
     (user.folder / ".curlrc").write_text("fail\nnoproxy = 127.0.0.1\n")
-    own = {"PATH": f"{EPIGRAPH.parent}:{os.environ['PATH']}", "CURL_HOME": str(user.folder)}
+    own = {
+        "PATH": f"{launcher('epigraph').parent}:{EPIGRAPH.parent}:{os.environ['PATH']}",
+        "CURL_HOME": str(user.folder),
+    }
     for command in (["bash", "-euo", "pipefail", "-c", shell], [sys.executable, "-c", python]):
         done = subprocess.run(
             command,
