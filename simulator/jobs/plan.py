@@ -15,6 +15,9 @@ from simulator.kinds.computation import Calibrated, Computation, Concluding
 from simulator.results.layout import Layout, SeriesKey
 
 CHUNK_MILLISECONDS = 400
+SHORTEST_CHUNK_MILLISECONDS = 100
+CHUNKS_WANTED = 200
+"""So that a job can occupy a hundred workers, and they all finish at about the same time."""
 CHUNK_VALUES = 4_000_000
 BLOCK_VALUES = 4_000_000
 BLOCK_SERIES = 128
@@ -35,8 +38,10 @@ class Plan:
     @classmethod
     def of(cls, computation: Computation) -> Self:
         layout, runs, multiple = computation.layout, computation.runs, computation.run_multiple
+        work = max(computation.work_per_run, 0.1)
         affordable = min(
-            CHUNK_MILLISECONDS / max(computation.work_per_run, 0.1),
+            max(runs / CHUNKS_WANTED, SHORTEST_CHUNK_MILLISECONDS / work),
+            CHUNK_MILLISECONDS / work,
             CHUNK_VALUES / max(len(layout.keys) * layout.days, 1),
         )
         block_series = max(1, min(BLOCK_VALUES // (layout.days * runs), BLOCK_SERIES))

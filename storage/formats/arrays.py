@@ -7,6 +7,9 @@ compress to almost nothing. Integer sums wrap around, so every float comes back,
 
 import struct
 from collections.abc import Mapping, Sequence
+from itertools import groupby, islice
+from math import prod
+from operator import itemgetter
 from typing import Any
 
 import blosc2
@@ -19,6 +22,7 @@ from storage.errors import require_format
 FORMAT = 1
 _SHAPE = struct.Struct("<III")
 _DIFFERENCES = 2
+_CACHED_VALUES = 500_000
 # Lifts small negative numbers over zero, so that they share their upper bytes with positive ones.
 _BIAS = np.uint32(0x80808080)
 _NUMBERS = {"codec": blosc2.Codec.LZ4, "clevel": 5, "typesize": 4, "nthreads": 1}
@@ -27,11 +31,12 @@ _BYTES = {"codec": blosc2.Codec.ZSTD, "clevel": 1, "typesize": 1, "nthreads": 1}
 
 def encode_series(values: NDArray[np.float32]) -> bytes:
     """Pack an array indexed ``[series, day, column]``. A column is a run or a statistic."""
-    bits = values.view("<u4")
+    bits, day = np.ascontiguousarray(values).view("<u4"), values.shape[2]
     for _ in range(_DIFFERENCES):
-        changes = np.empty(bits.shape, dtype="<u4")
+        changes = np.empty_like(bits)
+        # As one long row, which is much faster. Each series' first day is then put right.
+        np.subtract(bits.ravel()[day:], bits.ravel()[:-day], out=changes.ravel()[day:])
         changes[:, 0] = bits[:, 0]
-        np.subtract(bits[:, 1:], bits[:, :-1], out=changes[:, 1:])
         bits = changes
     bits += _BIAS
     return b"".join([bytes([FORMAT]), _SHAPE.pack(*bits.shape), blosc2.compress2(bits, **_NUMBERS)])
@@ -48,24 +53,35 @@ def decode_series(
     columns = sum(width for _, _, width in shapes)
     bits = np.empty((series if rows is None else len(rows), days, columns), dtype="<u4")
     column = 0
-    for body, shape in zip(bodies, shapes, strict=True):
-        piece = np.empty(shape, dtype="<u4")
-        blosc2.decompress2(body[_SHAPE.size :], dst=piece, nthreads=1)
-        bits[:, :, column : column + shape[2]] = piece[wanted]
-        column += shape[2]
-    bits -= _BIAS
-    for _ in range(_DIFFERENCES):
-        _accumulate_days(bits)
+    for shape, alike in groupby(zip(shapes, bodies, strict=True), key=itemgetter(0)):
+        # A few at a time stay in the processor's cache, and fill longer stretches of each row.
+        at_once = max(1, _CACHED_VALUES // prod(shape))
+        while batch := [body for _, body in islice(alike, at_once)]:
+            unpacked = np.empty((len(batch), *shape), dtype="<u4")
+            for body, piece in zip(batch, unpacked, strict=True):
+                blosc2.decompress2(body[_SHAPE.size :], dst=piece, nthreads=1)
+            # NumPy copies a piece's row fastest as one element.
+            row, stop = np.dtype((np.void, 4 * shape[2])), column + len(batch) * shape[2]
+            source = unpacked[:, wanted].view(row)[..., 0]
+            bits[:, :, column:stop].view(row)[:] = source.transpose(1, 2, 0)
+            column = stop
+    _undo_differences(bits)
     return bits.view("<f4")
 
 
-def _accumulate_days(bits: NDArray[np.uint32]) -> None:
+def _undo_differences(bits: NDArray[np.uint32]) -> None:
     # `cumsum` takes one number at a time. Whole days at once are faster, unless they are tiny.
     if bits[:, 0].size < 1_000:
-        np.cumsum(bits, axis=1, dtype=bits.dtype, out=bits)
-    else:
-        for day in range(1, bits.shape[1]):
-            bits[:, day] += bits[:, day - 1]
+        bits -= _BIAS
+        for _ in range(_DIFFERENCES):
+            np.cumsum(bits, axis=1, dtype=bits.dtype, out=bits)
+        return
+    slope, level = np.zeros_like(bits[:, 0]), np.zeros_like(bits[:, 0])
+    for day in range(bits.shape[1]):
+        slope += bits[:, day]
+        slope -= _BIAS
+        level += slope
+        bits[:, day] = level
 
 
 def encode_bytes(content: bytes | memoryview) -> bytes:

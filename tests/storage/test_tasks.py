@@ -44,7 +44,8 @@ def test_results_do_not_depend_on_the_cuts_or_the_number_of_workers(service, mon
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(service.work, [None] * 4))
     assert service.sql("SELECT DISTINCT attempts, state FROM tasks") == [(1, "done")]
-    for name in ("CHUNK_VALUES", "CHUNK_MILLISECONDS", "BLOCK_SERIES", "PART_VALUES"):
+    lengths = "CHUNK_MILLISECONDS", "SHORTEST_CHUNK_MILLISECONDS"
+    for name in (*lengths, "CHUNK_VALUES", "BLOCK_SERIES", "PART_VALUES"):
         monkeypatch.setattr(plan, name, 10**8)
     whole = service.finished()
     for end in (EVERYTHING, "summary", "runs"):

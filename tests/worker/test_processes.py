@@ -22,9 +22,9 @@ HANG_ON_SINGLE_RUNS = """
 import time
 from storage.outcomes import results
 pack = results.pack_chunk
-def hang(job, plan, chunk):
+def hang(database, job, plan, chunk, lease):
     time.sleep(600 if plan.runs == 1 else 0)
-    return pack(job, plan, chunk)
+    return pack(database, job, plan, chunk, lease)
 results.pack_chunk = hang
 """
 
