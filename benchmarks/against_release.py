@@ -46,7 +46,7 @@ class Version:
         return used
 
     def run(self, runs: int) -> tuple[float, Counter[str], np.ndarray]:
-        """The seconds, each part's seconds of a core, and the country's median in intensive care."""
+        """The seconds, each part's seconds of a core, and the median in intensive care."""
         cpu, started = self.cpu_seconds(), time.perf_counter()
         job = self.client.submit(MAIN_JOB | {"runs": runs})["id"]
         succeeded(self.client.wait(job))

@@ -30,10 +30,10 @@ def warnings_of(computation: Computation, findings: Findings | None = None) -> l
 
 def warm_up() -> None:
     """Compile the kernel, or load it from its cache, so that no job has to wait for that."""
-    from simulator.results.ranks import partition
+    from simulator.results.ranks import select
 
     for kind in KINDS:
         import_module(f"simulator.kinds.{kind}.computation")
-    partition(np.zeros((1, 1), np.float32), np.zeros(1, np.intp))
+    select(np.zeros((1, 1), np.float32), np.zeros(1, np.intp))
     document = {"population": 1, "contacts": 1, "start": "2020-01-01", "days": 1}
     prepare(parse_scenario(document | {"initial": {"counts": []}}), None).run(range(1))

@@ -26,7 +26,7 @@ def percentile_label(percentile: float) -> str:
 def mean_and_percentiles(
     values: NDArray[np.floating[Any]], percentiles: Sequence[float] = STANDARD_PERCENTILES
 ) -> Array:
-    """Replace the last axis, the runs, by the mean and then each percentile. Reorders them.
+    """Replace the last axis, the runs, by the mean and then each percentile. May reorder them.
 
     The rule is NumPy's default. One vectorised sort is many times faster than `np.percentile`,
     which partitions once for each percentile. Runs that are NaN are left out, and where they are
@@ -38,14 +38,16 @@ def mean_and_percentiles(
     above = np.minimum(below + 1, last)
     # Before the order changes, which depends on the percentiles asked for.
     mean = values.mean(axis=-1, dtype=np.float64, keepdims=True)
+    ranks, places = np.unique([below, above], return_inverse=True)
     large = last >= MANY_RUNS and values.size >= MANY_VALUES
     if large and values.dtype == np.float32 and values.flags.c_contiguous:
-        from simulator.results.ranks import partition
+        from simulator.results.ranks import select
 
-        partition(values.reshape(-1, last + 1), np.union1d(below, above))
+        found = select(values.reshape(-1, last + 1), ranks).reshape(*values.shape[:-1], len(ranks))
     else:
         values.sort(axis=-1)
-    lower, upper = (values[..., ranks].astype(np.float64) for ranks in (below, above))
+        found = values[..., ranks]
+    lower, upper = (found[..., own].astype(np.float64) for own in places.reshape(2, len(rank)))
     statistics = np.concatenate([mean, lower + (upper - lower) * (rank - below)], axis=-1)
     if (gaps := np.isnan(mean[..., 0])).any():
         statistics[gaps] = _without_gaps(values[gaps], percentiles)
