@@ -4,7 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from simulator.kinds.forecast.backtest import NAIVE, OURS, backtest
+from simulator.kinds.forecast.evaluation.backtest import backtest
+from simulator.kinds.forecast.evaluation.comparison import NAIVE, OURS
 from tests.support.epidemics import day, generated_epidemic
 
 SEEDS = range(20, 32)
@@ -15,7 +16,9 @@ STARTS = [day(number) for number in range(70, 266, 28)]
 def main() -> None:
     skills = defaultdict(list)
     for seed in SEEDS:
-        for skill in backtest(generated_epidemic(seed), STARTS, weeks=2, runs=192, seed=seed):
+        for skill in backtest(
+            generated_epidemic(seed), STARTS, weeks=2, runs=192, seed=seed
+        ).skills:
             skills[skill.target, skill.level, skill.horizon, skill.model].append(skill)
     print("Target, level, week: geometric mean of the relative WIS; 50 % and 95 % coverage")
     for (*group, model), ours in skills.items():

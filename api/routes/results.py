@@ -23,8 +23,8 @@ from api.results.queries import (
 )
 from api.service import Service, Shared
 from simulator.jobs.plan import Plan
-from simulator.kinds.forecast.scoring import PERCENTILES
-from simulator.kinds.forecast.targets import scored_keys, weeks_of
+from simulator.kinds.forecast.evaluation.scoring import PERCENTILES
+from simulator.kinds.forecast.evaluation.targets import scored_keys, weeks_of
 from simulator.results.findings import Findings
 from simulator.results.layout import SeriesKey
 from simulator.results.statistics import percentile_label, summarize_scalars
@@ -133,7 +133,10 @@ async def export_hubverse(
         from ingest.hubs.hubverse import model_output  # Only files need Polars.
 
         if not (keys := scored_keys(plan.layout)):
-            raise ConflictError("only a job of the kind forecast can be exported for a hub")
+            raise ConflictError(
+                "only a job of the kind forecast, of daily cases, has this export; "
+                "for any other signal use `epigraph hub forecast --job`"
+            )
         if not weeks_of(plan.layout):
             raise ConflictError("the forecast ends before its first Saturday; ask for more days")
         size = len(keys) * plan.layout.days * len(PERCENTILES)

@@ -14,7 +14,7 @@ from epigraph.system.interrupts import interrupt_on_signals
 from epigraph.terminal.display import activity, note, print_table, progress_bar
 
 if TYPE_CHECKING:
-    from simulator.kinds.forecast.backtest import Skill
+    from simulator.kinds.forecast.evaluation.comparison import Skill
 
 DATE = ["%Y-%m-%d"]
 
@@ -29,12 +29,20 @@ def backtest(
     last: Annotated[
         datetime, typer.Option("--to", formats=DATE, metavar="DATE", help="No start after this.")
     ],
-    weeks: Annotated[int, typer.Option(min=1, max=26, help="How far ahead.")] = 2,
+    signal: Annotated[
+        str | None, typer.Option(metavar="NAME", help="By default cases, or the only signal.")
+    ] = None,
+    weeks: Annotated[
+        int, typer.Option(min=1, max=26, help="How far ahead; months for a monthly signal.")
+    ] = 2,
     runs: Annotated[int, typer.Option(min=1, max=100_000, help="For each forecast.")] = 1000,
     seed: Annotated[int, typer.Option(min=0, max=2**63 - 1)] = 0,
     compare: Annotated[
         list[Path] | None,
         typer.Option(exists=True, metavar="PATH", help="A hub's forecasts; may be repeated."),
+    ] = None,
+    target: Annotated[
+        str | None, typer.Option(metavar="NAME", help="What those forecasts call the signal.")
     ] = None,
     out: Annotated[
         Path | None, typer.Option(dir_okay=False, metavar="FILE", help="Write the scores as CSV.")
@@ -43,41 +51,52 @@ def backtest(
 ) -> None:
     """Score weekly forecasts of the past.
 
-    Each reads only what is dated before its start. They stand beside a naive baseline and any
-    hub's forecasts. Needs no server.
+    Each sees only what had been published by its start. They stand beside a naive baseline and
+    any hub's forecasts. Needs no server.
     """
     import polars as pl
 
-    from ingest.hubs.forecasts import read_hub_forecasts
+    from epigraph.terminal.findings import show_warnings
+    from ingest.hubs.forecasts import Others, read_hub_forecasts
     from ingest.load import load_dataset
     from ingest.writing.export import write_csv
-    from simulator.kinds.forecast.backtest import backtest as run_backtest
+    from simulator.kinds.forecast.evaluation.backtest import backtest as run_backtest
 
     interrupt_on_signals()
     if last < first:
         raise EpigraphError("--to lies before --from; swap them")
+    if target and not compare:
+        raise EpigraphError(
+            "--target chooses among the forecasts of --compare; you may mean --signal"
+        )
     if out and not out.parent.is_dir():
         raise EpigraphError(f"there is no folder {out.parent} for --out; make it first")
     starts = [first.date() + timedelta(day) for day in range(0, (last - first).days + 1, 7)]
     with activity("Reading the dataset"):
         dataset = load_dataset([data]).dataset
-        others = read_hub_forecasts(compare, dataset) if compare else {}
+        others = Others({}, [])
+        if compare:
+            others = read_hub_forecasts(compare, dataset, signal, target, starts)
     with progress_bar() as show:
-        skills = run_backtest(
+        show("Forecasting", 0, len(starts))
+        skills, overall, warnings = run_backtest(
             dataset,
             starts,
             weeks,
             runs,
             seed,
-            others,
+            others.models,
             lambda done: show("Forecasting", done, len(starts)),
+            signal,
         )
     if not skills:
         raise EpigraphError("none of these forecasts' weeks is observed yet; start earlier")
     if not as_json:
-        _print(skills)
-    for model in sorted(others.keys() - {skill.model for skill in skills}):
+        _print([*skills, *overall] if len(overall) < len(skills) else skills)
+    scored = {skill.model.removesuffix(" (given)") for skill in skills}
+    for model in sorted(others.models.keys() - scored):
         note(f"{model} has no forecast for these dates")
+    show_warnings([*warnings, *others.warnings])
     if out:
         write_csv(pl.DataFrame(skills, orient="row", infer_schema_length=None), out)
         note(f"Wrote {out}")
@@ -86,18 +105,38 @@ def backtest(
 
 
 def _print(skills: list["Skill"]) -> None:
-    numeric = ["Forecasts", "WIS", "Ours / this", "50 %", "95 %", "Bias"]
-    rows = [(*skill[:5], *score_cells(skill._asdict())) for skill in skills]
+    numeric = ["Forecasts", *score_headings("this")]
+    rows = [
+        (
+            skill.target,
+            skill.level,
+            "all" if skill.horizon is None else skill.horizon,
+            skill.model,
+            skill.forecasts,
+            *score_cells(skill._asdict()),
+        )
+        for skill in skills
+    ]
     print_table(["Target", "Level", "Week", "Model", *numeric], rows, numeric)
 
 
+def score_headings(other: str) -> list[str]:
+    return ["WIS", f"Ours / {other}", "50 %", "95 %", "Bias", "Log WIS", f"Log ours / {other}"]
+
+
 def score_cells(score: dict[str, Any]) -> list[str | None]:
+    formats = {
+        "wis": ",.1f" if score["wis"] >= 1 else ".2g",
+        "relative_wis": ".2f",
+        "coverage_50": ".0%",
+        "coverage_95": ".0%",
+        "bias": "+.2f",
+        "log_wis": ".3f",
+        "relative_log_wis": ".2f",
+    }
     return [
-        f"{score['wis']:,.1f}",
-        None if score["relative_wis"] is None else f"{score['relative_wis']:.2f}",
-        f"{score['coverage_50']:.0%}",
-        f"{score['coverage_95']:.0%}",
-        f"{score['bias']:+.2f}",
+        None if score.get(name) is None else format(score[name], own)
+        for name, own in formats.items()
     ]
 
 
@@ -106,7 +145,7 @@ def export(
     file: Annotated[Path, typer.Argument(dir_okay=False, metavar="FILE", help=".csv or .parquet")],
     as_json: AsJson = False,
 ) -> None:
-    """Write a forecast as a hubverse file."""
+    """Write a forecast of cases as a hubverse file. For a given hub, see `epigraph hub`."""
     from epigraph.remote.connection import connect
 
     file_format = file.suffix.lower().removeprefix(".")

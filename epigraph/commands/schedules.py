@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from epigraph.commands.forecasts import score_cells
+from epigraph.commands.forecasts import score_cells, score_headings
 from epigraph.commands.jobs import ScenarioFile, follow
 from epigraph.commands.output import AsJson, print_json
 from epigraph.errors import JobError
@@ -238,9 +238,9 @@ def scores(
         print_json(found)
         return
     if not found["scores"]:
-        note("No scores yet. A forecast gets its first once the data covers its first seven days.")
+        note("No scores yet. A forecast gets its first once the data covers its first week.")
         return
-    numeric = ["Forecasts", "WIS", "Ours / naive", "50 %", "95 %", "Bias"]
+    numeric = ["Forecasts", *score_headings("naive")]
     rows = [
         (
             *(score[field] for field in ("metric", "level", "horizon", "forecasts")),

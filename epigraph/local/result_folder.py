@@ -18,8 +18,8 @@ from ingest.writing.result_tables import percentiles_file, run_rows
 from ingest.writing.table_files import FileFormat, encode_table
 from simulator.data.dataset import Dataset
 from simulator.jobs.family import Family
-from simulator.kinds.forecast.scoring import PERCENTILES
-from simulator.kinds.forecast.targets import scored_keys
+from simulator.kinds.forecast.evaluation.scoring import PERCENTILES
+from simulator.kinds.forecast.evaluation.targets import scored_keys
 from simulator.kinds.registry import prepare
 from simulator.results.comparison import Outcome, compare_scalars
 from simulator.results.findings import Findings

@@ -1,97 +1,216 @@
-"""Other people's quantile forecasts, in the hubverse's layout or that of the COVID-19 hubs."""
+"""Other people's quantile forecasts, matched to a dataset's signals, places and periods."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import date
-from pathlib import Path, PurePosixPath
+from datetime import date, timedelta
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from ingest.errors import IngestError
 from ingest.germany.forecast_hub import STATE_OF
-from ingest.options import ImportOptions
-from ingest.reading.sheet import Sheet, sheets_of
-from ingest.report import Report
+from ingest.hubs.clone.horizons import horizon_zero
+from ingest.hubs.files import date_in, sheets_in, tables_in
+from ingest.hubs.model_output import is_forecast, quantiles_in
+from ingest.hubs.names import COUNTRIES, most_alike, words
 from simulator.data.dataset import ALL, Dataset
-from simulator.kinds.forecast.scoring import BEDS, QUANTILE_LEVELS
-from simulator.kinds.forecast.targets import Predictions, Target, week_end
-from simulator.models.names import REPORTED_CASES, REPORTED_DEATHS
+from simulator.errors import unknown
+from simulator.kinds.forecast.evaluation.backtest import scored_metrics
+from simulator.kinds.forecast.evaluation.observations import Observations
+from simulator.kinds.forecast.evaluation.scoring import MEDIAN, QUANTILE_LEVELS, logarithm
+from simulator.kinds.forecast.evaluation.targets import GRAPH_METRICS, Predictions, Target
 
-_METRICS = {
-    r"(\d+ )?(wk )?(ahead )?inc case": REPORTED_CASES,
-    r"(\d+ )?(wk )?(ahead )?inc death": REPORTED_DEATHS,
-    r"icu beds|\d+ wk ahead curr icu": BEDS,
+FORECAST_FOLDERS = ("model-output", "data-processed", "data-forecasts", "submissions")
+NEAR = np.log(2)
+"""Forecasts of a signal are usually within this of its reports, on logarithms."""
+
+_GRAPH_TARGETS = {
+    "cases": r"(wk )?inc case",
+    "deaths": r"(wk )?inc death",
+    "icu": r"icu beds|wk curr icu",
 }
-_SPELLINGS = {
-    "date": ("reference_date", "forecast_date", "origin_date"),
-    "quantile": ("output_type_id", "quantile"),
-    "type": ("output_type", "type"),
-    "model": ("model_id", "model"),
-}
-_REQUIRED = ("target", "target_end_date", "location", "value")
 
 
-def read_hub_forecasts(paths: Sequence[Path], dataset: Dataset) -> dict[str, Predictions]:
-    """By model: its weekly cases, deaths and beds that have all of `QUANTILE_LEVELS`.
+class Others(NamedTuple):
+    models: dict[str, Predictions]
+    warnings: list[str]
 
-    A file without a column for the model names it, as in ``2020-11-02-team-model.csv``.
+
+def read_hub_forecasts(
+    paths: Sequence[Path],
+    dataset: Dataset,
+    signal: str | None = None,
+    target: str | None = None,
+    starts: Sequence[date] = (),
+) -> Others:
+    """What can stand beside a backtest of `signal`, from files, folders or whole clones.
+
+    `target` is the hub's name for the signal. With `starts`, files named after other rounds are
+    not opened.
     """
-    places = {"GM": ALL, ALL: ALL} | STATE_OF | {place: place for place in dataset.places}
-    found: dict[tuple[str, Target], dict[float, float]] = defaultdict(dict)
-    with sheets_of(paths, ImportOptions(), Report()) as sheets:
-        for sheet in sheets:
-            for model, target, level, value in _quantiles(sheet):
-                if target.place in places:
-                    found[model, target._replace(place=places[target.place])][level] = value
+    where, warnings = ", ".join(path.name for path in paths), list[str]()
+    reports = {metric: Observations(dataset, metric) for metric in scored_metrics(dataset, signal)}
+    first = next(iter(reports.values()))
+    span = (first.periods.end(starts[0], 0), first.periods.end(starts[-1])) if starts else None
+    parts = [rows for path in paths for rows in _read(path, span, first, warnings)]
+    if not parts:
+        raise IngestError("holds no forecasts" + " of these rounds" * bool(span), where)
+    rows = pl.concat(parts)
+    rows = rows.with_columns(place=_places(rows["location"], dataset)).drop_nulls("place")
     models: dict[str, Predictions] = defaultdict(dict)
-    for (model, target), by_level in found.items():
-        if by_level.keys() >= set(QUANTILE_LEVELS):
-            models[model][target] = np.array([by_level[level] for level in QUANTILE_LEVELS])
+    for metric, observations in reports.items():
+        asked = target if observations is first else None
+        names = _targets(rows, metric, observations, asked, warnings)
+        own = rows.filter(pl.col("target").is_in(names))
+        for model, key, quantiles in _forecasts(own, metric, observations):
+            models[model][key] = quantiles
     if not models:
         raise IngestError(
-            "nothing in it can be compared: that needs the target inc case, inc death or icu beds, "
-            "weeks that end on a Saturday, the dataset's region keys and the hubs' 23 quantiles",
-            ", ".join(path.name for path in paths),
+            f"nothing in it can be compared: that needs forecasts of {first.signal} for the "
+            f"dataset's region keys, with a median and an interval, and for periods that end as "
+            f"that of {first.periods.end(first.last_date or first.periods.anchor):%A %Y-%m-%d}",
+            where,
         )
-    return dict(models)
+    warnings += _head_starts(rows, dataset, first, starts)
+    return Others(dict(models), list(dict.fromkeys(warnings)))
 
 
-def _quantiles(sheet: Sheet) -> Iterator[tuple[str, Target, float, float]]:
-    if (header := sheet.header_like(*_REQUIRED)) is None:
-        raise IngestError(f"a hub's forecast has the columns {', '.join(_REQUIRED)}", sheet.name)
-    column = {
-        role: next((name for name in names if header.has(name)), names[0])
-        for role, names in _SPELLINGS.items()
-    }
-    for role in ("date", "quantile"):
-        if not header.has(column[role]):
-            raise IngestError("the column is missing", sheet.name, header.row, column[role])
-    table = sheet.table(header, [*_REQUIRED, *column.values()])
-    if column["type"] in table:
-        table = table.where(table.text(column["type"]) == "quantile")
-    file_name = PurePosixPath(sheet.name).name.split(".")[0]
-    named = re.sub(r"^\d{4}-\d\d-\d\d-|-(case|ICU)$", "", file_name)
-    rows = table.rows(
-        model=table.text(column["model"], optional=True).fill_null(named),
-        metric=table.convert("target", _metric),
-        place=table.text("location"),
-        start=table.dates(column["date"]),
-        end=table.dates("target_end_date"),
-        level=table.numbers(column["quantile"], "small", optional=True).round(6),
-        value=table.numbers("value", "small", signed=True),
+def _read(
+    path: Path, span: tuple[date, date] | None, observations: Observations, warnings: list[str]
+) -> Iterator[pl.DataFrame]:
+    """In a folder, what is no forecast is passed over, and a faulty one only warned of."""
+    folder = next((path / name for name in FORECAST_FOLDERS if (path / name).is_dir()), path)
+    for file in tables_in(folder) if path.is_dir() else [path]:
+        day = date_in(file.name) if path.is_dir() else None
+        if span and day and not span[0] < day <= span[1]:
+            continue
+        try:
+            for sheet in sheets_in(file):
+                if is_forecast(sheet) or (not path.is_dir() and path.suffix != ".zip"):
+                    yield _dated(quantiles_in(sheet), file, observations, warnings)
+        except IngestError as error:
+            if not path.is_dir():
+                raise
+            warnings.append(f"Left out {error}.")
+
+
+def _dated(
+    rows: pl.DataFrame, file: Path, observations: Observations, warnings: list[str]
+) -> pl.DataFrame:
+    """Where a file gives only horizons, hubs count them in different ways."""
+    periods, ends = observations.periods, []
+    clone = next((own for own in file.resolve().parents if (own / "hub-config").is_dir()), None)
+    for (day,), own in rows.filter(pl.col("end").is_null()).group_by("round"):
+        assert isinstance(day, date)
+        if (zero := horizon_zero(clone, day, periods)) is None:
+            zero = periods.end(day, 0)
+            warnings.append(
+                "Some forecasts have no target_end_date. Their horizon 1 is taken to be the "
+                f"{periods.length} that holds the round's date."
+            )
+        ends += [(day, ahead, periods.end(zero, ahead + 1)) for ahead in own["horizon"].unique()]
+    schema = {"round": pl.Date, "horizon": pl.Int64, "counted": pl.Date}
+    rows = rows.join(pl.DataFrame(ends, schema, orient="row"), ["round", "horizon"], "left")
+    return rows.with_columns(end=pl.coalesce("end", "counted")).drop("horizon", "counted")
+
+
+def _places(locations: pl.Series, dataset: Dataset) -> pl.Series:
+    places = dict.fromkeys(COUNTRIES, ALL) | STATE_OF
+    places = {key: place for key, place in places.items() if place in dataset.place_index}
+    places |= {place: place for place in dataset.places}
+    return locations.replace_strict(places, default=None, return_dtype=pl.String)
+
+
+def _targets(
+    rows: pl.DataFrame,
+    metric: str,
+    observations: Observations,
+    asked: str | None,
+    warnings: list[str],
+) -> list[str]:
+    """The hub's names for a metric: as asked, or by their words, or else by their numbers."""
+    names, signal = sorted(rows["target"].unique()), observations.signal
+    if asked is not None:
+        if asked not in names:
+            raise IngestError(f"--target: {unknown('target', asked, names)}")
+        return [asked]
+    if signal in _GRAPH_TARGETS:
+        known = [name for name in names if re.fullmatch(_GRAPH_TARGETS[signal], name.lower())]
+        if known or (metric in GRAPH_METRICS and signal != "cases"):
+            return known
+    names = [name for name in names if not words(name) & {"cum", "cumulative", "peak"}]
+    if metric in GRAPH_METRICS:  # Deaths and beds have been looked for under their own names.
+        names = [name for name in names if not words(name) & {"death", "icu"}]
+    alike = most_alike(signal, names)
+    near = [name for name in alike if _is_near(rows.filter(target=name), observations)]
+    if len(alike) > 1 and len(near) != 1:
+        raise IngestError(f"say with --target which of these is {signal}: {', '.join(alike)}")
+    if alike and not near:
+        warnings.append(f"The forecasts of {alike[0]!r} lie far from {signal}. Is it the same?")
+    elif len(names) > 1:
+        warnings.append(f"Took the target {near[0]!r} for {signal}; --target names another.")
+    return near or alike
+
+
+def _is_near(rows: pl.DataFrame, observations: Observations) -> bool:
+    """Also if there is nothing to tell by."""
+    pairs = [
+        (median, reported[place])
+        for (end,), own in rows.filter(level=0.5).group_by("end")
+        if isinstance(end, date) and (reported := observations.on(end))
+        for place, median in own.select("place", "value").iter_rows()
+        if place in reported
+    ]
+    if not pairs:
+        return True
+    return bool(np.median(np.abs(np.diff(logarithm(pairs, observations.unit)))) < NEAR)
+
+
+def _forecasts(
+    rows: pl.DataFrame, metric: str, observations: Observations
+) -> Iterator[tuple[str, Target, np.ndarray]]:
+    """Oldest first, so that a team's second forecast in a week replaces its first."""
+    keys = ["round", "model", "place", "end"]
+    positions = {level: position for position, level in enumerate(QUANTILE_LEVELS)}
+    rows = rows.filter(pl.col("level").is_in(QUANTILE_LEVELS)).select(*keys, "level", "value")
+    rows = rows.unique().sort(*keys, "level")
+    if (twice := rows.filter(rows.select(*keys, "level").is_duplicated())).height:
+        day, model, place, end, level, _ = twice.row(0)
+        raise IngestError(
+            f"the forecast of {model} from {day} has two values for {place} on {end} at the level "
+            f"{level:g}; give only one target, scenario and age group"
+        )
+    grouped = rows.group_by(keys, maintain_order=True).agg(
+        pl.col("level").replace_strict(positions, return_dtype=pl.Int8), "value"
     )
-    for _, model, metric, place, start, end, level, value in rows.drop_nulls().iter_rows():
-        if horizon := _horizon(start, end):
-            yield model, Target(metric, place, horizon, end), level, value
+    for day, model, place, end, levels, values in grouped.iter_rows():
+        quantiles = np.full(len(QUANTILE_LEVELS), np.nan)
+        quantiles[levels] = values
+        quantiles[np.isnan(quantiles[::-1])] = np.nan  # An interval needs both its ends.
+        horizon = observations.periods.horizon(day, end)
+        if (
+            horizon is not None
+            and np.isfinite(quantiles[MEDIAN])
+            and np.isfinite(quantiles).sum() > 1
+        ):
+            yield model, Target(metric, place, horizon, end), quantiles
 
 
-def _metric(target: str) -> str | None:
-    matches = (metric for name, metric in _METRICS.items() if re.fullmatch(name, target.lower()))
-    return next(matches, None)
-
-
-def _horizon(start: date, end: date) -> int | None:
-    """From the dates, since hubs number their horizons differently."""
-    weeks, days = divmod((end - week_end(start, 0)).days, 7)
-    return weeks if weeks > 0 and days == 0 else None
+def _head_starts(
+    rows: pl.DataFrame, dataset: Dataset, observations: Observations, starts: Sequence[date]
+) -> list[str]:
+    """A round of ours that lies later in the week than theirs may have seen more."""
+    signal, periods = dataset.signals[observations.signal], observations.periods
+    ours = {periods.end(start): start for start in reversed(starts)}
+    for day in rows["round"].unique().sort():
+        start = ours.get(periods.end(day), day - timedelta(1))
+        between = (signal.published > np.datetime64(day)) & (signal.date < np.datetime64(start))
+        if (between & (signal.published <= np.datetime64(start))).any():
+            return [
+                f"Our round of {start} saw reports that came after the others' of {day}, which "
+                f"favours ours. Let --from be a {day:%A}."
+            ]
+    return []

@@ -7,8 +7,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ingest.writing.table_files import FileFormat, encode_table
-from simulator.kinds.forecast.scoring import QUANTILE_LEVELS
-from simulator.kinds.forecast.targets import HUB_NAMES, Target, weeks_of
+from simulator.kinds.forecast.evaluation.scoring import QUANTILE_LEVELS
+from simulator.kinds.forecast.evaluation.targets import HUB_NAMES, Target, weeks_of
 from simulator.results.layout import Layout, SeriesKey
 
 COLUMNS = {

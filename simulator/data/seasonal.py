@@ -27,13 +27,13 @@ def seasonal_country(regions: int = 16, years: int = 6, seed: int = 0) -> Datase
     weeks = round(years * WEEKS_A_YEAR)
     admitted = random.poisson(_risks(random, weeks, regions) * people)
     reports = random.multinomial(admitted, ARRIVING).cumsum(axis=2)
-    week, place, delay = np.indices(reports.shape, dtype=np.int32)
+    week, place, delay = np.mgrid[:weeks, :regions, : len(ARRIVING)]
     kept = (np.diff(reports, prepend=-1) > 0) & (week + delay < weeks)
     ends = np.datetime64(LAST_WEEK - timedelta(weeks=weeks - 1)) + 7 * week[kept]
     signal = Signal(
         date=ends,
-        place=place[kept],
-        age_group=np.full_like(place[kept], NO_AGE),
+        place=place[kept].astype(np.int32),
+        age_group=np.full(len(ends), NO_AGE, np.int32),
         value=reports[kept].astype(np.float64),
         as_of=ends + REPORTED_AFTER_DAYS + 7 * delay[kept],
         period="week",

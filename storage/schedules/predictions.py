@@ -1,4 +1,4 @@
-"""A schedule's track record: what each forecast said of each week, and what was then reported.
+"""A schedule's track record: what each forecast said of each period, and what was then reported.
 
 The quantiles are copied out of the job, so scores outlive its per-run series and the job itself.
 Only the first forecast from each start counts, since a later one may know more.
@@ -7,9 +7,11 @@ Only the first forecast from each start counts, since a later one may know more.
 import datetime
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 from uuid import UUID
 
+import numpy as np
 from pydantic import Field, field_validator
 from sqlalchemy import (
     ARRAY,
@@ -26,10 +28,15 @@ from sqlalchemy import (
     update,
 )
 
-from simulator.data.dataset import WEEK
-from simulator.kinds.forecast.baseline import naive_forecast
-from simulator.kinds.forecast.scoring import PERCENTILES, TARGETS, Scores, observed, score
-from simulator.kinds.forecast.targets import LEVELS, level_of, scored_keys
+from simulator.data.dataset import ALL
+from simulator.data.signal import Unit
+from simulator.kinds.forecast.evaluation.comparison import in_order
+from simulator.kinds.forecast.evaluation.observations import Observations, observations_of
+from simulator.kinds.forecast.evaluation.scoring import PERCENTILES, Scores, score
+from simulator.kinds.forecast.evaluation.targets import LEVELS, level_of
+from simulator.kinds.forecast.evaluation.tracking import tracked_targets
+from simulator.kinds.forecast.scenario import ForecastScenario
+from simulator.results.layout import SeriesKey
 from simulator.results.statistics import percentile_label
 from storage.catalogue import datasets
 from storage.database import Database, take_turns
@@ -49,7 +56,8 @@ class Prediction(Record):
     metric: str = Field(examples=["reported_cases_7d"])
     region: str
     horizon: int
-    """In weeks. Horizon 1 ends six days after `start`."""
+    """In weeks, or months of a monthly signal. Horizon 1 is the period that holds `start`, and
+    for a daily signal it ends six days after it."""
     date: datetime.date
     percentiles: dict[str, float] = Field(examples=[{"2.5": 810, "50": 1020, "97.5": 1300}])
     """At the hubs' 23 levels."""
@@ -60,6 +68,8 @@ class Prediction(Record):
     coverage_50: float | None
     coverage_95: float | None
     bias: float | None
+    log_wis: float | None
+    baseline_log_wis: float | None
 
     @field_validator("percentiles", mode="before")
     @classmethod
@@ -85,6 +95,9 @@ class Score(Record):
     coverage_95: float
     bias: float
     """From -1, too low, to 1, too high."""
+    log_wis: float | None
+    """The score of logarithms, in which small places and quiet weeks count as much as others."""
+    relative_log_wis: float | None
 
 
 def _take_turns(connection: Connection) -> None:
@@ -124,29 +137,28 @@ def record_one(database: Database) -> UUID | None:
 
 def _predictions(database: Database, firing: AnyRow) -> list[dict[str, Any]]:
     plan = jobs.load_plan(database, firing.job_id)
+    with database.connect() as connection:
+        scenario, _ = jobs.load_inputs(connection, firing.job_id)
+    assert isinstance(scenario, ForecastScenario)
     dataset = datasets.load(database, datasets.Version(firing.dataset_name, firing.dataset_version))
-    keys = scored_keys(plan.layout)
-    found = results.read_percentiles(database, firing.job_id, plan, keys, PERCENTILES)
-    eve = firing.start - datetime.timedelta(days=1)
-    naive = {
-        metric: naive_forecast(dataset, metric, min(eve, table.last_date))
-        for metric, name in TARGETS.items()
-        if (table := getattr(dataset, name))
-    }
+    baselines = tracked_targets(scenario, plan.layout, dataset)
+    keys = {target: SeriesKey(target.metric, target.place, ALL) for target in baselines}
+    series = list(dict.fromkeys(keys.values()))
+    found = results.read_percentiles(database, firing.job_id, plan, series, PERCENTILES)
     return [
         {
             "firing_id": firing.id,
-            "metric": key.metric,
-            "region": key.region,
-            "horizon": horizon,
-            "level": level_of(dataset, key.region),
-            "date": plan.layout.dates[day],
-            "percentiles": found[key][1:, day].tolist(),
+            "metric": target.metric,
+            "region": target.place,
+            "horizon": target.horizon,
+            "level": level_of(dataset, target.place),
+            "date": target.end,
+            "percentiles": percentiles.tolist(),
             "baseline": None if baseline is None else baseline.tolist(),
         }
-        for key in keys
-        for baseline in [naive.get(key.metric, {}).get(key.region)]
-        for horizon, day in enumerate(range(WEEK - 1, plan.layout.days, WEEK), start=1)
+        for target, baseline in baselines.items()
+        for percentiles in [found[keys[target]][1:, (target.end - plan.layout.start).days]]
+        if np.isfinite(percentiles).all()
     ]
 
 
@@ -171,38 +183,48 @@ def score_one_dataset(database: Database) -> datasets.Version | None:
             firings.c.scored_version != version.version
         )
         weeks = select(*predictions.c["metric", "date"]).join(firings).where(mine).distinct()
+        reports = cache(partial(observations_of, dataset))
         for metric, day in connection.execute(weeks).all():
             week = mine & (predictions.c.metric == metric) & (predictions.c.date == day)
-            _score_changed(connection, week, observed(dataset, metric, day))
+            _score_changed(connection, week, reports(metric), day)
         connection.execute(update(firings).where(mine).values(scored_version=version.version))
     return version
 
 
 def _score_changed(
-    connection: Connection, week: ColumnElement[bool], truth: dict[str, float]
+    connection: Connection,
+    week: ColumnElement[bool],
+    observations: Observations | None,
+    day: datetime.date,
 ) -> None:
+    truth, unit = (observations.on(day), observations.unit) if observations else ({}, "count")
     reports = (
         func.unnest(literal(list(truth), ARRAY(Text)), literal(list(truth.values()), ARRAY(Double)))
         .table_valued("region", "value")
         .render_derived()
     )
+    lacks_a_score = predictions.c.observed.is_not(None) & predictions.c.log_wis.is_(None)
     changed = connection.execute(
         select(predictions, reports.c.value)
         .select_from(predictions.join(firings))
         .outerjoin(reports, reports.c.region == predictions.c.region)
-        .where(week, predictions.c.observed.is_distinct_from(reports.c.value))
+        .where(week, predictions.c.observed.is_distinct_from(reports.c.value) | lacks_a_score)
     ).all()
     if changed:
         by_key = (predictions.c[name] == bindparam(f"its_{name}") for name in _KEY)
-        connection.execute(update(predictions).where(*by_key), list(map(_scored, changed)))
+        connection.execute(
+            update(predictions).where(*by_key), [_scored(row, unit) for row in changed]
+        )
 
 
-def _scored(row: AnyRow) -> dict[str, Any]:
-    scores: dict[str, Any] = dict.fromkeys(("baseline_wis", *Scores._fields))
+def _scored(row: AnyRow, unit: Unit) -> dict[str, Any]:
+    scores: dict[str, Any] = dict.fromkeys(("baseline_wis", "baseline_log_wis", *Scores._fields))
     if row.value is not None:
-        scores |= zip(Scores._fields, map(float, score(row.percentiles, row.value)), strict=True)
+        own = score(row.percentiles, row.value, unit)
+        scores |= zip(Scores._fields, map(float, own), strict=True)
         if row.baseline:
-            scores["baseline_wis"] = float(score(row.baseline, row.value).wis)
+            naive = score(row.baseline, row.value, unit)
+            scores |= {"baseline_wis": float(naive.wis), "baseline_log_wis": float(naive.log_wis)}
     return scores | {"observed": row.value} | {f"its_{name}": getattr(row, name) for name in _KEY}
 
 
@@ -237,18 +259,22 @@ def list_newest(connection: Connection, choice: Choice, window: Window) -> Listi
 
 def summarize(connection: Connection, choice: Choice) -> list[Score]:
     table, groups = predictions.c, predictions.c["metric", "level", "horizon"]
-    comparable = func.sum(table.wis).filter(table.baseline_wis.is_not(None))
+
+    def relative(name: str) -> ColumnElement[Any]:
+        naive = table[f"baseline_{name}"]
+        comparable = func.sum(table[name]).filter(naive.is_not(None))
+        return (comparable / func.nullif(func.sum(naive), 0)).label(f"relative_{name}")
+
     query = (
         select(
             *groups,
             func.count().label("forecasts"),
             *(func.avg(table[name]).label(name) for name in Scores._fields),
-            (comparable / func.nullif(func.sum(table.baseline_wis), 0)).label("relative_wis"),
+            *map(relative, ("wis", "log_wis")),
         )
         .join_from(predictions, firings)
         .where(*choice.conditions(), table.observed.is_not(None))
         .group_by(*groups)
     )
     scores = map(Score.model_validate, connection.execute(query))
-    order = list(TARGETS)
-    return sorted(scores, key=lambda s: (order.index(s.metric), LEVELS.index(s.level), s.horizon))
+    return sorted(scores, key=lambda own: in_order(own.metric, own.level, own.horizon))

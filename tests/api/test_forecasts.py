@@ -6,8 +6,8 @@ from io import BytesIO
 import numpy as np
 import polars as pl
 
-from simulator.kinds.forecast.backtest import predict
-from simulator.kinds.forecast.targets import HUB_NAMES
+from simulator.kinds.forecast.evaluation.rounds import graph_round
+from simulator.kinds.forecast.evaluation.targets import HUB_NAMES
 from tests.support.harness import COUNTRY, problem
 
 FORECAST = {"kind": "forecast", "dataset": "country", "start": "2020-10-15", "days": 12, "runs": 40}
@@ -31,7 +31,7 @@ def test_the_export_is_the_forecast_that_a_backtest_scores(service):
         (date(2020, 10, 15), "quantile")
     ]
 
-    expected = predict(COUNTRY, date(2020, 10, 15), weeks=2, runs=40, seed=0)
+    expected = graph_round(COUNTRY, date(2020, 10, 15), weeks=2, runs=40, seed=0).ours
     tasks = rows.partition_by("target", "location", "horizon", "target_end_date", as_dict=True)
     assert len(tasks) == len(expected)
     for (metric, *task), quantiles in expected.items():

@@ -6,7 +6,8 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from simulator.kinds.forecast.scoring import PERCENTILES
+from simulator.data.seasonal import SIGNAL, seasonal_country
+from simulator.kinds.forecast.evaluation.scoring import PERCENTILES
 from storage.catalogue import datasets
 from tests.support.epidemics import generated_epidemic, where
 from tests.support.harness import problem
@@ -146,3 +147,31 @@ def test_scores_follow_corrections_and_outlive_jobs_and_reruns(service):
     service.api.delete("/v1/datasets/land@3")
     tick(service)
     assert national(service)[0]["observed"] == week
+
+
+def test_a_weekly_signal_is_scored_on_its_own_weeks(service):
+    country = seasonal_country(regions=3, years=1)
+    rows, ends = country.signals[SIGNAL], [date(2025, 11, 29), date(2025, 12, 6)]
+    add_version(service, country.known_on(date(2025, 11, 26)))
+    store(service, scenario=FORECAST | {"signal": SIGNAL, "nowcast_days": 7})
+    job = f"/v1/jobs/{run_now(service)['job_id']}"
+    service.work()
+    add_version(service, country)
+    tick(service)
+    chosen = {"metric": SIGNAL, "region": country.region_keys[0]}
+    found = service.get(f"{PATH}/predictions", **chosen)
+    [series] = service.get(f"{job}/percentiles", **chosen)["series"]
+    for horizon, (prediction, end) in enumerate(zip(found["items"], ends, strict=True), start=1):
+        revised = rows.value[(rows.date == np.datetime64(end)) & (rows.place == 0)].max()
+        said = prediction["percentiles"]
+        assert (prediction["horizon"], prediction["date"]) == (horizon, str(end))
+        assert said["50"] == series["percentiles"]["50"][6 + 7 * horizon]
+        assert prediction["wis"] == pytest.approx(interval_score(said, revised))
+        logs = {level: np.log1p(value) for level, value in said.items()}
+        assert prediction["log_wis"] == pytest.approx(interval_score(logs, np.log1p(revised)))
+    scores = service.get(f"{PATH}/scores")["scores"]
+    assert [(own["level"], own["forecasts"]) for own in scores[::2]] == [
+        ("country", 1),
+        ("regions", 3),
+    ]
+    assert all(own["relative_wis"] > 0 and own["relative_log_wis"] > 0 for own in scores)

@@ -9,8 +9,8 @@ import pytest
 from ingest.scenarios.files import read_scenario_file
 from simulator.data.synthetic import synthetic_country
 from simulator.errors import ScenarioError
+from simulator.kinds.forecast.evaluation.observations import observed
 from simulator.kinds.forecast.outlook import Future
-from simulator.kinds.forecast.scoring import observed
 from tests.simulator.support import EXAMPLES, SECIR, Simulated
 from tests.support.epidemics import where
 

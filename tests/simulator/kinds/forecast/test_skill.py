@@ -8,15 +8,10 @@ import pytest
 
 from ingest.hubs.forecasts import read_hub_forecasts
 from ingest.load import load_dataset
-from simulator.kinds.forecast.backtest import (
-    NAIVE,
-    OURS,
-    backtest,
-    compare,
-    predict,
-    predict_naively,
-)
-from simulator.kinds.forecast.scoring import observed
+from simulator.kinds.forecast.evaluation.backtest import backtest
+from simulator.kinds.forecast.evaluation.comparison import NAIVE, OURS, compare
+from simulator.kinds.forecast.evaluation.observations import observed
+from simulator.kinds.forecast.evaluation.rounds import graph_round, naive_weeks
 from tests.support.epidemics import country, day, generated_epidemic, steady_reports, table
 
 MEDIAN, LOW, HIGH = 11, 1, -2
@@ -34,7 +29,7 @@ def national(dataset, metric, start=70):
     """For one and two weeks ahead: the quantiles, and what was reported."""
     return [
         (quantiles, observed(dataset, metric, target.end)["all"])
-        for target, quantiles in predict(dataset, day(start), 2, runs=96, seed=0).items()
+        for target, quantiles in graph_round(dataset, day(start), 2, runs=96, seed=0).ours.items()
         if target[:2] == (metric, "all")
     ]
 
@@ -71,7 +66,7 @@ def test_a_small_region_leans_on_its_parent_and_a_large_one_on_itself():
         people = dataset.population / dataset.population.sum(axis=1, keepdims=True) * 1e4
         dataset = replace(dataset, population=people * counts[0, :, None])
         counts[-7:, 0] *= 2
-        predictions = predict(dataset.with_tables(cases=table(counts)), day(70), 2, runs=96, seed=0)
+        predictions = graph_round(dataset.with_tables(cases=table(counts)), day(70), 2, 96, 0).ours
         key = "reported_cases_7d", dataset.region_keys[0], 2
         return next(own for at, own in predictions.items() if at[:3] == key)[MEDIAN] / (7 * scale)
 
@@ -84,7 +79,7 @@ def test_beats_the_baseline_with_honest_intervals_on_generated_epidemics():
     skills = [
         skill
         for seed in (101, 102, 103)
-        for skill in backtest(generated_epidemic(seed), starts, weeks=2, runs=64)
+        for skill in backtest(generated_epidemic(seed), starts, weeks=2, runs=64).skills
         if skill.level == "regions"
     ]
     for target in ("reported_cases_7d", "reported_deaths_7d", "icu"):
@@ -99,11 +94,11 @@ def test_beats_the_baseline_with_honest_intervals_on_generated_epidemics():
 
 def test_the_hubs_scores_and_baseline_are_reproduced(real_data):
     dataset = load_dataset([real_data / "germany-states"]).dataset
-    models = read_hub_forecasts([real_data / "forecast-hub" / "forecasts.csv.gz"], dataset)
+    models = read_hub_forecasts([real_data / "forecast-hub" / "forecasts.csv.gz"], dataset).models
     models[OURS] = {}
     for week in range(10):
         start = date.fromordinal(date(2020, 10, 12).toordinal() + 7 * week)
-        models[OURS] |= predict_naively(dataset, start, weeks=2)
+        models[OURS] |= naive_weeks(dataset, start, weeks=2)
     skills = {skill[:4]: skill for skill in compare(dataset, models)}
     ensemble = skills["reported_cases_7d", "country", 2, "KITCOVIDhub-median_ensemble"]
     assert (ensemble.forecasts, ensemble.coverage_50, ensemble.coverage_95) == (10, 0.4, 0.8)

@@ -5,8 +5,9 @@ import pytest
 from scipy import stats
 
 from simulator.data.synthetic import LAST_OBSERVED
-from simulator.kinds.forecast.scoring import QUANTILE_LEVELS, observed, score
-from simulator.kinds.forecast.targets import week_end
+from simulator.kinds.forecast.evaluation.observations import observed
+from simulator.kinds.forecast.evaluation.scoring import QUANTILE_LEVELS, score
+from simulator.kinds.forecast.evaluation.targets import EPIWEEKS, Periods
 from tests.support.epidemics import where
 
 QUANTILES = stats.norm.ppf(QUANTILE_LEVELS, 100, 10)
@@ -27,7 +28,7 @@ def test_coverage_and_bias():
     assert scores.coverage_50.tolist() == [0, 0, 1, 1, 0]
     assert scores.coverage_95.tolist() == [0, 1, 1, 1, 0]
     assert scores.bias == pytest.approx([1, 0.7, 0, -0.4, -1])
-    assert tuple(score(np.zeros(23), 0)) == (0, 1, 1, 0)
+    assert tuple(score(np.zeros(23), 0)) == (0, 1, 1, 0, 0)
 
 
 def test_observed_weeks_are_sums_of_rows(medium):
@@ -51,5 +52,27 @@ def test_what_was_not_observed_is_missing_and_not_zero(medium):
 
 def test_weeks_end_on_saturdays():
     monday, saturday = date(2020, 10, 12), date(2020, 10, 17)
-    assert [(week_end(monday, horizon) - monday).days for horizon in (0, 1, 2)] == [-2, 5, 12]
-    assert week_end(saturday, 1) == week_end(monday - timedelta(days=1), 1) == saturday
+    assert [(EPIWEEKS.end(monday, horizon) - monday).days for horizon in (0, 1, 2)] == [-2, 5, 12]
+    assert EPIWEEKS.end(saturday, 1) == EPIWEEKS.end(monday - timedelta(days=1), 1) == saturday
+
+
+def test_months_end_on_their_last_day():
+    months, day = Periods("month", date(2020, 1, 31)), date(2024, 1, 1)
+    ends = [date(2023, 12, 31), date(2024, 1, 31), date(2024, 2, 29)]
+    assert [months.end(day, horizon) for horizon in (0, 1, 2)] == ends
+    assert [months.horizon(day, end) for end in (*ends, date(2024, 2, 28))] == [0, 1, 2, None]
+    assert months.ends(day, date(2024, 3, 30)) == ends[1:]
+
+
+def test_fewer_quantiles_are_scored_by_their_own_intervals():
+    quartiles = np.where(np.isin(QUANTILE_LEVELS, [0.25, 0.5, 0.75]), QUANTILES, np.nan)
+    low, median, high = quartiles[np.isfinite(quartiles)]
+    scores = score(quartiles, 120)
+    assert scores.wis == pytest.approx(((120 - median) / 2 + (high - low) / 4 + 120 - high) / 1.5)
+    assert (scores.coverage_50, np.isnan(scores.coverage_95)) == (0, True)
+
+
+def test_on_logarithms_an_error_counts_by_its_ratio():
+    assert score(np.full(23, 199), 99).log_wis == pytest.approx(np.log(2))
+    assert score(np.full(23, 0.0199), 0.0099, "share").log_wis == pytest.approx(np.log(2))
+    assert score(np.zeros(23), -5).log_wis == 0

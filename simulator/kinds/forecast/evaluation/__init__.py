@@ -1,0 +1,1 @@
+"""How good forecasts were: targets, scores, baselines and backtests."""

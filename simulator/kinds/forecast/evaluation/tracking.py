@@ -1,0 +1,40 @@
+"""What a track record keeps of a forecast, to score it once the reports are in."""
+
+from datetime import timedelta
+
+from simulator.arrays import Array
+from simulator.data.dataset import ALL, WEEK, Dataset
+from simulator.kinds.forecast.evaluation.baseline import negative_binomial, random_walk
+from simulator.kinds.forecast.evaluation.observations import known_before, observations_of
+from simulator.kinds.forecast.evaluation.targets import Periods, Target, scored_keys
+from simulator.kinds.forecast.scenario import ForecastScenario
+from simulator.results.layout import Layout
+
+
+def tracked_targets(
+    scenario: ForecastScenario, layout: Layout, dataset: Dataset
+) -> dict[Target, Array | None]:
+    """Each with the naive forecast from the same data, if there is one.
+
+    They are the periods from the start on, or every seventh day of a daily signal.
+    """
+    known = known_before(dataset, scenario.start, scenario.as_of)
+    of_the_graph = scored_keys(layout)
+    keys = of_the_graph or [key for key in layout.keys if key.age_group == ALL]
+    tracked: dict[Target, Array | None] = {}
+    for metric in dict.fromkeys(key.metric for key in keys):
+        seen = observations_of(known, metric)
+        periods = Periods("week", scenario.start + timedelta(days=WEEK - 1))
+        if seen and not of_the_graph and known.signals[seen.signal].period != "day":
+            periods = seen.periods
+        ends = periods.ends(scenario.start, layout.dates[-1])
+        naive = {}
+        if seen and seen.last_date and of_the_graph:
+            by_place = negative_binomial(seen, seen.last_date)
+            naive = {(place, end): own for place, own in by_place.items() for end in ends}
+        elif seen and ends:
+            naive = random_walk(seen, ends)
+        for place in (key.region for key in keys if key.metric == metric):
+            for horizon, end in enumerate(ends, start=1):
+                tracked[Target(metric, place, horizon, end)] = naive.get((place, end))
+    return tracked
