@@ -13,7 +13,7 @@ from simulator.data.selection import regions_of
 from simulator.errors import ScenarioError
 from simulator.kinds.ensemble.computation import Ensemble
 from simulator.kinds.forecast.as_ensemble import as_ensemble, risks_by_age
-from simulator.kinds.forecast.hierarchy import summing
+from simulator.kinds.forecast.method.hierarchy import summing
 from simulator.kinds.forecast.history import History
 from simulator.kinds.forecast.outlook import Outlook
 from simulator.kinds.forecast.scenario import ForecastScenario

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import gammainc
 
 from simulator.arrays import Array, shares
-from simulator.kinds.forecast.hierarchy import Hierarchy, Randoms, Tiers
+from simulator.kinds.forecast.method.hierarchy import Hierarchy, Randoms, Tiers
 from simulator.kinds.forecast.history import History
 
 LONGEST_DELAY = 56

@@ -9,7 +9,8 @@ places and not set by hand: many candidates are filtered, and each is weighted b
 predicted the next week, recently above all. Each run draws one by that weight.
 """
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -17,12 +18,15 @@ import numpy as np
 import scipy
 
 from simulator.arrays import Array
+from simulator.kinds.forecast.method.panel import Indices
 
 CANDIDATES = 1024
+TYPICAL_CANDIDATES = 12
 HALF_LIFE_WEEKS = 13
 DEGREES_OF_FREEDOM = 5
 """Errors are Student's t: some weeks bring what none before them did."""
 PLACES_JUDGED = 48
+WEEKS_JUDGED = 30
 FURTHEST_CHANGE = 8.0
 """Of the level, so that no far tail overflows."""
 
@@ -44,6 +48,14 @@ class State(NamedTuple):
     level_variance: Array
     covariance: Array
     slope_variance: Array
+
+
+class Moments(NamedTuple):
+    level: Array
+    variance: Array
+    """Both are indexed ``[forecast, horizon]``."""
+    dispersion: float
+    squared_scatter: float
 
 
 @cache
@@ -72,21 +84,18 @@ class Trend:
     def __init__(self, counts: Array, exposure: Array, *, is_share: bool, is_stock: bool) -> None:
         """`counts` and `exposure` are ``[place, week]``, oldest week first."""
         self._counts, self._exposure = counts, np.maximum(exposure, 1e-9)
-        self._first_level = np.log((counts[:, :1] + 0.5) / self._exposure[:, :1])
-        if is_share:
-            self._first_level[:] = 0
+        self._is_share = is_share
         self._candidates = _candidates(is_share, is_stock)
         judged = slice(None, None, -(-len(counts) // PLACES_JUDGED))
-        _, fit = self._filter(self._candidates, judged)
+        [(_, fit)] = deque(self._filter(self._candidates, judged, slice(-WEEKS_JUDGED, None)), 1)
         weights = np.exp(fit - fit.max())
         self._cumulative_weights = weights.cumsum() / weights.sum()
 
     def draw(self, randoms: Sequence[np.random.Generator], weeks: int) -> tuple[Array, Habits]:
         """Levels, ``[week, place, run]``, for the last observed week and `weeks` more."""
         places = len(self._counts)
-        chosen = np.searchsorted(self._cumulative_weights[:-1], [r.random() for r in randoms])
-        habits = Habits(*(values[chosen] for values in self._candidates))
-        state, _ = self._filter(habits, slice(None))
+        habits = self._habits(np.array([random.random() for random in randoms]))
+        [(state, _)] = deque(self._filter(habits, slice(None), slice(None)), 1)
         shocks = np.stack([_shocks(random, weeks + 1, places) for random in randoms], axis=-1)
 
         surprise = np.sqrt(state.level_variance) * shocks[0, 0]
@@ -100,24 +109,38 @@ class Trend:
             levels.append(habits.retention * levels[-1] + slope + jump * of_level)
         return np.clip(levels, state.level - FURTHEST_CHANGE, state.level + FURTHEST_CHANGE), habits
 
-    def _filter(self, habits: Habits, places: slice) -> tuple[State, Array]:
-        """Also each candidate's log-likelihood, with old weeks discounted."""
-        persistence, retention = habits.persistence, habits.retention
-        zeros = np.zeros((len(self._counts[places]), len(persistence)))
-        level, slope = self._first_level[places] + zeros, zeros
-        level_variance, covariance = zeros + 1, zeros
-        slope_variance = zeros + habits.drift**2 / (1 - persistence**2)
-        fit = np.zeros(len(persistence))
-        weeks = zip(self._counts[places].T, self._exposure[places].T, strict=True)
-        for week, (counts, exposure) in enumerate(weeks):
-            count = counts[:, None]
-            slope = persistence * slope
-            level = retention * level + slope
-            mean = exposure[:, None] * np.exp(level.clip(-50, 50))
-            carried = retention * persistence * covariance
-            slope_variance = persistence**2 * slope_variance + habits.drift**2
-            covariance = carried + slope_variance
-            level_variance = retention**2 * level_variance + carried + covariance
+    def moments(self, places: Indices, weeks: Indices, horizons: Indices) -> Moments:
+        """Of the forecasts that are made for these places after these weeks, pair by pair."""
+        habits = self._habits((np.arange(TYPICAL_CANDIDATES) + 0.5) / TYPICAL_CANDIDATES)
+        wanted, rows = np.unique(places, return_inverse=True)
+        states = np.array([state for state, _ in self._filter(habits, wanted, slice(None))])
+        state = State(*states[weeks, :, rows].swapaxes(0, 1))
+        mean = self._exposure[places, weeks, None] * np.exp(state.level.clip(-50, 50))
+        means, variances = [], []
+        for _ in range(horizons.max()):
+            state = _advanced(state, habits)
+            state = state._replace(level_variance=state.level_variance + _chance(habits, mean))
+            means.append(state.level.mean(axis=1))
+            variances.append(state.level_variance.mean(axis=1) + state.level.var(axis=1))
+        level, variance = (np.array(own)[horizons - 1].T for own in (means, variances))
+        return Moments(level, variance, habits.dispersion.mean(), (habits.scatter**2).mean())
+
+    def _habits(self, shares: Array) -> Habits:
+        chosen = np.searchsorted(self._cumulative_weights[:-1], shares)
+        return Habits(*(values[chosen] for values in self._candidates))
+
+    def _filter(
+        self, habits: Habits, places: slice | Indices, weeks: slice
+    ) -> Iterator[tuple[State, Array]]:
+        """After each week, with each candidate's log-likelihood, old weeks discounted."""
+        counts, exposures = (own[places, weeks].T[:, :, None] for own in (self._counts, self._exposure))
+        zeros = np.zeros((counts.shape[1], len(habits.drift)))
+        level = zeros if self._is_share else zeros + np.log((counts[0] + 0.5) / exposures[0])
+        slope_variance = zeros + habits.drift**2 / (1 - habits.persistence**2)
+        state, fit = State(level, zeros, zeros + 1, zeros, slope_variance), zeros[0]
+        for week, (count, exposure) in enumerate(zip(counts, exposures, strict=True)):
+            level, slope, level_variance, covariance, slope_variance = _advanced(state, habits)
+            mean = exposure * np.exp(level.clip(-50, 50))
             level_variance += _chance(habits, mean)
 
             noise = habits.dispersion + habits.scatter**2 * mean
@@ -129,8 +152,18 @@ class Trend:
             gain, left = covariance / level_variance, 1 / (precision * level_variance)
             level, slope = level + correction, slope + gain * correction
             slope_variance = slope_variance - gain * covariance * (1 - left)
-            level_variance, covariance = level_variance * left, covariance * left
-        return State(level, slope, level_variance, covariance, slope_variance), fit
+            state = State(level, slope, level_variance * left, covariance * left, slope_variance)
+            yield state, fit
+
+
+def _advanced(state: State, habits: Habits) -> State:
+    persistence, retention = habits.persistence, habits.retention
+    slope = persistence * state.slope
+    carried = retention * persistence * state.covariance
+    slope_variance = persistence**2 * state.slope_variance + habits.drift**2
+    covariance = carried + slope_variance
+    level_variance = retention**2 * state.level_variance + carried + covariance
+    return State(retention * state.level + slope, slope, level_variance, covariance, slope_variance)
 
 
 def _chance(habits: Habits, mean: Array) -> Array:

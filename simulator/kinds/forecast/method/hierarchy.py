@@ -12,7 +12,8 @@ from scipy.sparse import csr_array
 
 from simulator.arrays import Array
 from simulator.data.dataset import WEEK
-from simulator.kinds.forecast.trend import Habits, Trend
+from simulator.kinds.forecast.method.kalman import Habits, Trend
+from simulator.kinds.forecast.method.panel import Indices
 
 Randoms = Sequence[np.random.Generator]
 """One for each run."""
@@ -55,6 +56,24 @@ class Tiers:
             scaled = self.share_out(tier, scaled, weights)
         return scaled
 
+    def lineage(self, places: Indices) -> list[Indices]:
+        """The places, and the parent of each in every tier above."""
+        lineage = [places]
+        for parents in self._parents:
+            lineage.append(parents[lineage[-1]])
+        return lineage
+
+    def trends(self, counts: Array, exposure: Array, *, is_stock: bool) -> list[Trend]:
+        """For each tier, from the finest tier's ``[place, week]``."""
+        totals, exposures = self.totals(counts), self.totals(exposure)
+        shares = [
+            Trend(own, self.share_out(tier, parents, weights), is_share=True, is_stock=is_stock)
+            for tier, (own, parents, weights) in enumerate(
+                zip(totals, totals[1:], exposures, strict=False)
+            )
+        ]
+        return [*shares, Trend(totals[-1], exposures[-1], is_share=False, is_stock=is_stock)]
+
     def _summed(self, tier: int, values: Array) -> Array:
         summed = np.asarray(self._members[tier] @ values.reshape(len(values), -1))
         return summed.reshape(-1, *values.shape[1:])
@@ -96,15 +115,8 @@ class Hierarchy:
     def __init__(self, tiers: Tiers, daily: Array, exposure: Array, *, is_stock: bool) -> None:
         """Both arrays are ``[place, day]`` for the finest tier and end on the eve of the start."""
         self._tiers, self._is_stock = tiers, is_stock
-        counts = tiers.totals(self._weekly(daily))
-        exposures = tiers.totals(self._weekly(exposure[:, -daily.shape[1] :]))
-        self._trends = [
-            Trend(own, tiers.share_out(tier, parents, weights), is_share=True, is_stock=is_stock)
-            for tier, (own, parents, weights) in enumerate(
-                zip(counts, counts[1:], exposures, strict=False)
-            )
-        ]
-        self._trends.append(Trend(counts[-1], exposures[-1], is_share=False, is_stock=is_stock))
+        exposure = self._weekly(exposure[:, -daily.shape[1] :])
+        self._trends = tiers.trends(self._weekly(daily), exposure, is_stock=is_stock)
 
     def draw(self, randoms: Randoms, days: int) -> Course:
         drawn = [

@@ -1,0 +1,51 @@
+"""What a member is given, and what it answers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy.special import stdtrit
+
+from simulator.arrays import Array
+from simulator.kinds.forecast.method.features import Features, Origins
+from simulator.kinds.forecast.method.panel import ROOT, Indices, Panel
+
+LEVELS = np.array([0.005, 0.025, 0.07, 0.15, 0.25, 0.37, 0.5, 0.63, 0.75, 0.85, 0.93, 0.975, 0.995])
+"""Of the quantiles."""
+MEDIAN = len(LEVELS) // 2
+STUDENT: Array = stdtrit(5, LEVELS)
+"""Errors are Student's t: some weeks bring what none before them did."""
+SCORED_STEPS = 156
+"""Members also forecast from so many past steps, to be scored."""
+FOLDS = 5
+NO_FOLD = FOLDS
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    panel: Panel
+    others: tuple[Panel, ...] = ()
+    """The dataset's other signals, which show how waves go."""
+    companion: Panel | None = None
+    """One that moves with the signal, for the same places and steps."""
+
+    @cached_property
+    def features(self) -> Features:
+        return Features(self.panel, ROOT)
+
+    def folds(self, steps: Indices) -> Indices:
+        """Blocks of the past, each of which is forecast from a fit to the other folds."""
+        ago = self.panel.steps - 2 - steps
+        block = int(np.clip(self.panel.steps / FOLDS, 1, self.panel.steps_a_year / 4))
+        return np.where(ago < 0, NO_FOLD, ago // block % FOLDS)
+
+
+class Member(Protocol):
+    def __init__(self, evidence: Evidence) -> None: ...
+
+    def quantiles(self, origins: Origins, horizons: Indices) -> Array:
+        """Indexed ``[origin, horizon, level]``, in the signal's unit; NaN where it has no idea.
+
+        A forecast from a past step must not have been fitted to its own outcome.
+        """
