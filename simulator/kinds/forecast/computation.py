@@ -13,11 +13,11 @@ from simulator.data.selection import regions_of
 from simulator.errors import ScenarioError
 from simulator.kinds.ensemble.computation import Ensemble
 from simulator.kinds.forecast.as_ensemble import as_ensemble, risks_by_age
-from simulator.kinds.forecast.method.hierarchy import summing
 from simulator.kinds.forecast.history import History
+from simulator.kinds.forecast.method.members.hierarchy import summing
 from simulator.kinds.forecast.outlook import Outlook
 from simulator.kinds.forecast.scenario import ForecastScenario
-from simulator.kinds.forecast.signal_forecast import SignalForecast
+from simulator.kinds.forecast.signal_forecast import SignalForecast, known_signal
 from simulator.models.names import REPORTED_CASES, REPORTED_DEATHS
 from simulator.results.layout import SeriesKey
 
@@ -104,4 +104,4 @@ def prepare(scenario: ForecastScenario, dataset: Dataset | None) -> Forecast | S
             raise ScenarioError.at(("days",), "the graph model is steered for at most 182")
         known = dataset.known_on(scenario.as_of) if dataset and scenario.as_of else dataset
         return Forecast(scenario, known)
-    return SignalForecast(scenario, dataset)
+    return SignalForecast(scenario, *known_signal(scenario, dataset))

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from simulator.arrays import Array
 from simulator.data.dataset import WEEK
-from simulator.kinds.forecast.method.hierarchy import Hierarchy, Randoms, Tiers
 from simulator.kinds.forecast.history import History
+from simulator.kinds.forecast.method.members.hierarchy import Hierarchy, Randoms, Tiers
 from simulator.kinds.forecast.repair import momentum, weekday_pattern
 from simulator.kinds.forecast.severity import Severity
 

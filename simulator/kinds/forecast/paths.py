@@ -2,11 +2,15 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from simulator.arrays import Array
 from simulator.data.calendar import Dates
 from simulator.data.dataset import Dataset
 from simulator.kinds.forecast.scenario import ForecastScenario
-from simulator.kinds.forecast.signal_forecast import SignalForecast
+from simulator.kinds.forecast.signal_forecast import SignalForecast, known_signal
+
+CHUNK = 100
 
 
 class Paths(NamedTuple):
@@ -20,8 +24,10 @@ class Paths(NamedTuple):
 
 
 def forecast_paths(scenario: ForecastScenario, dataset: Dataset) -> Paths:
-    forecast = SignalForecast(scenario, dataset)
-    forecast.adopt(forecast.decide({}, []))
-    findings = forecast.conclude({}, {})
-    warnings = [*forecast.warnings, *findings.warnings]
-    return Paths(forecast.places, forecast.ends, forecast.paths(range(scenario.runs)), warnings)
+    forecast = SignalForecast(scenario, *known_signal(scenario, dataset))
+    forecaster = forecast.forecaster
+    forecaster.adopt(forecaster.learn())
+    runs, first = range(scenario.runs), forecast.layout.start
+    chunks = [forecaster.paths(runs[at : at + CHUNK], first) for at in runs[::CHUNK]]
+    warnings = [*forecast.warnings, *forecaster.findings.warnings]
+    return Paths(forecaster.history.places, forecast.ends, np.concatenate(chunks, axis=2), warnings)

@@ -12,8 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import gammainc
 
 from simulator.arrays import Array, shares
-from simulator.kinds.forecast.method.hierarchy import Hierarchy, Randoms, Tiers
 from simulator.kinds.forecast.history import History
+from simulator.kinds.forecast.method.members.hierarchy import Hierarchy, Randoms, Tiers
 
 LONGEST_DELAY = 56
 TRICKLE = 0.05

@@ -5,84 +5,87 @@ from datetime import timedelta
 
 import numpy as np
 
-from simulator.arrays import Array, shares
-from simulator.data.calendar import period_ends
-from simulator.data.dataset import ALL, Dataset
-from simulator.data.reading import read, signal_of
-from simulator.data.selection import regions_of
+from simulator.arrays import Array
+from simulator.data.dataset import ALL, OBSERVED, Dataset
+from simulator.data.reading import signal_of
+from simulator.data.reading.mending.accidents import some_of
 from simulator.errors import ScenarioError
 from simulator.kinds.computation import Parcel
+from simulator.kinds.forecast.method.forecaster import Forecaster
 from simulator.kinds.forecast.scenario import ForecastScenario
 from simulator.results.findings import Findings
 from simulator.results.layout import Layout, RunResults, SeriesKey
 
-DAMPING = 0.6
+
+def known_signal(scenario: ForecastScenario, dataset: Dataset | None) -> tuple[Dataset, str]:
+    """The dataset as it was on the scenario's `as_of`, and the name of what is forecast."""
+    if dataset is None:
+        message = f"the data of {scenario.dataset!r} was not supplied; pass it"
+        raise ScenarioError.at(("dataset",), message)
+    own = [name for name in dataset.signals if name not in OBSERVED]
+    name = scenario.signal or ("cases" if dataset.cases or len(own) != 1 else own[0])
+    if scenario.signal is None and name not in dataset.signals:
+        if own:
+            raise ScenarioError.at(
+                ("signal",), f"is needed; choose from {some_of(list(dataset.signals))}"
+            )
+        message = "a forecast needs a cases table, or the name of a `signal`; import one"
+        raise ScenarioError.at(("dataset",), message)
+    published = signal_of(dataset, name).published.min()
+    if scenario.as_of and published > np.datetime64(scenario.as_of):
+        raise ScenarioError.at(("as_of",), f"nothing of {name} was published before {published}")
+    return dataset.known_on(scenario.as_of) if scenario.as_of else dataset, name
 
 
 class SignalForecast:
     run_multiple = 1
-    work_per_run = 1.0
-    calibration_work = 1000.0
 
-    def __init__(self, scenario: ForecastScenario, dataset: Dataset) -> None:
-        assert scenario.signal
-        if scenario.interventions:
-            message = "act only on a forecast of daily cases; fit a model to this signal instead"
-            raise ScenarioError.at(("interventions",), message)
-        signal_of(dataset, scenario.signal)
-        self._dataset = dataset = dataset.known_on(scenario.as_of) if scenario.as_of else dataset
-        self._scenario, self.runs = scenario, scenario.runs
-        self.places = (ALL, *dataset.parents, *dataset.region_keys)
+    def __init__(self, scenario: ForecastScenario, dataset: Dataset, signal: str) -> None:
         first = scenario.start - timedelta(days=scenario.nowcast_days)
-        keys = tuple(SeriesKey(scenario.signal, place, ALL) for place in self.places)
+        last = scenario.start + timedelta(days=scenario.days - 1)
+        self.forecaster = Forecaster(dataset, signal, scenario.start, last, scenario.seed)
+        self.runs, self.ends = scenario.runs, self.forecaster.ends_from(first)
+        keys = tuple(SeriesKey(signal, place, ALL) for place in self.forecaster.history.places)
         self.layout = Layout(first, scenario.nowcast_days + scenario.days, keys)
-        eve = scenario.start - timedelta(days=1)
-        self._past = past = read(dataset, scenario.signal, dataset.region_keys, last=eve)
-        if not np.isfinite(past.values).any():
-            raise ScenarioError.at(("start",), f"nothing of {past.name} was reported before it")
-        last = np.datetime64(self.layout.dates[-1])
-        self._periods = period_ends(past.period, past.ends[-1], past.ends[0], last)
-        self.ends = self._periods[self._periods >= np.datetime64(first)]
-        self.warnings = [*dataset.warnings, *past.warnings]
+        if not len(self.ends):
+            period = dataset.signals[signal].period
+            message = f"no {period} of {signal} ends in so few days; forecast a whole one"
+            raise ScenarioError.at(("days",), message)
+
+    @property
+    def work_per_run(self) -> float:
+        return 0.1 + len(self.layout.keys) * (2e-4 * len(self.ends) + 1e-5 * self.layout.days)
+
+    @property
+    def calibration_work(self) -> float:
+        return self.forecaster.work
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.forecaster.history.dataset.warnings, *self.forecaster.warnings]
 
     def check(self) -> None:
-        pass
+        self.forecaster.check()
 
     def decide(self, state: Parcel, results: Sequence[Parcel]) -> Parcel:
-        roots = np.maximum(self._past.values, 0) ** 0.25
-        for period in range(1, roots.shape[1]):
-            np.copyto(roots[:, period], roots[:, period - 1], where=np.isnan(roots[:, period]))
-        return {"roots": np.nan_to_num(roots)}
+        return self.forecaster.learn()
 
     def adopt(self, calibration: Parcel) -> None:
-        self._roots: Array = calibration["roots"]
-
-    def paths(self, runs: range) -> Array:
-        """Indexed ``[place, period, run]``, as `places` and `ends`."""
-        roots, ahead = self._roots, len(self._periods) - self._roots.shape[1]
-        changes = np.diff(roots[:, -9:], prepend=roots[:, -9:][:, :1])
-        drift = changes[:, -2:].mean(axis=1, keepdims=True) * DAMPING ** np.arange(1, ahead + 1)
-        paths = []
-        for run in runs:
-            random = np.random.default_rng([run, self._scenario.seed])
-            shocks = random.standard_normal((ahead, len(roots) + 1)).T
-            steps = drift + changes.std(axis=1, keepdims=True) * (shocks[1:] + shocks[0])
-            paths.append(np.hstack([roots, roots[:, -1:] + steps.cumsum(axis=1)]).clip(0) ** 4)
-        values = np.stack(paths, axis=2)[:, -len(self.ends) :]
-        people = np.nan_to_num(self._dataset.population.sum(axis=1), nan=1)
-        members, adds_up = regions_of(self._dataset), self._past.unit in ("count", "stock")
-        weights = (shares(people[members[key]]) ** (not adds_up) for key in self.places)
-        return np.stack(
-            [
-                np.tensordot(by, values[members[key]], 1)
-                for key, by in zip(self.places, weights, strict=True)
-            ]
-        )
+        self.forecaster.adopt(calibration)
 
     def run(self, runs: range) -> RunResults:
-        series = np.full((len(self.places), self.layout.days, len(runs)), np.nan, np.float32)
-        series[:, (self.ends - np.datetime64(self.layout.start)).astype(int)] = self.paths(runs)
-        return RunResults(runs, series, {}, {})
+        history, paths = self.forecaster.history, self.forecaster.paths(runs, self.layout.start)
+        days = (self.ends - np.datetime64(self.layout.start)).astype(np.intp)
+        series = np.full((len(paths), self.layout.days, len(runs)), np.nan, np.float32)
+        series[:, days] = paths
+        total, name = np.nan_to_num(paths[0]), history.name
+        scalars = {
+            f"peak_{name}": total.max(axis=0),
+            f"peak_{name}_day": 1.0 * days[total.argmax(0)],
+        }
+        if history.signal.unit in ("count", "rate"):
+            scalars[f"total_{name}"] = sum(total[1:], total[0])
+        return RunResults(runs, series, {}, scalars)
 
     def conclude(self, draws: Mapping[str, Array], scalars: Mapping[str, Array]) -> Findings:
-        return Findings()
+        return self.forecaster.findings

@@ -11,7 +11,7 @@ from simulator.data.selection import regions_of
 from simulator.engine.driver import Engine
 from simulator.engine.kernel.tables import LANES, Reals
 from simulator.inputs.problem import Problem
-from simulator.kinds.forecast.method.hierarchy import summing
+from simulator.kinds.forecast.method.members.hierarchy import summing
 from simulator.kinds.forecast.outlook import Future, Outlook
 from simulator.kinds.forecast.transmission import NOBODY, Transmission, all_ages
 from simulator.results.layout import SeriesKey

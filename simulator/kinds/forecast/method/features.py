@@ -4,28 +4,22 @@ A feature that begins with ``common_`` is the mean of all places at that step.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
 from scipy.signal import lfilter
 
 from simulator.arrays import Array
-from simulator.kinds.forecast.method.panel import Indices, Panel, mean_of_known, shifted
+from simulator.kinds.forecast.method.panel import (
+    FURTHEST,
+    Indices,
+    Origins,
+    Panel,
+    mean_of_known,
+    shifted,
+)
 
-FURTHEST = 64
-"""The most steps that are ever forecast."""
 NO_EARLIER_SEASON = 3.0
-
-
-class Origins(NamedTuple):
-    """The places and steps that forecasts are made from, pair by pair."""
-
-    place: Indices
-    step: Indices
-
-    def some(self, chosen: Indices | slice) -> "Origins":
-        return Origins(self.place[chosen], self.step[chosen])
 
 
 class Features:
@@ -36,7 +30,7 @@ class Features:
         self._level = level = self.scale.levels(panel.filled)
         self._known = np.where(panel.known, level, np.nan)
         self._known_change = np.diff(self._known, prepend=np.nan)
-        self._weights = (np.isfinite(self._known_change) + 1e-9) * panel.weight
+        self._weights = (np.isfinite(self._known_change) + 0.05) * panel.weight
         self._tables: dict[str, Array] = {"level": level, "slope": self.scale.slope(panel.filled)}
         self._add_shape()
         self._add_noise()

@@ -6,6 +6,7 @@ front, for many at once.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +17,24 @@ from simulator.arrays import Array
 Indices = NDArray[np.intp]
 
 WEEKS_A_YEAR = 365.25 / 7
+FURTHEST = 64
+"""The most steps that are ever forecast."""
 ROOT, LOGARITHM = 0.25, 0.0
 """Powers for `Scale`. Under the fourth root, large and small values are about equally noisy."""
 FLOOR = 0.015
 """Of a place's peak. It is added to all values, so that what happens near zero counts less."""
 SHARED_CHANGE = 0.7
 """A place that is late is taken to have changed by so much of what the others did."""
+
+
+class Origins(NamedTuple):
+    """The places and steps that forecasts are made from, pair by pair."""
+
+    place: Indices
+    step: Indices
+
+    def some(self, chosen: Indices | slice) -> "Origins":
+        return Origins(self.place[chosen], self.step[chosen])
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +92,7 @@ class Panel:
         scale, steps = self.scale(ROOT), np.arange(self.steps)
         levels = scale.levels(self.values)
         changes = np.diff(levels, prepend=np.nan)
-        course = SHARED_CHANGE * mean_of_known(changes, self.weight, axis=0).cumsum()
+        course = SHARED_CHANGE * mean_of_known(changes, self.weight, axis=0, prior=0.5).cumsum()
         for own, known, late in zip(levels, self.known, self.lateness, strict=True):
             own[:] = np.interp(steps, steps[known], own[known])
             own[self.steps - late :] += course[self.steps - late :] - course[-late - 1]

@@ -7,11 +7,12 @@ went wrong at a like level, shape and time of the year: at peaks, say, and aroun
 import numpy as np
 
 from simulator.arrays import Array
-from simulator.kinds.forecast.method.features import CHANGES, SHAPE, Features, Origins, with_common
+from simulator.kinds.forecast.method.features import CHANGES, SHAPE, Features, with_common
 from simulator.kinds.forecast.method.members.autoregression import Regression
 from simulator.kinds.forecast.method.members.forest import NEAR, grown, quantiles_among
-from simulator.kinds.forecast.method.members.member import FOLDS, LEVELS, NO_FOLD, Evidence
-from simulator.kinds.forecast.method.panel import ROOT, Indices
+from simulator.kinds.forecast.method.members.member import FOLDS, NO_FOLD, Evidence
+from simulator.kinds.forecast.method.panel import ROOT, Indices, Origins
+from simulator.kinds.forecast.method.quantiles import LEVELS
 
 TREES = 40
 EXAMPLES_A_TREE = 2500
@@ -38,7 +39,9 @@ class Analogues:
         chance = np.concatenate([own["slope"][examples] for own, examples in self._sources])
         own = len(self._sources[0][1].step)
         if chance[own:].sum() > 0:
-            allowed = max(chance[:own].sum(), EXAMPLES_A_TREE) * SHARE_OF_OTHERS / (1 - SHARE_OF_OTHERS)
+            allowed = (
+                max(chance[:own].sum(), EXAMPLES_A_TREE) * SHARE_OF_OTHERS / (1 - SHARE_OF_OTHERS)
+            )
             chance[own:] *= min(allowed / chance[own:].sum(), 1)
         folds = np.concatenate([self._folds(*source) for source in self._sources])
         errors, random = self._errors(NEAR), np.random.default_rng(0)
@@ -66,7 +69,9 @@ class Analogues:
 
     def _folds(self, features: Features, examples: Origins) -> Indices:
         """Other signals go by date too, lest they give away a wave that is held out."""
-        return self._evidence.folds(examples.step + features.panel.first - self._evidence.panel.first)
+        return self._evidence.folds(
+            examples.step + features.panel.first - self._evidence.panel.first
+        )
 
     def _errors(self, horizons: Indices) -> Array:
         """Of the plain autoregression, ``[example, horizon]``."""

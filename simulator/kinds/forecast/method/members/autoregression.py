@@ -14,9 +14,10 @@ import numpy as np
 from scipy.optimize import nnls
 
 from simulator.arrays import Array
-from simulator.kinds.forecast.method.features import CHANGES, Features, Origins, with_common
-from simulator.kinds.forecast.method.members.member import FOLDS, STUDENT, Evidence
-from simulator.kinds.forecast.method.panel import ROOT, Indices
+from simulator.kinds.forecast.method.features import CHANGES, Features, with_common
+from simulator.kinds.forecast.method.members.member import FOLDS, Evidence
+from simulator.kinds.forecast.method.panel import ROOT, Indices, Origins
+from simulator.kinds.forecast.method.quantiles import STUDENT
 
 MOST_EXAMPLES = 12_000
 DAMPING = 0.65
@@ -64,7 +65,8 @@ class Regression:
         names = "noise", "common_noise", "counting_noise", "slope", "common_above_average"
         noise, usual_noise, counting, slope, surge = features.at(origins, names).T
         own, before, common, pace = features.at(
-            origins, ("own_change", "second_last_change", "common_second_last_change", "common_two_changes")
+            origins,
+            ("own_change", "second_last_change", "common_second_last_change", "common_two_changes"),
         ).T
         # The noisier a place is, the less its own changes mean.
         noisy = noise / (noise + usual_noise + np.abs(pace) / 2) - 0.4
@@ -81,7 +83,11 @@ class Regression:
         features = self._evidence.features
         outcomes = features.outcomes(self._examples, np.array([horizon]))[:, 0]
         rows = np.flatnonzero(np.isfinite(outcomes))
-        examples, outcomes, causes = self._examples.some(rows), outcomes[rows], self._inputs[1][rows]
+        examples, outcomes, causes = (
+            self._examples.some(rows),
+            outcomes[rows],
+            self._inputs[1][rows],
+        )
         design = self._design(features, examples, self._inputs[0][rows], horizon)
         prior, is_shared = np.zeros((2, design.shape[1]))
         for column, name in enumerate(self._names):

@@ -11,8 +11,8 @@ from sklearn import config_context
 from sklearn.tree import ExtraTreeRegressor
 
 from simulator.arrays import Array
-from simulator.kinds.forecast.method.members.member import LEVELS
 from simulator.kinds.forecast.method.panel import Indices
+from simulator.kinds.forecast.method.quantiles import LEVELS
 
 NEAR = np.arange(1, 5)
 """The horizons by which trees tell examples apart."""

@@ -5,17 +5,11 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy.special import stdtrit
 
 from simulator.arrays import Array
-from simulator.kinds.forecast.method.features import Features, Origins
-from simulator.kinds.forecast.method.panel import ROOT, Indices, Panel
+from simulator.kinds.forecast.method.features import Features
+from simulator.kinds.forecast.method.panel import ROOT, Indices, Origins, Panel
 
-LEVELS = np.array([0.005, 0.025, 0.07, 0.15, 0.25, 0.37, 0.5, 0.63, 0.75, 0.85, 0.93, 0.975, 0.995])
-"""Of the quantiles."""
-MEDIAN = len(LEVELS) // 2
-STUDENT: Array = stdtrit(5, LEVELS)
-"""Errors are Student's t: some weeks bring what none before them did."""
 SCORED_STEPS = 156
 """Members also forecast from so many past steps, to be scored."""
 FOLDS = 5

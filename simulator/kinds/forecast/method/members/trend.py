@@ -6,11 +6,11 @@ It needs no past season and copes with very few counts, but cannot know that a w
 import numpy as np
 
 from simulator.arrays import Array
-from simulator.kinds.forecast.method.features import Origins
-from simulator.kinds.forecast.method.hierarchy import Tiers
-from simulator.kinds.forecast.method.kalman import WEEKS_JUDGED
-from simulator.kinds.forecast.method.members.member import SCORED_STEPS, STUDENT, Evidence
-from simulator.kinds.forecast.method.panel import Indices
+from simulator.kinds.forecast.method.members.hierarchy import Tiers
+from simulator.kinds.forecast.method.members.kalman import WEEKS_JUDGED
+from simulator.kinds.forecast.method.members.member import SCORED_STEPS, Evidence
+from simulator.kinds.forecast.method.panel import Indices, Origins
+from simulator.kinds.forecast.method.quantiles import STUDENT
 
 COUNT_AT_PEAK = 1000
 """Rates and shares do not tell how many cases they rest on."""
@@ -37,8 +37,12 @@ class DampedTrend:
             trend.moments(places, steps, horizons)
             for trend, places in zip(self._trends, self._tiers.lineage(origins.place), strict=True)
         ]
-        mean = self._sizes[origins.place, None] * np.exp(sum(own.level for own in tiers).clip(-50, 50))
-        mean = np.minimum(mean, (self._counts[origins.place, steps, None] + 5) * np.exp(LARGEST_RISE))
+        mean = self._sizes[origins.place, None] * np.exp(
+            sum(own.level for own in tiers).clip(-50, 50)
+        )
+        mean = np.minimum(
+            mean, (self._counts[origins.place, steps, None] + 5) * np.exp(LARGEST_RISE)
+        )
         variance = sum(own.variance + own.squared_scatter for own in tiers)
         # The logarithm is of the count plus 1, so that counting noise can bring it to 0.
         spread = np.sqrt(variance * mean**2 + 0.8 * tiers[0].dispersion * mean) / (mean + 1)

@@ -10,10 +10,17 @@ from functools import cache
 import numpy as np
 
 from simulator.arrays import Array
-from simulator.kinds.forecast.method.features import FURTHEST, SHAPE, Features, Origins, with_common
+from simulator.kinds.forecast.method.features import SHAPE, Features, with_common
 from simulator.kinds.forecast.method.members.forest import NEAR, Tree, grown, quantiles_among
 from simulator.kinds.forecast.method.members.member import Evidence
-from simulator.kinds.forecast.method.panel import LOGARITHM, WEEKS_A_YEAR, Indices, Panel
+from simulator.kinds.forecast.method.panel import (
+    FURTHEST,
+    LOGARITHM,
+    WEEKS_A_YEAR,
+    Indices,
+    Origins,
+    Panel,
+)
 
 SERIES = 800
 WEEKS, WARM_UP = 170, 50
@@ -35,7 +42,9 @@ class Waves:
         # Among very few places, the common features are as noisy as a place's own.
         trees, outcomes = _forest(places=8 if len(self._features.panel.values) > 2 else 1)
         inputs = self._features.at(origins, NAMES)
-        return self._features.values(origins, quantiles_among(trees, inputs, outcomes[:, horizons - 1]))
+        return self._features.values(
+            origins, quantiles_among(trees, inputs, outcomes[:, horizons - 1])
+        )
 
 
 @cache
@@ -45,12 +54,16 @@ def _forest(places: int) -> tuple[list[Tree], Array]:
     panel = Panel(reports, first=0, is_count=True)
     features = Features(panel, LOGARITHM, later_years=False)
     examples = features.examples(EXAMPLES)
-    inputs, outcomes = features.at(examples, NAMES), np.empty((len(examples.step), FURTHEST), np.float32)
+    inputs, outcomes = (
+        features.at(examples, NAMES),
+        np.empty((len(examples.step), FURTHEST), np.float32),
+    )
     for horizon in range(FURTHEST):
         outcomes[:, horizon] = features.outcomes(examples, np.array([horizon + 1]))[:, 0]
     samples = (random.choice(len(inputs), EXAMPLES_A_TREE, replace=False) for _ in range(TREES))
     return [
-        grown(rows, inputs[rows], outcomes[rows, : len(NEAR)], seed) for seed, rows in enumerate(samples)
+        grown(rows, inputs[rows], outcomes[rows, : len(NEAR)], seed)
+        for seed, rows in enumerate(samples)
     ], outcomes
 
 

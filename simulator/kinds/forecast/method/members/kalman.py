@@ -133,7 +133,9 @@ class Trend:
         self, habits: Habits, places: slice | Indices, weeks: slice
     ) -> Iterator[tuple[State, Array]]:
         """After each week, with each candidate's log-likelihood, old weeks discounted."""
-        counts, exposures = (own[places, weeks].T[:, :, None] for own in (self._counts, self._exposure))
+        counts, exposures = (
+            own[places, weeks].T[:, :, None] for own in (self._counts, self._exposure)
+        )
         zeros = np.zeros((counts.shape[1], len(habits.drift)))
         level = zeros if self._is_share else zeros + np.log((counts[0] + 0.5) / exposures[0])
         slope_variance = zeros + habits.drift**2 / (1 - habits.persistence**2)

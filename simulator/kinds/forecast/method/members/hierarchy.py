@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from simulator.arrays import Array
 from simulator.data.dataset import WEEK
-from simulator.kinds.forecast.method.kalman import Habits, Trend
+from simulator.kinds.forecast.method.members.kalman import Habits, Trend
 from simulator.kinds.forecast.method.panel import Indices
 
 Randoms = Sequence[np.random.Generator]

@@ -1,0 +1,136 @@
+"""Daily signals are forecast by the week. Days add a rhythm, noise and the latest news."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from simulator.arrays import Array, shares
+from simulator.data.calendar import Dates
+from simulator.data.dataset import WEEK
+from simulator.data.reading.totals import counts_per_unit
+from simulator.kinds.forecast.method.history import History
+
+RECENT_DAYS = 8 * WEEK
+MOMENTUM_KEPT = 0.5
+"""Weekly sums are slow to show a turn. So much of what the last days add is taken to last."""
+SURGE_ERRORS = 2.5
+SURGE_KEPT = 0.8
+YEAR_END_DAYS = 14
+"""From 24 December."""
+
+
+class Rhythm(NamedTuple):
+    weekdays: Array
+    """Factors for the seven days after the data, ``[source, day]``."""
+    scatter: Array
+    """The variance of a day's factor beyond counting noise: of the total, then of each source."""
+    year_end: Array
+    """The share of reports that the turn of the year costs, and how uncertain that is."""
+
+
+def rhythm_of(history: History) -> Rhythm:
+    factors = np.nan_to_num(history.recent(history.reading.weekday_factors()), nan=1)
+    weekdays = factors[:, -WEEK:] if history.periods >= WEEK else np.ones((len(factors), WEEK))
+    counts = _recent_counts(history)
+    scatter = np.zeros(len(counts) + 1)
+    if counts.shape[1] > WEEK:
+        even = counts / factors[:, -counts.shape[1] :].clip(0.05)
+        even = np.vstack([even.sum(axis=0), even])
+        around = sliding_window_view(even, WEEK, axis=1).mean(axis=2)
+        chance = around * history.is_count
+        excess = ((even[:, 3:-3] - around) ** 2 * WEEK / (WEEK - 1) - chance) / (around + 1) ** 2
+        weight = (around / (around + 20)) ** 2
+        scatter = ((weight * excess).sum(axis=1) / (weight.sum(axis=1) + 1)).clip(0, 1)
+        scatter[1:] = np.maximum(scatter[1:] - scatter[0], 0)
+    return Rhythm(weekdays, scatter, _year_end(history, weekdays))
+
+
+def _recent_counts(history: History) -> Array:
+    values = history.recent(history.reading.values)[:, -RECENT_DAYS:].clip(0)
+    return np.asarray(np.nan_to_num(values * counts_per_unit(values, history.signal.unit)))
+
+
+def is_year_end(days: Dates) -> Array:
+    christmas = (days + 8).astype("M8[Y]").astype("M8[D]") - 8
+    return np.asarray((days - christmas).astype(int) < YEAR_END_DAYS)
+
+
+def _year_end(history: History, weekdays: Array) -> Array:
+    """As such days have gone so far. Failing that, about a third of them are like weekends."""
+    seen = is_year_end(history.ends)
+    reading = history.reading
+    reported, values = (history.recent(own)[:, seen] for own in (reading.reported, reading.values))
+    if seen.sum() >= 3 and (usual := np.nansum(values + 0 * reported)) > 0:
+        return np.array([np.clip(1 - np.nansum(reported) / usual, 0, 0.6), 0.5])
+    return np.array([(1 - weekdays.mean(axis=0).min()) / 3, 1.0])
+
+
+def news(history: History, rhythm: Rhythm, next_week: Array) -> tuple[float, Array]:
+    """What the last days show that their week's sum does not, as logarithms of factors.
+
+    First how much faster than the whole week its last three days grew, in all places together.
+    Then for each source a surge: growth within the week far beyond that to `next_week`.
+    """
+    counts = _recent_counts(history)
+    if counts.shape[1] < 2 * WEEK or history.signal.unit == "stock":
+        return 0.0, np.zeros(len(counts))
+
+    def growth(days: int) -> float:
+        now, before = (own[:, -days:].sum() + 10 * days for own in (counts, counts[:, :-WEEK]))
+        return float(np.log(now / before))
+
+    momentum = MOMENTUM_KEPT * float(np.clip(growth(3) - growth(WEEK), -0.3, 0.3))
+    week, halves = counts[:, -WEEK:], (slice(3), slice(-3, None))
+    early, late = (week[:, days].sum(axis=1) + 1 for days in halves)
+    usual_early, usual_late = (rhythm.weekdays[:, days].sum(axis=1) + 0.01 for days in halves)
+    # The two halves lie four days apart.
+    within = np.log(late / early * usual_early / usual_late) * WEEK / 4
+    scatter = rhythm.scatter[0] + rhythm.scatter[1:] + 0.03
+    error = np.sqrt(1 / early + 1 / late + scatter) * WEEK / 4
+    floor = history.panel.scale(0).floor[:, 0]
+    foreseen = np.log((next_week + floor) / (history.panel.filled[:, -1] + floor))
+    return momentum, SURGE_KEPT * np.clip(within - foreseen - SURGE_ERRORS * error, 0, 2)
+
+
+def smooth_days(weeks: Array, days: Array, *, is_stock: bool) -> Array:
+    """A curve through ``[source, week, run]``, whose first week is the last that was observed.
+
+    `days` count from 0 after it. Each gets the value of a week around it, or of a stock.
+    """
+    week, along = np.divmod((days + (1 if is_stock else 4)) / WEEK, 1)
+    week, roots = week.astype(np.intp), np.sqrt(np.sqrt(weeks))
+    between = roots[:, week] + along[:, None] * (roots[:, week + 1] - roots[:, week])
+    return np.asarray(np.square(np.square(between)))
+
+
+def reported_days(
+    weeks: Array,
+    rhythm: Rhythm,
+    days: Dates,
+    randoms: Sequence[np.random.Generator],
+    is_count: bool,
+) -> Array:
+    """Shares out all but the first and last of `weeks` among these days: ``[source, day, run]``."""
+    sources, length, _ = weeks.shape
+    shape = sources, length - 2, WEEK
+    curves = smooth_days(weeks, np.arange(len(days)), is_stock=False) + 1e-12
+    variance, at_year_end = rhythm.scatter + 1e-9, is_year_end(days)
+    reported = np.empty(curves.shape)
+    for run, random in enumerate(randoms):
+        lost = rhythm.year_end[0] * (1 + rhythm.year_end[1] * random.uniform(-1, 1))
+        # Each purpose has a stream of its own, so that later weeks change no earlier one.
+        for_noise, for_counts = random.spawn(2)
+        noise = for_noise.gamma(1 / variance, variance, (len(days), sources + 1)).T
+        usual = (curves[..., run] * noise[0] * noise[1:]).reshape(shape) * rhythm.weekdays[:, None]
+        usual = shares(usual + 1e-100, axis=2)
+        kept = usual * (1 - lost * at_year_end).reshape(shape[1:])
+        totals = weeks[:, 1:-1, run] * kept.sum(axis=2)
+        if is_count:
+            chances = shares(kept, axis=2).swapaxes(0, 1)
+            own = for_counts.multinomial(totals.T.round().astype(np.int64), chances).swapaxes(0, 1)
+        else:
+            own = weeks[:, 1:-1, run, None] * kept
+        reported[..., run] = own.reshape(sources, -1)
+    return reported

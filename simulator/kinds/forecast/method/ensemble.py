@@ -1,0 +1,140 @@
+"""The members' quantiles, averaged with weights and a width that their past forecasts earned.
+
+Every member also forecasts from the steps of the last three years, without the outcomes. Its weight
+is its prior times a power of its weighted interval score there. With a few seasons those scores
+are mostly luck, so the power is mild, and milder with a short history.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.arrays import Array, shares
+from simulator.kinds.forecast.method.dependence import Dependence, dependence_of
+from simulator.kinds.forecast.method.members.analogues import Analogues
+from simulator.kinds.forecast.method.members.autoregression import Autoregression
+from simulator.kinds.forecast.method.members.member import (
+    SCORED_STEPS,
+    Evidence,
+    Member,
+)
+from simulator.kinds.forecast.method.members.trend import DampedTrend
+from simulator.kinds.forecast.method.members.waves import Waves
+from simulator.kinds.forecast.method.panel import WEEKS_A_YEAR, Indices, Origins
+from simulator.kinds.forecast.method.quantiles import interval_score, widened
+
+MEMBERS: dict[str, tuple[type[Member], float, float]] = {
+    "damped trend": (DampedTrend, 0.3, 0.1),
+    "autoregression": (Autoregression, 0.05, 0.25),
+    "analogues": (Analogues, 0.1, 0.3),
+    "simulated waves": (Waves, 0.55, 0.35),
+}
+"""Each with its prior weight without a past season, and with one."""
+NEAR, FAR = np.arange(1, 5), np.array([8, 16])
+"""Horizons that are scored together."""
+SCORED_FORECASTS = 2400
+HALF_LIFE_STEPS = 104
+POWER = 8
+STEPS_FOR_HALF_THE_POWER = 40
+WIDENINGS = np.geomspace(1 / 4, 2, 19)
+
+
+class Record(NamedTuple):
+    """What forecasts of the past say for some horizons."""
+
+    weights: Array
+    scores: Array
+    """Each member's over the ensemble's, or NaN."""
+    widening: float
+    forecasts: int
+    dependence: Dependence
+
+
+class Combined(NamedTuple):
+    levels: Array
+    """Quantiles on the scale of `Evidence.features`, ``[place, horizon, level]``."""
+    members: list[str]
+    record: Record
+    """For the horizons `NEAR`."""
+    dependence: Array
+    """The fields of `Dependence`, ``[field, horizon]``."""
+
+
+class Ensemble:
+    def __init__(self, evidence: Evidence) -> None:
+        self._evidence, panel = evidence, evidence.panel
+        # The simulated epidemics are reported by the week.
+        usable = {
+            name: own
+            for name, own in MEMBERS.items()
+            if own[0] is not Waves or panel.steps_a_year == WEEKS_A_YEAR
+        }
+        self._members = {name: member(evidence) for name, (member, *_) in usable.items()}
+        seasons = np.clip(panel.steps / panel.steps_a_year / 0.75 - 1, 0, 1)
+        self._prior = shares(
+            np.array([(1 - seasons) * short + seasons * long for _, short, long in usable.values()])
+        )
+
+    def forecast(self, steps: int) -> Combined:
+        panel, horizons = self._evidence.panel, np.arange(1, steps + 1)
+        places = np.arange(len(panel.values))
+        now = Origins(places, np.full(len(places), panel.steps - 1))
+        near = self._record(NEAR)
+        far = self._record(FAR) if steps > NEAR[-1] else near
+        further = np.interp(horizons, [NEAR[-1], FAR[0]], [0, 1])
+
+        def by_horizon(of_near: Array | float, of_far: Array | float) -> Array:
+            return np.asarray(np.outer(of_near, 1 - further) + np.outer(of_far, further))
+
+        weights = by_horizon(near.weights, far.weights)[:, None, :, None]
+        levels = _averaged(self._levels(now, horizons), weights)
+        levels = widened(levels, by_horizon(near.widening, far.widening).T)
+        dependence = by_horizon(np.array(near.dependence), np.array(far.dependence))
+        return Combined(levels, list(self._members), near, dependence)
+
+    def _levels(self, origins: Origins, horizons: Indices) -> Array:
+        """Indexed ``[member, origin, horizon, level]``."""
+        scale = self._evidence.features.scale.of(origins.place)
+        members = self._members.values()
+        return np.array([scale.levels(own.quantiles(origins, horizons)) for own in members])
+
+    def _record(self, horizons: Indices) -> Record:
+        panel, features = self._evidence.panel, self._evidence.features
+        origins = self._past_origins(horizons[0])
+        if not len(origins.step):
+            return Record(self._prior, self._prior * np.nan, 1.0, 0, Dependence())
+        levels = self._levels(origins, horizons)
+        outcomes = features["level"][origins][:, None] + features.outcomes(origins, horizons)
+        recency = 0.5 ** ((panel.steps - origins.step) / HALF_LIFE_STEPS)[:, None]
+        steps = len(np.unique(origins.step)) / horizons[0] ** 0.5
+        confidence = steps / (steps + STEPS_FOR_HALF_THE_POWER)
+
+        def relative(quantiles: Array, to: Array) -> Array:
+            """Scores on the forecasts that both made."""
+            own, other = (recency * interval_score(each, outcomes) for each in (quantiles, to))
+            totals = np.nansum([own, other + 0 * own], axis=(-2, -1))
+            return np.asarray(np.divide(*totals, out=np.ones(len(own)), where=totals[1] > 0))
+
+        scores = relative(levels, _averaged(levels, self._prior[:, None, None, None]))
+        weights = shares(self._prior * np.maximum(scores, 0.01) ** (-POWER * confidence))
+        average = _averaged(levels, weights[:, None, None, None])
+        trials = relative(widened(average, WIDENINGS[:, None, None, None]), average)
+        widening = float(WIDENINGS[trials.argmin()] ** confidence)
+        quantiles = features.scale.of(origins.place).values(average)
+        dependence = dependence_of(panel, origins, average, outcomes, quantiles)
+        scores = np.where(np.isnan(levels).all(axis=(1, 2, 3)), np.nan, relative(levels, average))
+        return Record(weights, scores, widening, int(np.isfinite(outcomes).sum()), dependence)
+
+    def _past_origins(self, horizon: int) -> Origins:
+        """Many places at each step, so that it shows how far their errors go together."""
+        panel = self._evidence.panel
+        origins = self._evidence.features.examples(panel.values.size)
+        ago = panel.steps - 1 - origins.step
+        origins = origins.some(np.flatnonzero((ago >= horizon) & (ago < SCORED_STEPS)))
+        chance = np.random.default_rng(0).random(len(origins.step))
+        return origins.some(np.flatnonzero(chance * len(chance) < SCORED_FORECASTS))
+
+
+def _averaged(levels: Array, weights: Array) -> Array:
+    """Over the members that have an answer, as the trend and the autoregression always do."""
+    return np.asarray(np.nansum(levels * weights, 0) / (np.isfinite(levels) * weights).sum(0))

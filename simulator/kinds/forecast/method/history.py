@@ -1,0 +1,165 @@
+"""What is known of a signal before a forecast's start, and which places are forecast directly.
+
+These *sources* are the regions that report, and any parent or total that is published and is not
+just made up of them. Every other place is a sum, a mean or a share of sources.
+"""
+
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+
+from simulator.arrays import Array, shares
+from simulator.data.calendar import DAYS, Dates
+from simulator.data.dataset import ALL, WEEK, Dataset
+from simulator.data.reading import Reading, read
+from simulator.data.reading.totals import adds_up
+from simulator.data.selection import regions_of
+from simulator.kinds.forecast.method.panel import WEEKS_A_YEAR, Indices, Panel, mean_of_known
+
+MOST_YEARS = 12
+MOST_VALUES = 1_500_000
+"""With many places, the history is cut to so many values, but never below a year and a half."""
+LONGEST_SILENCE_DAYS = 371
+SAME_TOTAL = 0.01
+
+
+class History:
+    def __init__(self, dataset: Dataset, name: str, start: date) -> None:
+        self.dataset, self.name, self.start = dataset, name, start
+        self.signal = dataset.signals[name]
+        self.places = (ALL, *dataset.parents, *dataset.region_keys)
+        self.is_daily = self.signal.period == "day"
+
+    @cached_property
+    def reading(self) -> Reading:
+        """For `places`, up to the eve of the start."""
+        affordable = MOST_VALUES / len(self.places) * DAYS[self.signal.period]
+        days = int(np.clip(affordable, 550, 365.25 * MOST_YEARS))
+        first = max(self.signal.span[0], date.fromordinal(max(self.start.toordinal() - days, 1)))
+        return read(self.dataset, self.name, self.places, first, self.start - timedelta(days=1))
+
+    @cached_property
+    def periods(self) -> int:
+        """Of the reading, up to the last with a report to go by. The rest are forecast."""
+        return int(np.flatnonzero(self._usable.any(axis=0)).max(initial=-1)) + 1
+
+    @property
+    def ends(self) -> Dates:
+        return self.reading.ends[: self.periods]
+
+    @cached_property
+    def is_count(self) -> bool:
+        reported = self.reading.reported[np.isfinite(self.reading.reported)]
+        is_whole = self.signal.omits_zeros or (reported % 1 != 0).sum() <= 0.1 * len(reported)
+        return bool(adds_up(self.signal.unit) and is_whole)
+
+    @cached_property
+    def sources(self) -> Indices:
+        """Their positions in `places`."""
+        return np.array(sorted({own for parts in self._parts.values() for own in parts}))
+
+    @cached_property
+    def parts(self) -> list[dict[int, float]]:
+        """For each place, the factor on each of its sources, numbered as in `sources`."""
+        number = {source: number for number, source in enumerate(self.sources.tolist())}
+        parts = (self._parts.get(place, {}) for place in range(len(self.places)))
+        return [{number[source]: factor for source, factor in own.items()} for own in parts]
+
+    @cached_property
+    def panel(self) -> Panel:
+        """The sources by step. Days are taken together as weeks that end with the last of them."""
+        values, usable = (self.recent(own) for own in (self.reading.values, self._usable))
+        values = np.where(self.by_step(1.0 * usable) > 0, self.by_step(values.clip(0)), np.nan)
+        if self.is_daily and self.signal.unit != "stock":
+            values *= WEEK
+        is_monthly = self.signal.period == "month"
+        last = self.ends[-1].astype("M8[M]" if is_monthly else "M8[W]").astype(int)
+        first, per_year = int(last) + 1 - values.shape[1], 12 if is_monthly else WEEKS_A_YEAR
+        people = self._people[self.sources]
+        is_sized = adds_up(self.signal.unit) and self.dataset.has_population
+        return Panel(
+            values, first, self.is_count, per_year, self._parents, people if is_sized else None
+        )
+
+    def recent(self, table: Array) -> Array:
+        """From the reading's ``[place, period]`` to the sources' `periods`."""
+        return table[self.sources, : self.periods]
+
+    def by_step(self, table: Array) -> Array:
+        """Of days, each week's mean, or a stock's last value."""
+        if not self.is_daily:
+            return table
+        days = table.shape[1]
+        table = table[:, days % WEEK :] if days >= WEEK else table
+        weeks = table.reshape(len(table), -1, min(days, WEEK))
+        if self.signal.unit == "stock":
+            latest = np.isfinite(weeks)[..., ::-1].argmax(axis=2, keepdims=True)
+            return np.take_along_axis(weeks[..., ::-1], latest, axis=2)[..., 0]
+        return np.where(np.isnan(weeks).all(axis=2), np.nan, mean_of_known(weeks, 1, 2, 1e-300))
+
+    @cached_property
+    def _usable(self) -> Array:
+        return np.asarray((self.reading.trust > 1e-6) & np.isfinite(self.reading.values))
+
+    @cached_property
+    def _people(self) -> Array:
+        people, members = (
+            np.nan_to_num(self.dataset.population.sum(axis=1), nan=1),
+            regions_of(self.dataset),
+        )
+        return np.array([people[members[place]].sum() for place in self.places])
+
+    @cached_property
+    def _parents(self) -> Indices | None:
+        areas = {region.key: region.area for region in self.dataset.regions}
+        keys = [areas.get(self.places[source], self.places[source]) for source in self.sources]
+        parents = np.unique(keys, return_inverse=True)[1]
+        return parents if 0 < parents.max() < len(parents) - 1 else None
+
+    @cached_property
+    def _parts(self) -> dict[int, dict[int, float]]:
+        dataset, position = self.dataset, {key: at for at, key in enumerate(self.places)}
+        lately = self.ends > self.ends[-1] - LONGEST_SILENCE_DAYS
+        reports = self._usable[:, : self.periods][:, lately].any(axis=1)
+        parts = {at: {at: 1.0} for key in dataset.region_keys if reports[at := position[key]]}
+        children = {
+            position[parent]: [
+                position[dataset.region_keys[own]] for own in dataset.members[parent]
+            ]
+            for parent in dataset.parents
+        }
+        children[0] = sorted({position[region.area] for region in dataset.regions})
+        for whole, own in children.items():
+            known = [child for child in own if child in parts]
+            weights = shares(self._people[known] + 1e-9) ** (not adds_up(self.signal.unit))
+            combined = {
+                source: weight * factor
+                for child, weight in zip(known, weights.tolist(), strict=True)
+                for source, factor in parts[child].items()
+            }
+            if reports[whole] and (not combined or self._stands_alone(whole, combined)):
+                parts[whole] = {whole: 1.0}
+            elif combined:
+                parts[whole] = combined
+        for whole, own in reversed(children.items()):
+            for child in own:
+                if child not in parts and whole in parts and (share := self._share(child, whole)):
+                    parts[child] = {source: share * by for source, by in parts[whole].items()}
+        return parts
+
+    def _stands_alone(self, whole: int, parts: dict[int, float]) -> bool:
+        """Whether its last reports say something else than those of its parts."""
+        reported = self.reading.reported[:, : self.periods][:, -8:]
+        made_up = np.array(list(parts.values())) @ np.nan_to_num(reported[list(parts)])
+        published = np.isfinite(reported[whole])
+        difference = np.abs(reported[whole] - made_up)[published].sum()
+        return bool(difference > SAME_TOTAL * np.abs(reported[whole, published]).sum() + 1e-12)
+
+    def _share(self, part: int, whole: int) -> float:
+        """Of a part that the reader could only share out. 0 if it could not."""
+        own, total = self.reading.values[[part, whole], : self.periods]
+        if np.isnan(own[-1]):
+            return 0.0
+        known = np.isfinite(own + total)
+        return float((own[known].sum() + 1e-12) / (total[known].sum() + 1e-9))

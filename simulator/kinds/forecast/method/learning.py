@@ -1,0 +1,92 @@
+"""All that is learnt once for a forecast, as a parcel that any process can draw runs from."""
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from simulator.arrays import Array
+from simulator.data.dataset import ALL
+from simulator.data.reading.mending.accidents import some_of
+from simulator.kinds.computation import Parcel
+from simulator.kinds.forecast.method.days import news, rhythm_of
+from simulator.kinds.forecast.method.ensemble import Combined, Ensemble
+from simulator.kinds.forecast.method.history import History
+from simulator.kinds.forecast.method.panel import Panel, Scale
+from simulator.kinds.forecast.method.quantiles import MEDIAN, spread_of, widened, with_error
+from simulator.kinds.forecast.method.related import evidence_for
+from simulator.results.findings import Findings, Table
+
+WIDEST_FOR_LATENESS = 3.0
+COMMON_IN_A_TOTAL = 0.9
+NOTABLE_SURGE = 0.2
+
+
+def learn(history: History, steps: int) -> Parcel:
+    """For so many steps after the last that is known."""
+    # With more threads, sums would be taken in another order.
+    with threadpool_limits(1):
+        evidence, uses = evidence_for(history)
+        combined = Ensemble(evidence).forecast(steps)
+    panel, findings = evidence.panel, _findings(combined, uses)
+    scale = evidence.features.scale.of(np.arange(len(panel.values)))
+    levels, parcel = combined.levels, {}
+    error = history.by_step(history.recent(history.reading.error))[:, -1] * (panel.lateness == 0)
+    if history.is_daily:
+        rhythm = rhythm_of(history)
+        momentum, surge = news(history, rhythm, scale.values(levels)[:, 0, MEDIAN])
+        levels = scale.levels(scale.values(levels) * np.exp(momentum + surge)[:, None, None])
+        error, parcel = np.hypot(error, surge / 2), rhythm._asdict()
+        if surging := [history.places[own] for own in history.sources[surge > NOTABLE_SURGE]]:
+            findings.warnings.append(
+                f"In {history.name}, the last days rose far faster than the weeks before, in "
+                f"{some_of(surging)}. The forecast takes that for an outbreak; it is too high if "
+                "they hold old reports."
+            )
+    levels = _with_doubts(levels, scale, panel, error)
+    return parcel | {
+        "levels": levels,
+        "peak": scale.peak,
+        "floor": scale.floor,
+        "last": panel.filled[:, -1],
+        "parents": np.zeros(len(levels), np.intp) if panel.parents is None else panel.parents,
+        "shares": _shares(history, combined.dependence, scale.values(levels)),
+        "findings": findings.model_dump(),
+    }
+
+
+def _with_doubts(levels: Array, scale: Scale, panel: Panel, error: Array) -> Array:
+    """A late place is forecast from further back. An error in the last value stays in all later."""
+    further = np.sqrt(1 + panel.lateness[:, None] / np.arange(1, levels.shape[1] + 1))
+    slope = scale.slope(scale.values(levels[..., MEDIAN, None]))
+    levels = widened(levels, np.minimum(further, WIDEST_FOR_LATENESS)[..., None])
+    return with_error(levels, slope * np.minimum(error, 1)[:, None, None])
+
+
+def _shares(history: History, dependence: Array, quantiles: Array) -> Array:
+    """Of each source's variance, as `dependence.normal_scores` takes them."""
+    common, parent = dependence[:, None] + np.zeros(quantiles.shape[:2])
+    is_total = history.sources == history.places.index(ALL)
+    common[is_total], parent[is_total] = COMMON_IN_A_TOTAL, 0
+    counting = history.is_count * quantiles[..., MEDIAN] / (spread_of(quantiles) ** 2 + 1e-9)
+    noise = np.minimum(0.3 / np.arange(1, quantiles.shape[1] + 1) + counting, 0.9)
+    rest = 1 - common - parent
+    return np.array([common, parent, rest * (1 - noise), rest * noise])
+
+
+def _findings(combined: Combined, uses: dict[str, str]) -> Findings:
+    record = combined.record
+    members = zip(combined.members, record.weights.tolist(), record.scores.tolist(), strict=True)
+    tables = {
+        "members": Table.of(
+            "Members, with their past WIS over the ensemble's, one to four steps ahead",
+            ("member", "weight", "relative_wis"),
+            members,
+        ),
+        "calibration": Table.of(
+            "What forecasts of the past showed",
+            ("past_forecasts", "widening", "correlation_of_places"),
+            [(record.forecasts, record.widening, record.dependence.common)],
+        ),
+    }
+    if uses:
+        tables["other_signals"] = Table.of("Other signals", ("signal", "used_as"), uses.items())
+    return Findings(tables=tables)
