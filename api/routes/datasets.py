@@ -20,6 +20,7 @@ from api.service import Service, Shared
 from storage import teams
 from storage.catalogue import datasets
 from storage.catalogue.datasets import DatasetDetail, DatasetEntry
+from storage.space.disks import require_free
 from worker.dataset_process import Export, Import, run_apart
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
@@ -47,7 +48,7 @@ Reference = Annotated[
 
 _UPLOAD: dict[str, Any] = {
     "status_code": 201,
-    "responses": documented(400, 403, 404, 409, 413, 415),
+    "responses": documented(400, 403, 404, 409, 413, 415, 507),
     "openapi_extra": uploads.OPENAPI,
 }
 
@@ -89,6 +90,7 @@ async def _import(
     *,
     patch: bool,
 ) -> DatasetDetail:
+    require_free(service.settings.database_disk, service.settings, 0)
     upload = await uploads.receive_upload(request, service.settings, folder)
     work = Import(
         name=teams.stored_name(caller.team, name),

@@ -21,6 +21,7 @@ from api.routes.results import PercentileQuery, Percentiles, serve_percentiles
 from api.service import Service, Shared
 from simulator.documents.fields import Name as Key
 from storage import teams
+from storage.catalogue import datasets
 from storage.errors import ConflictError, NotFoundError
 from storage.queue import jobs
 from storage.schedules import definitions, firings, predictions, reports
@@ -28,6 +29,7 @@ from storage.schedules.definitions import Stored
 from storage.schedules.predictions import Prediction, Score
 from storage.schedules.reports import Firing, Schedule
 from storage.schedules.sources import without_secrets
+from storage.space.estimate import size_of
 
 router = APIRouter(prefix="/v1/schedules", tags=["schedules"], responses=documented(404))
 log = structlog.get_logger()
@@ -75,22 +77,28 @@ class PredictionQuery(PredictionFilter, Paging):
     pass
 
 
+class StoredSchedule(Schedule):
+    job_bytes: int = Field(description="The most that each of its jobs will store")
+    version_bytes: int = Field(description="The size of each version that its refresh makes")
+
+
 class TrackRecord(BaseModel):
     scores: list[Score]
 
 
 @router.put(
     "/{name}",
-    responses=documented(400, 403, 409, 413) | {201: {"model": Schedule, "description": "New"}},
+    responses=documented(400, 403, 409, 413)
+    | {201: {"model": StoredSchedule, "description": "New"}},
     openapi_extra=json_body(ScheduleRequest, EXAMPLE),
 )
 async def put_schedule(
     caller: Submitter, name: Name, request: Request, response: Response, service: Shared
-) -> Schedule:
+) -> StoredSchedule:
     """Add a schedule, or replace one and keep its history. Its scenario must be able to run now."""
     document = await read_json(request, service.settings)
 
-    def store() -> Schedule:
+    def store() -> StoredSchedule:
         definition, admitted = definition_of(service, caller, document)
         with service.database.transaction() as connection:
             if earlier := definitions.find(connection, name, lock=True):
@@ -100,7 +108,12 @@ async def put_schedule(
             definitions.store(
                 connection, name, caller.id, definition, admitted.dataset, service.settings
             )
-            return reports.describe(connection, name)
+            refreshed = admitted.dataset if definition.refresh else None
+            return StoredSchedule(
+                **dict(_as_seen_by(caller, reports.describe(connection, name))),
+                job_bytes=size_of(admitted.plan).total,
+                version_bytes=datasets.stored_bytes(connection, refreshed) if refreshed else 0,
+            )
 
     schedule = await to_thread.run_sync(store, limiter=service.validations)
     log.info("schedule stored", schedule=name)

@@ -14,7 +14,7 @@ from simulator.documents.fields import faults_raised
 from simulator.kinds.computation import Computation
 from simulator.scenario.base import Scenario
 
-_FOLDERS = ("ensemble", "forecast", "rt", "fit", "sensitivity")
+_FOLDERS = ("ensemble", "forecast", "rt", "fit", "sensitivity", "search")
 
 KINDS: dict[str, type[Scenario]] = {
     kind: import_module(f"{__package__}.{kind}.scenario").SCENARIO for kind in _FOLDERS

@@ -262,3 +262,9 @@ def remove(connection: Connection, reference: str) -> None:
     # Whatever is next imported under this name is not shared unasked.
     row = update(dataset_names).where(dataset_names.c.name == name)
     connection.execute(row.values(shared_as=None))
+
+
+def stored_bytes(connection: Connection, version: Version) -> int:
+    size = select(func.octet_length(versions.c.data))
+    found = size.where(versions.c.name == version.name, versions.c.version == version.version)
+    return connection.scalar(found) or 0

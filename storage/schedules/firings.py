@@ -17,7 +17,7 @@ from storage import teams
 from storage.database import Database, from_now, now
 from storage.monitoring.counters import count
 from storage.queue import jobs
-from storage.queue.tasks import LeaseLostError
+from storage.queue.leases import LeaseLostError
 from storage.schedules import definitions
 from storage.schedules.definitions import Stored
 from storage.schedules.template import Instance

@@ -11,7 +11,7 @@ from simulator.kinds.computation import Trials
 from simulator.kinds.ensemble import computation
 from simulator.kinds.registry import parse_scenario
 from simulator.results.findings import Findings
-from storage.queue import tasks
+from storage.queue import leases, tasks
 from tests.support.country import TOWN
 from worker import runner
 
@@ -84,13 +84,13 @@ def test_a_worker_lost_in_any_round_changes_nothing(service):
     job = submit(service)
     for between in count():
         service.work(between % 7)
-        if (task := tasks.claim(service.database, "doomed", 600)) is None:
+        if (task := leases.claim(service.database, "doomed", 600)) is None:
             break
         outcome = runner._performer(service.database, task.job_id).perform(task)
         service.let_leases_lapse()
         service.sweep()
         service.work(2)
-        with pytest.raises(tasks.LeaseLostError):
+        with pytest.raises(leases.LeaseLostError):
             tasks.finish(service.database, task, outcome)
         lost += 1
     assert service.get(job)["retries"] == lost > 8

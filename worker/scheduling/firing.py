@@ -19,7 +19,7 @@ from storage.catalogue import keys
 from storage.catalogue.datasets import Version
 from storage.database import Database, now
 from storage.errors import LimitError, NotFoundError, StorageError, UnavailableError
-from storage.queue.tasks import LeaseLostError
+from storage.queue.leases import LeaseLostError
 from storage.schedules import firings
 from storage.schedules.definitions import Refresh
 from storage.schedules.firings import Claim

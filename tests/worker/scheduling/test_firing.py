@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from storage.errors import UnavailableError
-from storage.queue.tasks import LeaseLostError
+from storage.queue.leases import LeaseLostError
 from storage.schedules import firings
 from storage.schedules.template import instantiate
 from tests.support.harness import problem

@@ -1,7 +1,7 @@
 """A schedule that keeps only its last jobs and dataset versions."""
 
 from storage.catalogue import datasets
-from tests.support.harness import COUNTRY, problem
+from tests.support.harness import COUNTRY, SCENARIO, problem
 from tests.worker.scheduling.support import PATH, history, put, run_now, store, tick
 
 FORECAST = {"kind": "forecast", "dataset": "country", "days": 7, "runs": 16}
@@ -32,3 +32,12 @@ def test_old_jobs_and_versions_go_and_the_track_record_stays(service):
 def test_versions_are_pruned_only_by_those_who_may_change_the_dataset(service):
     scenario = FORECAST | {"start": "after_data"}
     problem(put(service, headers=service.key("submit"), scenario=scenario, keep_versions=1), 403)
+
+
+def test_the_stated_cost_bounds_what_a_job_stores(service):
+    stated = store(service, scenario=SCENARIO)["job_bytes"]
+    run_now(service)
+    service.work()
+    tables = ("run_blocks", "percentile_blocks")
+    stored = sum(service.sql(f"SELECT sum(octet_length(data)) FROM {own}")[0][0] for own in tables)
+    assert stated / 3 < stored < stated
