@@ -1,5 +1,7 @@
 """The `epigraph` command."""
 
+# ruff: noqa: E402
+
 import os
 import sys
 from typing import Annotated
@@ -9,6 +11,10 @@ import typer
 if __name__ == "__main__" and not sys.flags.safe_path:
     # `python -m` looks in the working directory first, where a storage/ would hide ours.
     del sys.path[0]
+
+from epigraph.system.search_path import prefer_own_packages
+
+prefer_own_packages()
 
 from epigraph import __version__
 from epigraph.commands import (
@@ -24,6 +30,7 @@ from epigraph.commands import (
     serve,
     sharing,
     status,
+    store,
 )
 from epigraph.commands.output import print_json
 from epigraph.failures import exit_code, explain, faults_of
@@ -62,6 +69,7 @@ data.app.command()(sharing.unshare)
 app.add_typer(jobs.app, name="jobs")
 app.add_typer(schedules.app, name="schedules")
 app.add_typer(data.app, name="data")
+app.add_typer(store.app, name="store")
 app.add_typer(keys.app, name="keys")
 
 

@@ -6,6 +6,8 @@
 import json
 from pathlib import Path
 
+from jsonschema import Draft202012Validator
+
 from api.app import create_app
 
 SNAPSHOT = Path(__file__).parents[3] / "docs" / "openapi.json"
@@ -101,6 +103,10 @@ class _Schemas:
 
     def _values(self, old, new):
         sent, accepted = self._sent_and_accepted(old, new)
+        if self._is_request and "enum" in old and "enum" not in new:
+            takes = Draft202012Validator(new).is_valid
+            yield from (f" has lost the choice {own!r}" for own in old["enum"] if not takes(own))
+            return
         for names, stricter in ((LOWER_BOUNDS, max), (UPPER_BOUNDS, min)):
             for name in (name for name in names if name in accepted and self._is_request):
                 if name not in sent or stricter(sent[name], accepted[name]) != sent[name]:

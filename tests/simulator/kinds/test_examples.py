@@ -13,6 +13,7 @@ BRIEFLY = {
     "rt": {"runs": 1},
     "fit": {"runs": 1, "starts": 1, "iterations": 2, "samples": 100, "pooled": True},
     "sensitivity": {"runs": 16, "days": 10},
+    "search": {"runs": 1, "pooled": True, "draws": 64, "thorough": False},
 }
 
 

@@ -1,0 +1,1 @@
+"""The two promises, held against each release itself."""
