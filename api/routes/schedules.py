@@ -62,7 +62,7 @@ class LatestPercentiles(Percentiles, Staleness):
 
 
 class PredictionFilter(Parameters):
-    metric: list[Key] = Field([], max_length=100)
+    metric: list[Key] = Field([])
     region: list[Key] = Field([], max_length=1000)
     """By default every place; `all` is the whole country."""
     since: date | None = None
