@@ -14,6 +14,8 @@ from simulator.kinds.search.step import Linearised, Move, cheapest_move
 EXACT = 5e-4
 """The tolerance of an excess where nothing is uncertain."""
 LOOSEST = 0.05
+LEAST_NUDGE = 0.01
+"""For a slope, it must stand out from the rounding of values and from the solver's error."""
 ROUGH_NUDGE = 0.05
 MODELLED = (8, 40)
 """The fewest and the most draws of a limit in a step's model."""
@@ -124,10 +126,10 @@ class Assessor:
 
     def _nudged(self, question: Question, stride: Stride) -> Array:
         """Indexed ``[direction, coordinate that moves, coordinate]``."""
-        point, least = question.point, question.space.least_nudges
-        # Across the jumps of triggers and of chance, only a long nudge shows the trend.
-        size = np.maximum(stride.reach / 2, ROUGH_NUDGE) if self._effort.rough else 0
-        size = np.maximum(size, least)
+        point, size = question.point, np.full(question.space.size, LEAST_NUDGE)
+        if self._effort.rough:
+            # Across the jumps of triggers and of chance, only a long nudge shows the trend.
+            size = np.maximum(stride.reach / 2, ROUGH_NUDGE)
         if self._effort.nudges == 2:
             nudges = [size, -size]
         else:

@@ -125,7 +125,7 @@ class Reporter:
         return LeverCourse(
             name=own.name,
             sets=lever.parameter or ("threshold" if lever.trigger else "reduction"),
-            mildest=lever.ends[0],
+            mildest=own.free if lever.lasts_days else lever.ends[0],
             strongest=lever.ends[1],
             steps=[step for _, step in self._paster.steps(own, plan)],
         )

@@ -22,8 +22,6 @@ MOST_CHOICES = 500
 MOST_STRETCHES = 1000
 DIGITS = 4
 """Of a lever's range. Values are rounded before they are tried, so what is shown is what held."""
-LEAST_NUDGE = 0.01
-"""For a slope, it must stand out from that rounding and from the solver's error."""
 
 
 @dataclass(frozen=True)
@@ -48,13 +46,28 @@ class PlacedLever:
             allowed = np.array(self.lever.strengths)
             nearest = allowed[np.abs(values[:, None] - allowed).argmin(axis=1)]
             return np.where(np.isclose(values, nearest, rtol=1e-9, atol=1e-15), nearest, values)
-        return self.rounded(values)
-
-    def rounded(self, values: Array) -> Array:
         low, high = sorted(self.lever.ends)
         size = low if self.lever.trigger else high - low
         rounded: Array = values.round(DIGITS - math.ceil(math.log10(size))).clip(low, high)
         return rounded
+
+    @property
+    def starts(self) -> int:
+        """The days on which its one measure may start."""
+        return len(self.stretches) - (self.lever.lasts_days or 0) + 1
+
+    def once(self, strength: float, earliness: float) -> Array:
+        """Daily values. A measure that starts within a day has a part of its strength on it."""
+        start = round((1 - earliness) * (self.starts - 1), 3)
+        since = np.arange(len(self.stretches)) - start
+        part = np.minimum(since + 1, (self.lever.lasts_days or 0) - since).clip(0, 1).round(3)
+        daily: Array = (1 - part) * self.free + part * self.value_at(np.array([strength]))
+        return daily.round(12)
+
+    @property
+    def free(self) -> float:
+        """The value that costs nothing."""
+        return self.lever.ends[0] if self.lever.parameter else 0.0
 
     def strength_of(self, values: Array) -> Array:
         mildest, strongest = self.lever.ends
@@ -66,9 +79,8 @@ class PlacedLever:
         """A threshold costs nothing by itself: what counts is when its trigger fires."""
         if self.lever.trigger:
             return 0.0
-        free = self.lever.ends[0] if self.lever.parameter else 0.0
         days = [len(stretch) for stretch in self.stretches]
-        return self.lever.cost * self.share * math.fsum(np.abs(plan[self.cells] - free) * days)
+        return self.lever.cost * self.share * math.fsum(np.abs(plan[self.cells] - self.free) * days)
 
 
 def levers_of(scenario: SearchScenario, problem: Problem) -> list[PlacedLever]:
@@ -149,7 +161,8 @@ class Space:
         self.owners: list[PlacedLever] = []
         """For each coordinate."""
         self.timings: list[int] = []
-        """The coordinates that say when a measure starts."""
+        """The coordinates that say how early a measure starts. Only a nudge towards earlier
+        shows that a peak on its eve can be cut."""
         self.paces: list[tuple[int, float]] = []
         """Coordinates, and how far the next one may be from each."""
         for own in levers:
@@ -168,15 +181,13 @@ class Space:
             self._coordinates.append(slice(first, len(self.owners)))
         self.size = len(self.owners)
         self.strengths = {
-            at: np.sort(own.strength_of(np.array(own.lever.strengths)))
+            at: np.linspace(0, 1, own.starts)
+            if at in self.timings
+            else np.sort(own.strength_of(np.array(own.lever.strengths)))
             for at, own in enumerate(self.owners)
-            if own.lever.strengths and at not in self.timings
+            if own.lever.strengths
         }
-        """The places that are allowed along each coordinate that has only a few."""
-        self.least_nudges = np.full(self.size, LEAST_NUDGE)
-        for at in (at for at in self.timings if self.owners[at].lever.strengths):
-            own = self.owners[at]
-            self.least_nudges[at] = 1 / (len(own.stretches) - (own.lever.lasts_days or 0))
+        """The few places that are allowed along some coordinates: strengths, and whole days."""
         self.prices = np.array([self.cost(corner) for corner in np.eye(self.size)])
         self.prices -= self.cost(np.zeros(self.size))
 
@@ -184,7 +195,7 @@ class Space:
         plan = np.empty(self._levers[-1].cells.stop)
         for own, coordinates in zip(self._levers, self._coordinates, strict=True):
             if own.lever.lasts_days and not self._constant:
-                plan[own.cells] = _once(own, own.lever.lasts_days, *point[coordinates])
+                plan[own.cells] = own.once(*point[coordinates])
             else:
                 plan[own.cells] = own.value_at(point[coordinates])
         return plan
@@ -199,13 +210,3 @@ class Space:
         point = by_lever[[own.position for own in self.owners]].astype(float)
         point[self.timings] = timing
         return point
-
-
-def _once(own: PlacedLever, days: int, strength: float, timing: float) -> Array:
-    """Daily values. A measure that starts within a day has a part of its strength on that day.
-
-    Fixed strengths allow no such part, so there the start is a whole day.
-    """
-    start = timing * (len(own.stretches) - days)
-    since = np.arange(len(own.stretches)) - (round(start) if own.lever.strengths else start)
-    return own.value_at(strength * np.minimum(since + 1, days - since).clip(0, 1))

@@ -51,8 +51,10 @@ def cheapest_move(
     """
     size, (limits, draws, _) = space.size, model.courses.shape
     strengths = space.strengths if fixed else {}
+    reach = reach.copy()
+    for at, places in strengths.items():
+        reach[at] = max(reach[at], places[1]) if at in space.timings else 1
     up, down = np.minimum(reach, 1 - point), np.minimum(reach, point)
-    up[list(strengths)], down[list(strengths)] = 1 - point[list(strengths)], point[list(strengths)]
     chosen = np.repeat(list(strengths), [len(own) for own in strengths.values()]).astype(int)
     jumps = np.concatenate([np.empty(0), *strengths.values()]) - point[chosen]
 
@@ -84,8 +86,8 @@ def cheapest_move(
         (rows(np.zeros((limits, size)), each, means, -each, None), -np.inf, allowed),
     ]
     if space.paces:
-        at, paces = map(np.array, zip(*space.paces, strict=True))
-        changes = np.eye(size)[at + 1] - np.eye(size)[at]
+        firsts, paces = map(np.array, zip(*space.paces, strict=True))
+        changes = np.eye(size)[firsts + 1] - np.eye(size)[firsts]
         now = changes @ point
         constraints.append((rows(changes, None, None, None, None), -paces - now, paces - now))
     if strengths:
@@ -120,7 +122,7 @@ def cheapest_move(
         moved[list(strengths)] = 1
         return Move(moved, float(np.maximum(-model.room, 0).sum()), 0.0)
     moved = (point + solution[:size] - solution[size : 2 * size]).clip(0, 1)
-    for coordinate, allowed in strengths.items():
-        moved[coordinate] = allowed[np.abs(allowed - moved[coordinate]).argmin()]
+    for at, places in strengths.items():
+        moved[at] = places[np.abs(places - moved[at]).argmin()]
     shortfall = solution[2 * size + limits * (1 + draws) :][:limits].sum()
     return Move(moved, float(shortfall), float(model.prices @ (point - moved)))

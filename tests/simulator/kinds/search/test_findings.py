@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from simulator.jobs.parcels import pack, unpack
+from simulator.jobs.rounds import calibrate
 from simulator.kinds.computation import Trials
 from simulator.kinds.registry import parse_scenario, prepare
 from simulator.kinds.search import computation
@@ -17,7 +18,7 @@ from tests.simulator.kinds.search.problems import (
     uncertain,
     weekly,
 )
-from tests.simulator.support import calibrated, scenario
+from tests.simulator.support import scenario
 
 
 def test_it_says_when_nothing_is_needed():
@@ -89,17 +90,18 @@ def test_levers_and_limits_by_place(small):
 
 
 def test_a_parameter_by_age_goes_to_those_who_are_limited():
+    vaccination = {"parameter": "vaccination", "between": [0, 0.2]}
     levers = [
-        {"parameter": "vaccination", "between": [0, 0.2], "age_groups": [age], "end": day(last)}
-        for age, last in (("0-59", 4), ("60+", 9))
+        vaccination | {"age_groups": ["0-59"], "end": day(4), "cost": 9},
+        vaccination | {"age_groups": ["60+"], "end": day(9)},
     ]
     limits = [{"metric": "infectious", "age_group": "60+", "at_most": 1e4}]
     population = {"0-59": 9e5, "60+": 1e5}
     searched = Searched(search({}, levers=levers, limits=limits, population=population, days=160))
     young, old = (searched.values(at)[0] for at in (0, 1))
     changes = searched.plan.parameters["vaccination"]["changes"]
-    assert [change["to"] for change in changes][-2:] == [[0, old], [0, 0]]
-    assert changes[0]["to"] == [young, old]
+    assert young == 0 < old
+    assert changes == [{"start": day(0), "to": [0, old]}, {"start": day(10), "to": [0, 0]}]
     assert 0.99e4 < searched.series("infectious", age_group="60+").max() <= 1e4
 
 
@@ -107,7 +109,7 @@ def test_any_process_may_do_any_part_however_the_rounds_are_cut(monkeypatch):
     document = uncertain(
         levers=[{"every_days": 45, "reduction": [0, 0.8]}], draws=64, thorough=False
     )
-    expected = calibrated(prepare(parse_scenario(document), None))
+    expected = calibrate(prepare(parse_scenario(document), None))
 
     monkeypatch.setattr(computation, "TASK_MILLISECONDS", 0)
     workers = [prepare(parse_scenario(document), None) for _ in range(2)]
@@ -126,5 +128,5 @@ def test_its_estimate_of_work_is_not_passed():
     search = prepare(parse_scenario(uncertain(draws=128)), None)
     tried, try_out = [], search.try_out
     search.try_out = lambda inputs: tried.append(len(inputs["draws"])) or try_out(inputs)
-    calibrated(search)
+    calibrate(search)
     assert 1 < search.calibration_work / (np.sum(tried) * search.work_per_run) < 100

@@ -38,7 +38,7 @@ def test_it_fills_the_box():
     searched.assert_can_be_pasted()
 
 
-@pytest.mark.parametrize("days", [14, 28])
+@pytest.mark.parametrize("days", [14, 56])
 def test_it_finds_morris_s_best_fixed_measure(days):
     start, left, lowest = MORRIS[days]
     searched = Searched(one_measure(days))
@@ -47,6 +47,14 @@ def test_it_finds_morris_s_best_fixed_measure(days):
     assert values.max() == pytest.approx(1 - left, rel=0.03)
     assert values.sum() == pytest.approx(days * values.max(), rel=1e-3)
     assert 56 + np.argmax(values > 0) == pytest.approx(start, abs=1)
+
+
+def test_one_measure_of_a_fixed_strength_starts_on_a_whole_day():
+    """At its best start, a reduction of 0.4 leaves a peak of about 171,000."""
+    lever = {"start": day(70), "end": day(139), "lasts_days": 28, "strengths": [0.4, 0.6]}
+    searched = Searched(search(lever, 1.65e5))
+    assert searched.values()[searched.values() > 0].tolist() == [0.6] * 28
+    assert searched.series("infectious").max() <= 1.65e5
 
 
 def cheapest_of_all(strengths, weeks, share):
