@@ -32,6 +32,8 @@ def show_findings(findings: Mapping[str, Any], stderr: bool = False) -> None:
         print_table(headings, cells, numeric, title=table["title"], stderr=stderr)
         if len(rows) > MOST_ROWS:
             note(f"The JSON form has {len(rows) - MOST_ROWS} more rows.")
+    if (plan := findings.get("plan")) and plan["verdict"] == "found":
+        note(plan["summary"])
 
 
 def show_warnings(warnings: Sequence[str]) -> None:

@@ -1,4 +1,4 @@
-"""Searches on an SIR model, whose best plans are known. benchmarks/search.py uses them too."""
+"""Searches on an SIR model whose best plans are known. A benchmark repeats them at length."""
 
 from datetime import date, timedelta
 
