@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+import yaml
 from pydantic import ValidationError
 
 from epigraph.errors import EpigraphError
@@ -23,10 +24,12 @@ from simulator.kinds.forecast.evaluation.targets import scored_keys
 from simulator.kinds.registry import prepare
 from simulator.results.comparison import Outcome, compare_scalars
 from simulator.results.findings import Findings
+from simulator.results.measures import FoundPlan
 from simulator.results.statistics import STANDARD_PERCENTILES, summarize_scalars
 from simulator.scenario.base import Scenario
 
 FINDINGS = "findings.json"
+PLAN = "plan.yaml"
 WARNINGS = "warnings.txt"
 
 
@@ -66,6 +69,10 @@ def write_results(
         written.append(out / FINDINGS)
         written[-1].write_text(findings.model_dump_json(indent=2) + "\n", encoding="utf-8")
         show_findings(findings.model_dump())
+    (out / PLAN).unlink(missing_ok=True)
+    if findings and findings.plan:
+        written.append(out / PLAN)
+        written[-1].write_text(_to_paste(findings.plan), encoding="utf-8")
     (out / WARNINGS).unlink(missing_ok=True)
     if ensemble.warnings:
         written.append(out / WARNINGS)
@@ -73,6 +80,12 @@ def write_results(
         show_warnings(ensemble.warnings)
     note(f"Wrote {', '.join(map(str, written[:-1]))} and {written[-1]}")
     return Outcome(ensemble.layout, scenario.runs, scenario.seed, scalars), written
+
+
+def _to_paste(plan: FoundPlan) -> str:
+    keys = plan.model_dump(include={"interventions", "parameters", "triggers"})
+    used = {key: own for key, own in keys.items() if own} or {"interventions": []}
+    return yaml.safe_dump(used, sort_keys=False, default_flow_style=None, allow_unicode=True)
 
 
 def write_family(

@@ -1,16 +1,18 @@
 """The measures that a search has found, to be drawn and to be pasted into a scenario."""
 
 from datetime import date
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, PlainSerializer
 
 Verdict = Literal["found", "not_needed", "out_of_reach"]
+Day = Annotated[date, PlainSerializer(date.isoformat, return_type=str)]
+"""Findings are plain JSON however they are dumped."""
 
 
 class Step(BaseModel):
-    start: date
-    end: date = Field(description="Included")
+    start: Day
+    end: Day = Field(description="Included")
     value: float
 
 
@@ -26,8 +28,8 @@ class LimitHeld(BaseModel):
     metric: str
     region: str
     age_group: str
-    start: date
-    end: date
+    start: Day
+    end: Day
     side: Literal["at_most", "at_least"]
     value: float
     probability: float = Field(description="As asked for")

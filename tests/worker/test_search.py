@@ -1,6 +1,6 @@
 """A search on the queue. test_rounds.py has the faults that any job in rounds survives."""
 
-from storage.queue import tasks
+from storage.queue import leases
 from tests.simulator.kinds.search.problems import Searched, uncertain
 from tests.support.harness import problem
 
@@ -10,7 +10,7 @@ SEARCH = uncertain(runs=40, draws=64, thorough=False)
 def test_a_lost_worker_leaves_the_findings_of_one_process(service):
     job = service.api.post("/v1/jobs", json={"scenario": SEARCH}).headers["location"]
     service.work(3)
-    assert tasks.claim(service.database, "doomed", 60).step == "try"
+    assert leases.claim(service.database, "doomed", 60).step == "try"
     service.let_leases_lapse()
     service.sweep()
     service.work()
