@@ -45,6 +45,8 @@ class Findings:
     warnings: list[str]
     sample: dict[str, list[float]]
     """A fit's joint draws. An ensemble takes them as ``{"fitted": {"sample": ...}}``."""
+    plan: dict[str, Any] | None = None
+    """What a search has found, with the `interventions` to paste into a scenario."""
 
 
 def listed(values: Names | Percentiles, what: str) -> list[Any]:
@@ -91,7 +93,7 @@ def findings_of(document: Mapping[str, Any]) -> Findings:
         name: pl.DataFrame(table["rows"], infer_schema_length=None)
         for name, table in document["tables"].items()
     }
-    return Findings(tables, document["warnings"], document["sample"])
+    return Findings(tables, document["warnings"], document["sample"], document.get("plan"))
 
 
 def _statistics(labels: Iterable[str]) -> list[str]:
