@@ -1,5 +1,6 @@
 """Connections to PostgreSQL, and the check that its schema is ours."""
 
+import selectors
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from datetime import datetime, timedelta
@@ -7,7 +8,7 @@ from typing import Any, cast
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
-from sqlalchemy import ColumnElement, Connection, create_engine, exc, func, select, text
+from sqlalchemy import ColumnElement, Connection, create_engine, event, exc, func, select, text
 
 from storage.errors import DiskFullError, NewerVersionError, SettingsError, UnavailableError
 from storage.places import Places
@@ -43,16 +44,10 @@ def connection_options(url: str) -> dict[str, Any]:
 class Database:
     """A pool of connections, opened as needed. Make one in each process, after any fork.
 
-    It keeps `kept` of them open. With them goes the store in which its per-run series are, if any.
+    With them goes the store in which its per-run series are, if any.
     """
 
-    def __init__(
-        self,
-        url: str,
-        name: str = APPLICATION,
-        places: Places | None = None,
-        kept: int = _POOL_SIZE,
-    ) -> None:
+    def __init__(self, url: str, name: str = APPLICATION, places: Places | None = None) -> None:
         self.places = places or Places()
         self.store = open_store(self.places)
         self.conninfo = make_conninfo(**connection_options(url) | {"application_name": name})
@@ -60,13 +55,13 @@ class Database:
             "postgresql+psycopg://",
             creator=lambda: _open(self.conninfo),
             execution_options={"places": self.places},
-            pool_size=kept,
-            max_overflow=_POOL_SIZE - kept,
+            pool_size=_POOL_SIZE,
+            max_overflow=0,
             pool_timeout=10,
-            pool_pre_ping=True,
             pool_use_lifo=True,
             hide_parameters=True,
         )
+        event.listen(self._engine, "checkout", _require_open)
         self._autocommit = self._engine.execution_options(isolation_level="AUTOCOMMIT")
 
     def transaction(self) -> AbstractContextManager[Connection]:
@@ -91,6 +86,16 @@ def _open(conninfo: str) -> psycopg.Connection[Any]:
         connection.prepare_threshold = None  # The next transaction may get another server process.
     connection.autocommit = False
     return connection
+
+
+def _require_open(connection: psycopg.Connection[Any], *_: object) -> None:
+    """An idle connection has something to read only if it was closed. This costs no round trip."""
+    if connection.closed:
+        raise exc.DisconnectionError  # The pool then opens another.
+    with selectors.DefaultSelector() as selector:
+        selector.register(connection.fileno(), selectors.EVENT_READ)
+        if selector.select(timeout=0):
+            raise exc.DisconnectionError
 
 
 def is_pooled(connection: psycopg.BaseConnection[Any], own_process: object) -> bool:

@@ -23,9 +23,7 @@ log = structlog.get_logger()
 class Heartbeat:
     def __init__(self, settings: Settings, role: processes.Role) -> None:
         self.process_id = processes.new_id(role)
-        # Workers are many. A beat opens a second connection only while the first is in use.
-        kept = 1 if role == "worker" else 16
-        self.database = Database(settings.database_url, self.process_id, settings, kept)
+        self.database = Database(settings.database_url, self.process_id, settings)
         self._settings = settings
         self._role = role
         self._in_hand: tuple[Task, float] | None = None

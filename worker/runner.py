@@ -11,6 +11,7 @@ import psutil
 import structlog
 
 from simulator.errors import ScenarioError, SimulationError
+from simulator.jobs import rounds
 from simulator.jobs.rounds import Performer
 from simulator.kinds.computation import Computation
 from simulator.kinds.registry import prepare
@@ -122,10 +123,13 @@ class Runner:
             return
         computed = time.perf_counter()
         following = tasks.finish(self._database, task, outcome)
-        if following and len(following) > 1:  # This worker takes one itself.
-            self._doorbell.ring()
+        self._announce(following)
         log.info(
             "job succeeded" if following == [] else "task done",
             compute_seconds=round(computed - started, 4),
             store_seconds=round(time.perf_counter() - computed, 4),
         )
+
+    def _announce(self, round: list[rounds.Task] | None) -> None:
+        if round and len(round) > 1:  # This worker takes one itself.
+            self._doorbell.ring()

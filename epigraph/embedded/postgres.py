@@ -22,7 +22,7 @@ SPARE_SEGMENTS = 3
 SETTINGS = {
     "listen_addresses": LOOPBACK,
     "unix_socket_directories": "",
-    "max_connections": "300",
+    "max_connections": "700",
     "shared_buffers": "256MB",
     "wal_buffers": "64MB",
     # A checkpoint would write a new file for these, and stop the server if the disk is full.

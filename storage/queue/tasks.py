@@ -63,6 +63,13 @@ def finish(database: Database, task: Task, outcome: rounds.Outcome) -> list[roun
     except NotFoundError:
         raise LeaseLostError from None
     rows = StoredRecords(database, task.job_id, plan).pack(task, outcome, task.lease)
+    return commit(database, plan, task, outcome, rows)
+
+
+def commit(
+    database: Database, plan: Plan, task: Task, outcome: rounds.Outcome, rows: Rows
+) -> list[rounds.Task] | None:
+    """The part of `finish` that PostgreSQL sees."""
     is_small = size_in_bytes(rows) <= SMALL_BYTES
     is_alone = task.step in ("calibrate", "conclude")
     if is_small and not is_alone and _finish_amid_round(database, task, rows):

@@ -80,13 +80,9 @@ def read_pieces(
     database: Database, job_id: UUID, block: int, first_run: int | None = None
 ) -> list[Buffer]:
     """Of all chunks in their order, or of the one that begins with this run."""
-    first, last = (0, 2**31 - 1) if first_run is None else (first_run, first_run)
-    wanted = {"job": job_id, "block": block, "first": first, "last": last}
     lost = None
     while True:
-        with database.connect() as connection, binary_cursor(connection) as cursor:
-            rows = cursor.execute(_PIECES_OF_A_BLOCK, wanted).fetchall()
-        if not rows:
+        if not (rows := look_up(database, job_id, block, first_run)):
             raise SeriesDroppedError
         # An object that no row names any more was not lost: it has just been moved or dropped.
         if lost and any(name == lost for _, name, _ in rows):
@@ -96,6 +92,16 @@ def read_pieces(
         lost = next((name for _, name, _ in rows if name and name not in fetched), None)
         if not lost:
             return [fetched[name] if name else data for _, name, data in rows]
+
+
+def look_up(
+    database: Database, job_id: UUID, block: int, first_run: int | None = None
+) -> list[tuple[int, str | None, bytes]]:
+    """Each chunk's first run, and its piece or else its object and the piece's place there."""
+    first, last = (0, 2**31 - 1) if first_run is None else (first_run, first_run)
+    wanted = {"job": job_id, "block": block, "first": first, "last": last}
+    with database.connect() as connection, binary_cursor(connection) as cursor:
+        return cursor.execute(_PIECES_OF_A_BLOCK, wanted).fetchall()
 
 
 def _fetch(database: Database, entries: dict[str, bytes]) -> dict[str, Buffer]:
