@@ -29,3 +29,5 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("job_id", "first_run"),
     )
     op.execute("ALTER TABLE run_objects ALTER COLUMN pieces SET STORAGE EXTERNAL")
+    # Reading a block takes a few bytes of each row's `pieces`, which is fastest within the row.
+    op.execute("ALTER TABLE run_objects SET (toast_tuple_target = 8160)")

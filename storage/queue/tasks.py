@@ -21,7 +21,6 @@ from storage.outcomes.records import StoredRecords
 from storage.outcomes.rows import Rows, columns_of, insert_rows, size_in_bytes
 from storage.queue import jobs
 from storage.queue.leases import (
-    NO_LEASE,
     LeaseLostError,
     Task,
     commit_without_waiting,
@@ -29,24 +28,37 @@ from storage.queue.leases import (
     storable,
 )
 from storage.schema import jobs as job_rows
-from storage.schema import parcels, percentile_blocks, run_objects, run_summaries, tasks
+from storage.schema import percentile_blocks, run_objects, run_summaries, tasks
 from storage.series import chunks
 
 SMALL_BYTES = 200_000
 """An outcome up to this size is written within a millisecond, and so under its job's lock."""
 
-_FINISH_AMID_ROUND = """
+_DONE = """
+    UPDATE tasks SET state = 'done', finished_at = now(), lease = NULL, lease_expires_at = NULL
+    WHERE (job_id, round, step, first) = ((SELECT id FROM job), %(round)s, %(step)s, %(first)s)
+        AND lease = %(lease)s
+    RETURNING job_id, CASE step WHEN 'simulate' THEN stop - first ELSE 0 END AS runs
+"""
+_FINISH_UNDER_LOCK = f"""
+    WITH job AS (SELECT %(job)s AS id), done AS ({_DONE})
+    UPDATE jobs SET tasks_left = tasks_left - 1, runs_done = runs_done + runs,
+        calibrated = greatest(calibrated, %(calibrated)s)
+    FROM done WHERE id = job_id
+    RETURNING tasks_left, warnings
+"""
+# A decision replaces what led to it, so hundreds of rounds take the room of one.
+_FORGET_EARLIER_ROUNDS = """
+    WITH parcels AS (DELETE FROM parcels WHERE job_id = %(job)s AND round < %(round)s)
+    DELETE FROM tasks WHERE job_id = %(job)s AND round < %(round)s
+"""
+_FINISH_AMID_ROUND = f"""
     WITH job AS (
         SELECT id FROM jobs WHERE id = %(job)s AND tasks_left > 1 FOR NO KEY UPDATE
-    ), done AS (
-        UPDATE tasks SET state = 'done', finished_at = now(), lease = NULL, lease_expires_at = NULL
-        WHERE (job_id, round, step, first) = ((SELECT id FROM job), %(round)s, %(step)s, %(first)s)
-            AND lease = %(lease)s
-        RETURNING job_id, CASE step WHEN 'simulate' THEN stop - first ELSE 0 END AS runs
-    ), counted AS (
+    ), done AS ({_DONE}), counted AS (
         INSERT INTO counters SELECT 'runs', runs FROM done WHERE runs > 0
         ON CONFLICT (name) DO UPDATE SET value = counters.value + excluded.value
-    ), {inserts}
+    ), {{inserts}}
     UPDATE jobs SET tasks_left = tasks_left - 1, runs_done = runs_done + runs
     FROM done WHERE id = job_id
     RETURNING set_config('synchronous_commit', 'off', true)
@@ -71,17 +83,24 @@ def commit(
 ) -> list[rounds.Task] | None:
     """The part of `finish` that PostgreSQL sees."""
     is_small = size_in_bytes(rows) <= SMALL_BYTES
-    is_alone = task.step in ("calibrate", "conclude")
+    is_alone = task.step in ("calibrate", "conclude")  # In its round.
     if is_small and not is_alone and _finish_amid_round(database, task, rows):
         return None
     try:
         with database.transaction() as connection:
             if not is_small:  # Before the job's lock, so that workers write side by side.
                 insert_rows(connection, task.job_id, rows)
-            hold(connection, task)
+            is_last = _mark_done(connection, task, outcome)
             if is_small:
                 insert_rows(connection, task.job_id, rows)
-            return _mark_done(connection, plan, task, outcome)
+            following = rounds.round_after(plan, task, outcome) if is_last else None
+            if following is not None:
+                _begin_round(connection, task.job_id, following)
+            if following != []:
+                commit_without_waiting(connection)
+            if task.step == "simulate":  # Last, as all jobs share this row's lock.
+                count(connection, "runs", len(task.span))
+            return following
     except (psycopg.errors.UniqueViolation, psycopg.errors.ForeignKeyViolation):
         # Usually another worker's results are there, or the job is not. If not, it is a bug.
         with database.transaction() as connection:
@@ -94,8 +113,7 @@ def _finish_amid_round(database: Database, task: Task, rows: Rows) -> bool:
 
     All workers of a job take its lock in turn. In one statement, none holds it across the network.
     """
-    values = {"job": task.job_id, "round": task.round, "step": task.step, "lease": task.lease}
-    values["first"] = task.span.start
+    values = _naming(task)
     for table, own in rows.items():
         for position, name in enumerate(columns_of(table)):
             values[f"{table.name}_{name}"] = [row[position] for row in own]
@@ -116,39 +134,28 @@ def _statement_for(*tables: Table) -> str:
     return _FINISH_AMID_ROUND.format(inserts=", ".join(map(insert, tables)))
 
 
-def _mark_done(
-    connection: Connection, plan: Plan, task: Task, outcome: rounds.Outcome
-) -> list[rounds.Task] | None:
-    done = update(tasks).where(task.held).values(state="done", finished_at=func.now())
-    connection.execute(done.values(NO_LEASE))
-    following = None
-    if not _note_progress(connection, task, outcome):
-        following = rounds.round_after(plan, task, outcome)
-        _begin_round(connection, task.job_id, following)
-    if following != []:
-        commit_without_waiting(connection)
-    if task.step == "simulate":  # Last, as all jobs share this row's lock.
-        count(connection, "runs", len(task.span))
-    return following
+def _mark_done(connection: Connection, task: Task, outcome: rounds.Outcome) -> bool:
+    """Locks the job. Says whether that was its round's last task."""
+    jobs.lock(connection, task.job_id)
+    values = _naming(task) | {"calibrated": None}
+    if task.step == "calibrate":
+        values["calibrated"] = outcome.progress if isinstance(outcome, rounds.Decision) else 1.0
+    with binary_cursor(connection) as cursor:
+        if not (job := cursor.execute(_FINISH_UNDER_LOCK, values).fetchone()):
+            raise LeaseLostError
+        if task.step == "calibrate":
+            cursor.execute(_FORGET_EARLIER_ROUNDS, values)
+    tasks_left, warnings = job
+    if isinstance(outcome, Findings):
+        each_once = list(dict.fromkeys(warnings + outcome.warnings))
+        own = update(job_rows).where(job_rows.c.id == task.job_id)
+        connection.execute(own.values(warnings=each_once))
+    return not tasks_left
 
 
-def _note_progress(connection: Connection, task: Task, outcome: rounds.Outcome) -> int:
-    """Returns how many tasks of the round are left."""
-    own = job_rows.c
-    job = update(job_rows).where(own.id == task.job_id).values(tasks_left=own.tasks_left - 1)
-    if task.step == "simulate":
-        job = job.values(runs_done=own.runs_done + len(task.span))
-    elif task.step == "calibrate":
-        share = outcome.progress if isinstance(outcome, rounds.Decision) else 1
-        job = job.values(calibrated=func.greatest(own.calibrated, share))
-        # A decision replaces what led to it, so hundreds of rounds take the room of one.
-        for table in (parcels, tasks):
-            earlier = table.c.job_id == task.job_id, table.c.round < task.round
-            connection.execute(delete(table).where(*earlier))
-    elif isinstance(outcome, Findings):
-        known = jobs.entry(connection, task.job_id).warnings
-        job = job.values(warnings=list(dict.fromkeys(known + outcome.warnings)))
-    return int(connection.execute(job.returning(own.tasks_left)).scalar_one())
+def _naming(task: Task) -> dict[str, object]:
+    place = {"round": task.round, "step": task.step, "first": task.span.start}
+    return {"job": task.job_id, "lease": task.lease, **place}
 
 
 def _begin_round(connection: Connection, job_id: UUID, round: list[rounds.Task]) -> None:

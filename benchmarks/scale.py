@@ -1,0 +1,129 @@
+"""What PostgreSQL bears under hundreds of stand-in workers, with the series in a store.
+
+    python -m benchmarks.scale
+
+The jobs have the main job's series and days, and the stand-ins take the time of real workers.
+"""
+
+import argparse
+import time
+from contextlib import closing, suppress
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from types import SimpleNamespace
+
+import numpy as np
+import psutil
+
+from benchmarks.stand_ins import Work, stand_ins
+from epigraph.embedded.postgres import Postgres
+from epigraph.embedded.process import family
+from epigraph.embedded.valkey import Valkey
+from epigraph.terminal.display import print_table
+from migrations.upgrade import upgrade
+from simulator.jobs.plan import Plan
+from simulator.kinds.registry import parse_scenario
+from simulator.results.layout import Layout, SeriesKey
+from storage.database import Database
+from storage.queue import jobs
+from storage.settings import Settings
+from tests.support.country import TOWN
+from tests.support.databases import fresh_database, query
+from worker.queue import create_app, send_hints
+
+LONGEST_SECONDS = 60
+ACTIVE = "SELECT count(*) FROM jobs WHERE finished_at IS NULL"
+COLUMNS = ["Workers", "At once", "Busy", "Seconds", "Tasks/s", "PG ms/task", "PG cores", "Log MB/s"]
+
+
+def plan_of(runs: int, run_ms: float) -> Plan:
+    keys = tuple(SeriesKey(metric, str(n), "all") for metric in "abcdef" for n in range(455))
+    layout = Layout(date(2020, 10, 15), 45, keys)
+    return Plan.of(SimpleNamespace(layout=layout, runs=runs, run_multiple=16, work_per_run=run_ms))
+
+
+def cpu_seconds(postgres: Postgres) -> float:
+    used = 0.0
+    for process in family(postgres.pid):
+        with suppress(psutil.NoSuchProcess):
+            used += sum(process.cpu_times()[:4])
+    return used
+
+
+def run_jobs(settings: Settings, plan: Plan, count: int) -> None:
+    with closing(Database(settings.database_url)) as database:
+        with database.transaction() as connection:
+            for number in range(count):
+                submission = jobs.Submission(f"key {number}", parse_scenario(TOWN), None, plan, [])
+                jobs.add(connection, submission, count)
+        send_hints(create_app(settings))
+        deadline = time.monotonic() + LONGEST_SECONDS
+        with database.connect() as connection:
+            while connection.exec_driver_sql(ACTIVE).scalar():
+                assert time.monotonic() < deadline, "the jobs do not end"
+                time.sleep(0.05)
+
+
+def measure(postgres: Postgres, valkey: Valkey, work: Work, workers: int, count: int) -> list[str]:
+    with fresh_database(postgres.url) as url:
+        upgrade(url)
+        settings = Settings(database_url=url, broker_url=valkey.url, log_level="warning")
+        written = "SELECT pg_current_wal_lsn() - '0/0'"
+        with stand_ins(settings, work, workers) as stretches:
+            run_jobs(settings, work.plan, -(-count // 12))  # To warm them up.
+            stretches()
+            cpu, [(log,)] = cpu_seconds(postgres), query(url, written)
+            run_jobs(settings, work.plan, count)
+            cpu, log = cpu_seconds(postgres) - cpu, float(query(url, written)[0][0] - log)
+            starts, ends = np.sort(stretches(), axis=0).T
+        assert query(url, "SELECT DISTINCT status, retries FROM jobs") == [("succeeded", 0)]
+    seconds, tasks = ends[-1] - starts[0], len(starts)
+    at_once = (np.arange(1, tasks + 1) - np.searchsorted(ends, starts, "right")).max()
+    busy = (ends - starts).sum() / workers / seconds
+    cells = [workers, at_once if busy else "", f"{busy:.0%}" if busy else "", f"{seconds:.1f}"]
+    costs = (cpu / tasks * 1000, cpu / seconds, log / 1e6 / seconds)
+    return [*map(str, cells), f"{tasks / seconds:.0f}", *(f"{cost:.2f}" for cost in costs)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--run-ms", type=float, default=9, help="a real worker's time for a run")
+    parser.add_argument("--only", default="", help="the cases whose name has this")
+    options = parser.parse_args()
+    seconds = options.run_ms / 1000
+
+    def paced(runs: int) -> Work:
+        return Work(plan_of(runs, options.run_ms), seconds * 0.88, seconds * 0.12)
+
+    calibrating = Work(replace(plan_of(16, 1), calibrates=True))
+    cases = {
+        "1 job of 1,000 runs": (paced(1_000), 100, 1),
+        "1 job of 10,000 runs": (paced(10_000), 100, 1),
+        "12 jobs of 10,000 runs": (paced(10_000), 300, 12),
+        "60 jobs of 1,000 runs": (paced(1_000), 300, 60),
+        "No pause, 1 job of 10,000 runs": (Work(plan_of(10_000, options.run_ms)), 100, 1),
+        "10 rounds of 100 trials of 0.3 s": (
+            replace(calibrating, trial_rounds=10, trials=100, trial_seconds=0.3),
+            100,
+            1,
+        ),
+        "No pause, 100 rounds of 4 trials": (
+            replace(calibrating, trial_rounds=100, trials=4),
+            4,
+            1,
+        ),
+    }
+    with (
+        TemporaryDirectory() as folder,
+        Postgres(Path(folder, "postgres")) as postgres,
+        Valkey(Path(folder, "valkey")) as valkey,
+    ):
+        chosen = {name: case for name, case in cases.items() if options.only in name}
+        rows = [[name, *measure(postgres, valkey, *case)] for name, case in chosen.items()]
+    print_table(["", *COLUMNS], rows, numeric=COLUMNS)
+
+
+if __name__ == "__main__":
+    main()
