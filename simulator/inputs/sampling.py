@@ -2,11 +2,10 @@
 
 import hashlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import scipy
@@ -19,6 +18,8 @@ from simulator.models.parts import Bounds
 from simulator.scenario.simulation import SimulationScenario
 
 MOST_DRAWS = 30_000_000
+
+Function = Callable[[Array], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ class Draws:
     ) -> None:
         self._scenario = scenario
         self._age_groups = age_groups
-        self._quantities = quantities
+        self.quantities = quantities
         self._slots = sum(quantity.sobol_slot is not None for quantity in quantities)
         for quantity in quantities:
             if isinstance(quantity.value, list) and len(quantity.value) != len(age_groups):
@@ -93,6 +94,15 @@ class Draws:
             for quantity, entry, distribution in self._uncertain()
         }
 
+    @property
+    def bounds(self) -> dict[str, Bounds]:
+        """What each value must keep to, by the name that its stream has or would have."""
+        return {
+            self._stream_name(quantity, entry): quantity.bounds
+            for quantity in self.quantities
+            for entry in range(len(quantity.entries))
+        }
+
     @cached_property
     def uncertain_values(self) -> dict[str, list[str]]:
         """The names of each one's streams, of which a value by age has several."""
@@ -108,7 +118,7 @@ class Draws:
         if name in self.uncertain_values:
             return self.uncertain_values[name]
         message = unknown("uncertain value", name, self.uncertain_values)
-        if any(quantity.name == name for quantity in self._quantities):
+        if any(quantity.name == name for quantity in self.quantities):
             message = f"{name} is fixed; write it as a range, {{uniform: [low, high]}}"
         raise ScenarioError.at(location, message)
 
@@ -153,7 +163,7 @@ class Draws:
 
     def check(self) -> None:
         """Refuse a range that reaches impossible values, or an open one that drew one."""
-        for quantity in self._quantities:
+        for quantity in self.quantities:
             bounds = quantity.bounds
             for entry, value in enumerate(quantity.entries):
                 location = _location(quantity, entry)
@@ -176,12 +186,7 @@ class Draws:
         if fitted.sample is None:
             message = "needs a fit: its job's id on a server, or epigraph run --fit DIR"
             raise ScenarioError.at(("fitted",), message)
-        bounds = {
-            self._stream_name(quantity, entry): quantity.bounds
-            for quantity in self._quantities
-            for entry in range(len(quantity.entries))
-        }
-        columns = {}
+        bounds, columns = self.bounds, {}
         for here, there in sorted((fitted.use or {name: name for name in fitted.sample}).items()):
             location = ("fitted", "use" if fitted.use else "sample", here)
             if there not in fitted.sample:
@@ -195,7 +200,7 @@ class Draws:
         return columns
 
     def _uncertain(self) -> Iterator[tuple[Quantity, int, Distribution]]:
-        for quantity in self._quantities:
+        for quantity in self.quantities:
             for entry, value in enumerate(quantity.entries):
                 if isinstance(value, Distribution):
                     yield quantity, entry, value
@@ -245,31 +250,41 @@ def _is_allowed_end(bounds: Bounds, value: Single, end: float) -> bool:
 
 def quantiles_of(distribution: Distribution, levels: Array, location: Location) -> Array:
     low, high = distribution.support
-    # The usual case, spared the second that scipy.stats takes to load.
     if distribution.uniform or low == high:
         return np.clip(low + levels * (high - low), low, high)
-    family, arguments = _in_scipy(distribution)
+    level_of, quantile_at = _functions(distribution)
     with np.errstate(all="ignore"):
         if distribution.within:
-            below, up_to = family.cdf([low, high], *arguments)
+            below, up_to = level_of(np.array([low, high]))
             if not up_to - below > 1e-9:
                 message = "leaves almost nothing of the distribution; widen it"
                 raise ScenarioError.at((*location, "within"), message)
             levels = below + levels * (up_to - below)
-        quantiles: Array = family.ppf(np.maximum(levels, 2.0**-60), *arguments)
-    return np.clip(quantiles, low, high)
+        return np.clip(quantile_at(np.maximum(levels, 2.0**-60)), low, high)
 
 
-def _in_scipy(distribution: Distribution) -> tuple[Any, tuple[float, ...]]:
-    """The family and its arguments. Freezing the two would take longer than drawing."""
+def _functions(distribution: Distribution) -> tuple[Function, Function]:
+    """The distribution function and its inverse. A sampler calls them too often for scipy.stats."""
+    special = scipy.special
     if distribution.triangular:
         low, mode, high = distribution.triangular
-        return scipy.stats.triang, ((mode - low) / (high - low), low, high - low)
+        triangle, shape = scipy.stats.triang, ((mode - low) / (high - low), low, high - low)
+        return lambda x: triangle.cdf(x, *shape), lambda level: triangle.ppf(level, *shape)
     if distribution.lognormal:
-        mean, deviation = distribution.lognormal
-        return scipy.stats.lognorm, (deviation, 0, math.exp(mean))
+        median, deviation = math.exp(distribution.lognormal[0]), distribution.lognormal[1]
+        return (
+            lambda x: special.ndtr(np.log(x / median) / deviation),
+            lambda level: np.exp(deviation * special.ndtri(level)) * median,
+        )
     if distribution.gamma:
-        shape, scale = distribution.gamma
-        return scipy.stats.gamma, (shape, 0, scale)
+        order, scale = distribution.gamma
+        return (
+            lambda x: special.gammainc(order, x / scale),
+            lambda level: special.gammaincinv(order, level) * scale,
+        )
     assert distribution.normal
-    return scipy.stats.norm, distribution.normal
+    mean, deviation = distribution.normal
+    return (
+        lambda x: special.ndtr((x - mean) / deviation),
+        lambda level: special.ndtri(level) * deviation + mean,
+    )

@@ -12,8 +12,7 @@ from simulator.data.dataset import ALL, Dataset
 from simulator.engine.effort import work_per_run
 from simulator.engine.kernel.tables import LANES
 from simulator.errors import ScenarioError
-from simulator.inputs.parameters import Parameters
-from simulator.inputs.problem import Problem, dataset_for, model_for
+from simulator.inputs.problem import Problem
 from simulator.kinds.ensemble.computation import Ensemble
 from simulator.kinds.fit.scenario import FitScenario
 from simulator.kinds.fit.targets import Observed
@@ -30,8 +29,9 @@ class Fit:
 
     def __init__(self, scenario: FitScenario, dataset: Dataset | None) -> None:
         self._scenario, self.runs = scenario, scenario.runs
-        ages = dataset_for(scenario, dataset).age_groups
-        by_period = settings_by_period(scenario, Parameters(scenario, model_for(scenario), ages))
+        by_period = {}
+        if scenario.unknowns_per_period:
+            by_period = settings_by_period(scenario, Problem(scenario, dataset).parameters)
         outputs = scenario.outputs.model_copy(update={"country": (*scenario.outputs.country, "rt")})
         changes = {"parameters": scenario.parameters | by_period, "outputs": outputs}
         self._ensemble = Ensemble(scenario.model_copy(update=changes), dataset)

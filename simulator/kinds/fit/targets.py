@@ -53,10 +53,10 @@ class Observed:
         self.keys = [SeriesKey(self.metric, *cell) for cell in product(self._places, self._ages)]
 
         self._origin = np.datetime64(scenario.start)
-        first = max(target.start or scenario.start, scenario.start, signal.first_date)
-        last = min(target.end or date.max, signal.last_date, self._date(scenario.days - 1))
+        first = max(target.start or scenario.start, scenario.start, signal.span[0])
+        last = min(target.end or date.max, signal.span[1], self._date(scenario.days - 1))
         span = np.datetime64(first), np.datetime64(last)
-        ends = period_ends(signal.period, signal.date.max(), *span)
+        ends = period_ends(signal.period, np.datetime64(signal.span[1]), *span)
         starts = period_starts(signal.period, ends) if self.is_flow else ends
         self._averaged = target.average_days if signal.period == "day" else 1
         # The model has nothing to say of a period that began before it did.
@@ -114,7 +114,7 @@ class Observed:
             return False
         return self.target.observed in ("cases", "deaths") or not self._can_fall
 
-    @property
+    @cached_property
     def points(self) -> Array:
         """In the signal's unit, and 0 where they are not `known`."""
         return self._mean(self._values - self._head_start)
@@ -154,11 +154,17 @@ class Observed:
         weights: Array = shares[:, period] * (days >= self._starts[period])
         return weights * self.per_person[:, None]
 
-    def modelled(self, daily: Array) -> Array:
-        """From ``[..., key, day]`` to ``[..., key, point]``."""
-        weighted = daily[..., : self.days.stop] * self.weights
-        points: Array = np.add.reduceat(weighted, self.first_days, axis=-1)
-        return points
+    def modelled(self, daily: Array, points: range | None = None) -> Array:
+        """From ``[..., key, day]`` to ``[..., key, point]``.
+
+        The days are all from day 0, or else just those of these points.
+        """
+        firsts = self.first_days[points.start : points.stop] if points else self.first_days
+        days = slice(firsts[0], self.last_days[points[-1] if points else -1] + 1)
+        weighted = (daily if points else daily[..., days]) * self.weights[:, days]
+        if len(firsts) == 1:  # A filter's usual case, at which reduceat is slow.
+            return np.asarray(weighted.sum(axis=-1, keepdims=True))
+        return np.asarray(np.add.reduceat(weighted, firsts - firsts[0], axis=-1))
 
     @property
     def dates(self) -> list[date]:
@@ -278,5 +284,5 @@ class Observed:
         return self.fault(
             "observed",
             f"there is nothing to fit to in these days and places; the dataset's "
-            f"{self.target.observed} run from {self.signal.first_date} to {self.signal.last_date}",
+            f"{self.target.observed} run from {self.signal.span[0]} to {self.signal.span[1]}",
         )

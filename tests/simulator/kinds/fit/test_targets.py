@@ -60,7 +60,7 @@ def test_fits_any_signal_at_its_own_period(true, metric, unit, period):
 
 
 @pytest.mark.parametrize("average_days", [1, 7])
-@pytest.mark.parametrize("gap", ["empty"])
+@pytest.mark.parametrize("gap", ["empty", "absent"])
 def test_a_missing_week_is_left_out(true, gap, average_days):
     cases, missing = true("new_infections"), np.isin(np.arange(DAYS), range(73, 80))
     table = observations([np.where(missing, np.nan, cases)])
