@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from simulator.documents.fields import Date, Document, Number, by_shape
+from simulator.documents.fields import Date, Document, Integer, Name, Number, by_shape
 from simulator.errors import Location, ScenarioError
 
 MOST_AGE_GROUPS = 128
@@ -84,17 +84,39 @@ class Change(Document):
         return self
 
 
-class Varying(Document):
-    """A parameter that changes over time."""
+class Walk(Document):
+    """A random walk of a parameter's logarithm."""
 
-    value: Value = Field(description="The value before any change")
+    every_days: Annotated[Integer, Field(ge=1, le=36_500)] = 7
+    standard_deviation: Single = Field(description="Of each step")
+
+
+class Varying(Document):
+    """A parameter that changes over time, or differs by region."""
+
+    value: Value = Field(1.0, description="The value before any change. With signal, a factor")
+    regions: dict[Name, Value] = Field(
+        {}, max_length=20_000, description="In place of value, for some regions or parents"
+    )
     changes: list[Change] = Field([], max_length=100)
     weekly: list[Annotated[Number, Field(ge=0)]] | None = Field(
         None, min_length=7, max_length=7, description="Factors for Monday to Sunday"
     )
+    walk: Walk | None = None
+    signal: Name | None = Field(None, description="A signal of the dataset that it follows")
+    lag_days: Annotated[Integer, Field(ge=-36_500, le=36_500)] = Field(
+        0, description="It follows the signal so many days later"
+    )
+    beyond: Literal["nearest", "zero"] | None = Field(
+        None, description="Outside the signal's dates. Default: zero for people, and a warning"
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.signal is None and "value" not in self.model_fields_set:
+            raise ScenarioError.at(("value",), "is required, unless it follows a signal")
+        if self.signal is None and (self.lag_days or self.beyond):
+            raise ScenarioError.at(("signal",), "lag_days and beyond need it; or remove them")
         for position, (earlier, later) in enumerate(pairwise(self.changes), start=1):
             if later.start < earlier.start:
                 message = "lies before the previous change; list changes by date"
@@ -120,6 +142,8 @@ def values_of(setting: Setting) -> Iterator[tuple[Location, Value]]:
         yield (), setting
         return
     yield ("value",), setting.value
+    for key, value in setting.regions.items():
+        yield ("regions", key), value
     for position, change in enumerate(setting.changes):
         yield ("changes", position, "to"), change.to
         if change.origin is not None:

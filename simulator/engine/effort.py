@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from simulator.engine.indicators import infected_compartments
 from simulator.engine.kernel.tables import LANES, MOST_STEPS
 from simulator.inputs.feasibility import starting_values
 from simulator.inputs.problem import Problem
@@ -35,7 +34,7 @@ def work_per_run(problem: Problem, layout: Layout) -> float:
     columns = len(equations.travels) + 1
     edges = sum(layer.weights.nnz * np.count_nonzero(layer.age_shares) for layer in problem.layers)
     metrics = [key.metric for key in layout.keys]
-    cells = metrics.count("growth_rate") * (len(infected_compartments(equations)) * ages) ** 2
+    cells = metrics.count("growth_rate") * (len(equations.infected) * ages) ** 2
     cells += (metrics.count("rt") * 4 + metrics.count("contact_reduction")) * ages**2
     per_day = solving + PER_EDGE_AND_COLUMN * edges * columns + PER_SERIES * len(metrics)
     return float(PER_RUN + layout.days * (PER_DAY + per_day + PER_MATRIX_CELL * cells))

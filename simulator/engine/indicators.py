@@ -13,15 +13,13 @@ import numpy as np
 from simulator.arrays import Array, shares
 from simulator.data.selection import regions_of
 from simulator.engine.kernel.tables import Reals
-from simulator.inputs.problem import Problem, clock
+from simulator.inputs.problem import Problem
 from simulator.models.equations import Equations
-from simulator.models.linear import Frozen, on_the_way
+from simulator.models.linear import SLOWEST_EXIT, Frozen
 from simulator.models.names import INDICATORS
 from simulator.results.layout import SeriesKey
 
 MATRIX_CELLS_AT_A_TIME = 100_000
-SLOWEST_EXIT = 1e-12
-"""Keeps V invertible where people are infectious for ever."""
 
 
 class Indicators:
@@ -39,7 +37,6 @@ class Indicators:
     ) -> Array:
         """Indexed ``[key, run]``, from some lanes of the engine's state and openness."""
         values = np.empty((len(self._keys), lanes.stop - lanes.start))
-        inputs = inputs | clock(day + 1, day)
         compartments = len(self._problem.equations.compartments)
         at_a_time = max(1, MATRIX_CELLS_AT_A_TIME // (compartments * state.shape[2]) ** 2)
         for metric in INDICATORS:
@@ -53,7 +50,10 @@ class Indicators:
                     continue
                 people = state[[self._place_index[place] for place in places], :compartments]
                 transmission = Transmission(
-                    self._problem.equations, inputs, people.swapaxes(0, 1).astype(float), contacts
+                    self._problem.equations,
+                    self._problem.at(inputs, day + 1, day, [self._pools[key] for key in places]),
+                    people.swapaxes(0, 1).astype(float),
+                    contacts,
                 )
                 values[batch] = (
                     transmission.reproduction_number(lanes)
@@ -91,12 +91,6 @@ def basic_reproduction_number(problem: Problem, runs: range) -> Array:
     return transmission.reproduction_number(slice(None)).ravel()
 
 
-def infected_compartments(equations: Equations) -> list[int]:
-    entries = (transition.target for transition in equations.transitions if transition.force)
-    infectious = (index for weights in equations.infectiousness.values() for index in weights)
-    return on_the_way(equations, entries, infectious)
-
-
 class Transmission:
     """F as a product, F = `infecting` x `pressure`, through the few forces of infection."""
 
@@ -104,7 +98,7 @@ class Transmission:
         self, equations: Equations, inputs: Mapping[str, Array], people: Array, contacts: Array
     ) -> None:
         """`people` is ``[compartment, place, age, run]``, `contacts` ``[place, run, i, j]``."""
-        frozen, infected = Frozen(equations, inputs, people), infected_compartments(equations)
+        frozen, infected = Frozen(equations, inputs, people), equations.infected
         places, runs, ages, _ = contacts.shape
         forces, size = len(equations.infectiousness), len(equations.compartments)
         self._progression = frozen.progression()[..., infected, :][..., infected]

@@ -18,9 +18,13 @@ LARGEST = float(np.finfo(np.float32).max)
 def check_feasible(problem: Problem) -> None:
     problem.draws.check()
     problem.parameters.check_order(problem.draws)
+    problem.parameters.check_signals(problem.draws)
     runs = np.arange(problem.scenario.runs)
     for first in range(0, len(runs), RUNS_AT_A_TIME):
-        _check_rates(problem, runs[first : first + RUNS_AT_A_TIME])
+        some = runs[first : first + RUNS_AT_A_TIME]
+        _check_rates(problem, some)
+        if problem.superspreading:
+            problem.superspreading.check(problem.inputs(some), len(some))
     _check_first_day(problem, runs)
 
 
@@ -34,6 +38,10 @@ def _ranges(problem: Problem) -> Iterator[tuple[Location, Node, float]]:
     equations = problem.equations
     for transition in equations.transitions:
         yield transition.location, transition.coefficient, LARGEST
+        if transition.noise:
+            yield (*transition.location[:-1], "noise"), transition.noise, LARGEST
+    for quota in equations.quotas:
+        yield quota.location, quota.people, LARGEST
     for position, compartment in enumerate(problem.model.compartments):
         if (share := equations.travels.get(equations.members[compartment.name][0])) is not None:
             yield ("model", "compartments", position, "travels"), share, 1.0
@@ -47,7 +55,7 @@ def _check_rates(problem: Problem, runs: NDArray[np.intp]) -> None:
     values = starting_values(problem, runs)
     for location, node, highest in _ranges(problem):
         # What depends on the people is checked as the run goes.
-        if node.pace == Pace.REGION:
+        if node.pace == Pace.PEOPLE:
             continue
         value = np.broadcast_to(values[node], (problem.equations.age_groups, len(runs)))
         for age, position in np.argwhere(~((value >= -1e-12) & (value <= highest)))[:1]:

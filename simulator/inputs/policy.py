@@ -45,6 +45,17 @@ class Policy:
         self._triggers = self._read("triggers", scenario.triggers)
         effects = [effect for measure in self._interventions + self._triggers for effect in measure]
         self.quantities = [effect.quantity for effect in effects]
+        self._thresholds = [
+            Quantity(
+                f"{_name('triggers', position, trigger)}.above",
+                ("triggers", position, "above"),
+                trigger.above,
+                Bounds(at_least=0),
+            )
+            for position, trigger in enumerate(scenario.triggers)
+        ]
+        self.quantities += self._thresholds
+        self._spans = np.array([*map(self._days_in_force, scenario.interventions)]).reshape(-1, 2)
         self._levels = sorted({1} | {effect.level for effect in effects})
 
         ages, regions = len(dataset.age_groups), regions_of(dataset)
@@ -90,12 +101,16 @@ class Policy:
     def reductions_on(self, day: int, tables: Sequence[Array], runs: int) -> Array:
         """The sum of the interventions in force: one table for each profile."""
         reductions = np.zeros((self.profiles, *self.table_shape, runs))
-        for position, intervention in enumerate(self._scenario.interventions):
-            first, end = self._days_in_force(intervention)
-            if first <= day < end:
-                strength = min(1.0, (day - first + 1) / (intervention.ramp_days or 1))
-                reductions[self._profiles_reached[position]] += strength * tables[position]
+        firsts, ends = self._spans.T
+        for position in np.flatnonzero((firsts <= day) & (day < ends)).tolist():
+            ramp_days = self._scenario.interventions[position].ramp_days or 1
+            strength = min(1.0, (day - firsts[position] + 1) / ramp_days)
+            reductions[self._profiles_reached[position]] += strength * tables[position]
         return reductions
+
+    def thresholds(self, draws: Draws, runs: NDArray[np.intp]) -> Array:
+        """Indexed ``[trigger, run]``."""
+        return np.reshape([draws.of(above, runs) for above in self._thresholds], (-1, len(runs)))
 
     def trigger_tables(self, draws: Draws, runs: NDArray[np.intp]) -> Array:
         """The least reductions while each trigger is active: minus infinity where it names none."""
@@ -125,7 +140,7 @@ class Policy:
     def _read(self, key: str, measures: Sequence[Intervention | Trigger]) -> list[list[_Effect]]:
         read = []
         for position, measure in enumerate(measures):
-            name = f"{key}.{measure.name}" if measure.name else f"{key}[{position}]"
+            name = _name(key, position, measure)
             read.append(
                 [
                     self._effect(effect, f"{name}.effects[{at}]", (key, position, "effects", at))
@@ -155,6 +170,10 @@ class Policy:
         bounds = Bounds(at_least=LOWEST_REDUCTION, at_most=most)
         quantity = Quantity(name, (*location, key), value, bounds)
         return _Effect(quantity, 1 / most, age_pairs, locations, effect.level)
+
+
+def _name(key: str, position: int, measure: Intervention | Trigger) -> str:
+    return f"{key}.{measure.name}" if measure.name else f"{key}[{position}]"
 
 
 def _classes(

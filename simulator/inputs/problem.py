@@ -1,24 +1,33 @@
 """A scenario bound to its dataset, with every name resolved: all that a run starts from."""
 
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simulator.arrays import Array
+from simulator.arrays import Array, shares
 from simulator.data.dataset import Dataset
+from simulator.documents.values import Varying
 from simulator.errors import ScenarioError, unknown
-from simulator.inputs.first_day import FromCounts
+from simulator.inputs.chance.steps import HALVES, medians_of, steps_for_chance
+from simulator.inputs.chance.streams import Keys, in_whole_people
+from simulator.inputs.chance.superspreading import Superspreading
+from simulator.inputs.doubts import doubts_of, require_population
+from simulator.inputs.first_day import FirstDay, FromCounts
 from simulator.inputs.from_cases import FromCases
-from simulator.inputs.mixing import contacts_for
+from simulator.inputs.imports import Imports
+from simulator.inputs.mixing import TRAVEL_LOCATIONS, contacts_for
 from simulator.inputs.mobility import Layer, layers_of
 from simulator.inputs.own_population import own_dataset
-from simulator.inputs.parameters import Parameters
+from simulator.inputs.parameters import BoundParameters
 from simulator.inputs.policy import Policy
 from simulator.inputs.pooled import pooled
 from simulator.inputs.sampling import Draws
 from simulator.inputs.size import check_size
+from simulator.inputs.varying.regrouping import ageing_shares
 from simulator.models import built_in_models
+from simulator.models.consistency import doubts_about
 from simulator.models.definition import ModelDefinition
 from simulator.models.equations import Equations
 from simulator.scenario.simulation import SimulationScenario
@@ -30,41 +39,133 @@ class Problem:
         self.dataset = dataset = dataset_for(scenario, dataset)
         self.model = model = model_for(scenario)
         self.contacts = contacts_for(model, dataset)
-        self.parameters = Parameters(scenario, model, dataset.age_groups)
-        self.equations = Equations(
-            model, self.parameters.node, len(dataset.age_groups), scenario.start
+        self.parameters = BoundParameters(scenario, model, dataset)
+        added_flows = len(scenario.additions.flows) if scenario.additions else 0
+        self.equations = equations = Equations(
+            model, self.parameters.node, dataset.age_groups, scenario.start, added_flows
         )
+        self.trips = {
+            TRAVEL_LOCATIONS[layer]: self.parameters.node(
+                f"trips.{layer}", equations.graph, equations.clock
+            )
+            for layer in sorted(scenario.trips)
+        }
+        """By a layer's location, the factor on its trips."""
+        self.ageing = ageing_shares(dataset.age_groups) if model.ageing else None
         self.policy = Policy(scenario, dataset, self.contacts)
-        check_size(scenario, dataset, self.equations, self.policy)
+        check_size(scenario, dataset, equations, self.policy)
         self.initial = (
-            FromCases(scenario, dataset, self.equations)
+            FromCases(scenario, dataset, equations)
             if scenario.initial.counts is None
-            else FromCounts(scenario.initial.counts, dataset, self.equations)
+            else FromCounts(scenario.initial.counts, dataset, equations, scenario.is_stochastic)
         )
-        self._inputs = self.parameters.quantities + self.initial.quantities
+        self.imports = Imports(scenario, dataset, equations)
+        self.superspreading = None
+        if scenario.dispersion is not None:
+            self.superspreading = Superspreading(
+                scenario.dispersion,
+                equations,
+                dataset.population,
+                scenario.solver.method == "daily",
+            )
+        parts = self.parameters, self.initial, self.imports
+        self._inputs = [quantity for part in parts for quantity in part.quantities]
         self.draws = Draws(scenario, dataset.age_groups, self._inputs + self.policy.quantities)
+        self._check_settings()
 
+    def _check_settings(self) -> None:
+        scenario, metrics = self.scenario, self.model.metrics
         for position, trigger in enumerate(scenario.triggers):
-            if trigger.metric not in model.state_metrics:
-                message = unknown("stock", trigger.metric, model.state_metrics)
+            if trigger.metric not in metrics:
+                message = unknown("metric", trigger.metric, metrics)
                 raise ScenarioError.at(("triggers", position, "metric"), message)
         if scenario.solver.method == "daily" and self.layers:
             message = "commuting needs half days; use rkf45, or set mobility to false"
             raise ScenarioError.at(("solver", "method"), message)
+        if scenario.solver.steps_a_day not in (None, HALVES) and self.layers:
+            message = "commuting needs half days; remove it, or set mobility to false"
+            raise ScenarioError.at(("solver", "steps_a_day"), message)
+        for layer in sorted(scenario.trips.keys() - self.dataset.mobility.keys()):
+            raise ScenarioError.at(("trips", layer), unknown("layer", layer, self.dataset.mobility))
 
     @cached_property
     def layers(self) -> list[Layer]:
         return layers_of(self.dataset) if self.scenario.mobility and self.equations.travels else []
 
-    @property
+    @cached_property
+    def steps_a_day(self) -> int:
+        """It follows from the scenario's medians, so no number of runs or days changes it."""
+        scenario = self.scenario
+        if scenario.solver.method == "daily":
+            return 1
+        if not scenario.is_stochastic or self.layers:
+            return HALVES
+        if scenario.solver.steps_a_day:
+            return scenario.solver.steps_a_day
+        usual = self.at({quantity.name: medians_of(quantity) for quantity in self._inputs})
+        days = {0} | {
+            (change.start - scenario.start).days + later
+            for setting in self.parameters.settings.values()
+            for change in (setting.changes if isinstance(setting, Varying) else ())
+            for later in (0, int(change.ramp_days or 0))
+        }
+        samples = (usual | clock(day, day) for day in days)
+        contacts = self.contacts.baseline.sum(axis=0)
+        return steps_for_chance(self.equations, samples, self.dataset.population, contacts)
+
+    @cached_property
     def warnings(self) -> list[str]:
         """What a user should know of the scenario's data and defaults."""
-        return list(self.dataset.warnings)
+        warnings = [*self.dataset.warnings, *doubts_of(self), *self.parameters.warnings]
+        warnings += doubts_about(self.model)
+        if not self.scenario.is_stochastic and any(t.noise for t in self.equations.transitions):
+            warnings.append("The noise on the model's rates needs `dynamics: stochastic`.")
+        return warnings
 
     def inputs(self, runs: NDArray[np.intp], time: float = 0, day: int = 0) -> dict[str, Array]:
-        """What the model's expressions are evaluated with."""
-        inputs = {quantity.name: self.draws.of(quantity, runs) for quantity in self._inputs}
-        return inputs | clock(time, day)
+        """What the model's expressions are evaluated with, for the country as a whole."""
+        drawn = {quantity.name: self.draws.of(quantity, runs) for quantity in self._inputs}
+        return self.at(drawn, time, day)
+
+    def at(
+        self,
+        inputs: Mapping[str, Array],
+        time: float = 0,
+        day: int = 0,
+        pools: Sequence[Sequence[int]] | None = None,
+    ) -> dict[str, Array]:
+        """The same runs' inputs at a time, and with a further axis for some pools of regions.
+
+        What differs by region is the mean over the pool's people, by default the country's.
+        """
+        parameters, today = self.parameters, min(max(day, 0), self.scenario.days - 1)
+        signals = {name: table[today, :, :, None] for name, table in parameters.signals.items()}
+        means = {}
+        for name, table in (parameters.by_region(inputs) | signals).items():
+            people = self.dataset.population[:, :, None] + 1e-100
+            people = people if table.shape[1] > 1 else people.sum(axis=1, keepdims=True)
+            pooled = [
+                (table[own] * shares(people[own], axis=0)).sum(axis=0)
+                for own in (map(list, pools) if pools else [slice(None)])
+            ]
+            means[name] = np.stack(pooled) if pools else pooled[0]
+        walks = parameters.by_day(inputs, slice(today, today + 1))
+        return {**inputs, **means, **walks, **clock(time, day)}
+
+    def first_day(self, inputs: Mapping[str, Array], keys: Keys) -> FirstDay:
+        """With chance, each run's key rounds it to whole people."""
+        if not self.scenario.is_stochastic:
+            return self.initial.first_day(inputs, len(keys))
+        if isinstance(self.initial, FromCounts):
+            people, recent_cases = self.initial.first_day(inputs, len(keys), keys)
+        else:
+            people, recent_cases = self.initial.first_day(inputs, len(keys))
+            names = self.equations.compartments
+            people = np.stack(
+                [in_whole_people(a, keys, b) for a, b in zip(people, names, strict=True)]
+            )
+        people[0] = self.dataset.population.round()[:, :, None] - people[1:].sum(axis=0)
+        return FirstDay(people, recent_cases)
 
     def describe_excess(self, people: Array) -> tuple[int, str] | None:
         """The position of a run that begins with more people than there are, and where."""
@@ -87,11 +188,12 @@ def clock(time: float, day: int) -> dict[str, Array]:
 
 
 def model_for(scenario: SimulationScenario) -> ModelDefinition:
-    if isinstance(scenario.model, ModelDefinition):
-        return scenario.model
-    if scenario.model not in built_in_models():
-        raise ScenarioError.at(("model",), unknown("model", scenario.model, built_in_models()))
-    return built_in_models()[scenario.model]
+    model = scenario.model
+    if not isinstance(model, ModelDefinition):
+        if model not in built_in_models():
+            raise ScenarioError.at(("model",), unknown("model", model, built_in_models()))
+        model = built_in_models()[model]
+    return model.extended(scenario.additions) if scenario.additions else model
 
 
 def dataset_for(scenario: SimulationScenario, dataset: Dataset | None) -> Dataset:
@@ -100,4 +202,5 @@ def dataset_for(scenario: SimulationScenario, dataset: Dataset | None) -> Datase
     if dataset is None:
         message = f"the data of {scenario.dataset!r} was not supplied; pass it, or give population"
         raise ScenarioError.at(("dataset",), message)
+    require_population(dataset)
     return pooled(dataset) if scenario.pooled else dataset

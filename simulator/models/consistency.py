@@ -7,7 +7,7 @@ from simulator.data.dataset import age_span
 from simulator.documents.values import values_of
 from simulator.errors import Location, ScenarioError, unknown
 from simulator.models.grammar import names_in, parse
-from simulator.models.names import RESERVED, VARIABLES
+from simulator.models.names import LIVING, RESERVED, VARIABLES
 from simulator.models.parts import ModelParts
 
 MOST_STAGES = 200
@@ -51,6 +51,33 @@ def definition_order(model: ModelParts) -> list[str]:
         raise ScenarioError.at(("definitions", cycle[0]), message) from None
 
 
+def names_behind(model: ModelParts, expression: str | float) -> set[str]:
+    """All names that it uses, also by way of definitions."""
+    found: set[str] = set()
+    waiting = [expression]
+    while waiting:
+        new = set(names_in(parse(waiting.pop()))) - found
+        found |= new
+        waiting += [model.definitions[name] for name in new if name in model.definitions]
+    return found
+
+
+def doubts_about(model: ModelParts) -> Iterator[str]:
+    """Exits that split one stay share a parameter. Those that do not are likely separate causes."""
+    for compartment in model.compartments:
+        exits = [flow for flow in model.flows if flow.source == compartment.name]
+        exits = [flow for flow in exits if model.drives_stages(flow)]
+        if compartment.stages == 1 or len(exits) < 2 or all(flow.stages for flow in exits):
+            continue
+        if not set.intersection(*(names_behind(model, flow.expression[1]) for flow in exits)):
+            targets = " and to ".join(flow.target or "nowhere" for flow in exits)
+            yield (
+                f"The flows from {compartment.name} to {targets} all drive people through its "
+                f"{compartment.stages} stages, so each hastens the others. Give `stages: every` to "
+                "one that can strike at any stage, such as a booster, or `stages: last` to all."
+            )
+
+
 def expressions_of(model: ModelParts) -> Iterator[tuple[Location, str | float]]:
     for position, compartment in enumerate(model.compartments):
         yield ("compartments", position, "travels"), compartment.travels
@@ -60,7 +87,9 @@ def expressions_of(model: ModelParts) -> Iterator[tuple[Location, str | float]]:
         for name, expression in weights.items():
             yield ("forces", force, name), expression
     for position, flow in enumerate(model.flows):
-        yield ("flows", position, "rate"), flow.rate
+        yield ("flows", position, flow.expression[0]), flow.expression[1]
+        if flow.noise is not None:
+            yield ("flows", position, "noise"), flow.noise
     if model.from_cases:
         for name, expression in model.from_cases.infections.items():
             yield ("from_cases", "infections", name), expression
@@ -95,7 +124,7 @@ def _check_compartments(model: ModelParts) -> None:
     if sum(compartment.stages for compartment in model.compartments) > MOST_STAGES:
         message = f"there may be {MOST_STAGES} at most, counting each stage; merge some"
         raise ScenarioError.at(("compartments",), message)
-    sources = {flow.source for flow in model.flows if flow.force is None}
+    sources = {flow.source for flow in model.flows if model.drives_stages(flow)}
     for position, compartment in enumerate(model.compartments):
         if compartment.dead and compartment.travels:
             message = "the dead do not travel; remove it"
@@ -103,19 +132,19 @@ def _check_compartments(model: ModelParts) -> None:
         if compartment.stages > 1 and sources.isdisjoint(
             [compartment.name, *compartment.stage_names]
         ):
-            message = "no flow leaves it, so nobody would pass its stages; add one"
+            message = "no flow leaves its last stage, so nobody would pass its stages; add one"
             raise ScenarioError.at(("compartments", position, "stages"), message)
 
 
 def _check_flows(model: ModelParts, dead: dict[str, bool]) -> None:
     for position, flow in enumerate(model.flows):
         location = ("flows", position)
-        _require((*location, "from"), "compartment", flow.source, dead)
+        _require((*location, "from"), "compartment", flow.source, [*dead, LIVING])
         _require((*location, "to"), "compartment", flow.target, dead)
         _require((*location, "force"), "force", flow.force, model.forces)
         if flow.source == flow.target:
             raise ScenarioError.at((*location, "to"), "is also where it starts; choose another")
-        if dead[flow.source]:
+        if dead.get(flow.source or LIVING):
             raise ScenarioError.at((*location, "from"), "nobody leaves a dead compartment")
     if unused := model.forces.keys() - {flow.force for flow in model.flows}:
         name = min(unused)

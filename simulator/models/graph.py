@@ -21,7 +21,9 @@ class Pace(IntEnum):
 
     RUN = 0
     TIME = 1
-    REGION = 2
+    PLACE = 2
+    """The region, and perhaps the time."""
+    PEOPLE = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,18 +46,23 @@ class Graph:
     def __len__(self) -> int:
         return len(self._nodes)
 
-    def constant(self, value: float) -> Node:
-        return self._node("constant", (), value, Pace.RUN, by_age=False)
+    def constant(self, value: float | tuple[float, ...]) -> Node:
+        """One number, or one for each age group."""
+        return self._node("constant", (), value, Pace.RUN, by_age=isinstance(value, tuple))
 
     def input(self, name: str, pace: Pace, by_age: bool = False) -> Node:
         return self._node("input", (), name, pace, by_age)
 
+    def signal(self, name: str, by_age: bool) -> Node:
+        """An input that differs by day and region, and is the same in every run."""
+        return self._node("signal", (), name, Pace.PLACE, by_age)
+
     def people(self, compartments: range) -> Node:
-        return self._node("people", (), compartments, Pace.REGION, by_age=True)
+        return self._node("people", (), compartments, Pace.PEOPLE, by_age=True)
 
     def mix(self, shares: Node) -> Node:
         """``sum_j contacts[i, j] * shares[j]``, under the region's contacts of the day."""
-        return self._node("mix", (shares,), None, Pace.REGION, by_age=True)
+        return self._node("mix", (shares,), None, Pace.PEOPLE, by_age=True)
 
     def build(self, expression: str | float, names: Mapping[str, Node | float]) -> Node:
         def visit(tree: Tree | Node) -> Node:
@@ -86,9 +93,9 @@ class Graph:
             case "multiply":
                 fast, slow = sorted(operands, key=lambda node: node.pace, reverse=True)
                 return self._multiply_add(fast, slow, constant(0))
-            case "divide" if last.pace == Pace.REGION:
+            case "divide" if last.pace == Pace.PEOPLE:
                 operation = "share"
-            case "divide" if first.pace == Pace.REGION:
+            case "divide" if first.pace == Pace.PEOPLE:
                 return self.apply("multiply", first, self.apply("divide", constant(1), last))
             case "min":
                 return self.apply("clip", first, constant(-math.inf), last)
@@ -104,11 +111,11 @@ class Graph:
             return value
         if _is(factor, 1) and _is_product(value) and value.pace >= offset.pace:
             value, factor, _ = value.operands
-        elif value.pace == Pace.REGION and value.operation == "multiply_add":
+        elif value.pace == Pace.PEOPLE and value.operation == "multiply_add":
             inner, inner_factor, inner_offset = value.operands
             others = (factor, offset, inner_factor, inner_offset)
             # (x a + b) c + d = x (a c) + (b c + d): one step for each region instead of two.
-            if all(node.pace < Pace.REGION and not node.by_age for node in others):
+            if all(node.pace < Pace.PLACE and not node.by_age for node in others):
                 offset = self.apply("multiply_add", inner_offset, factor, offset)
                 value, factor = inner, self.apply("multiply", inner_factor, factor)
         return self.apply("multiply_add", value, factor, offset)
@@ -171,8 +178,8 @@ def evaluate(
     with np.errstate(all="ignore"):
         for node in needed_for(roots):
             if node.operation == "constant":
-                values[node] = np.full((1, 1), node.detail, dtype=np.float64)
-            elif node.operation == "input":
+                values[node] = np.array(node.detail, dtype=np.float64).reshape(-1, 1)
+            elif node.operation in ("input", "signal"):
                 values[node] = inputs[node.detail]
             elif node.operation == "people":
                 assert people is not None

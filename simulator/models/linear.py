@@ -5,8 +5,11 @@ from collections.abc import Callable, Iterable, Mapping
 import numpy as np
 
 from simulator.arrays import Array
-from simulator.models.equations import Equations, Transition
+from simulator.models.equations import OUTSIDE, Equations, Transition
 from simulator.models.graph import Node, evaluate
+
+SLOWEST_EXIT = 1e-12
+"""Keeps a progression invertible where people are infectious for ever."""
 
 
 class Frozen:
@@ -26,37 +29,24 @@ class Frozen:
         return np.broadcast_to(self._values[node], self._people.shape[1:]).swapaxes(-1, -2)
 
     def transfers(self, chosen: Callable[[Transition], bool]) -> Array:
-        """The rates of some transitions, infections without their force."""
-        size = len(self._equations.compartments)
+        """The rates of some transitions between compartments, infections without their force."""
+        return self._with_outside(chosen)[..., :OUTSIDE, :OUTSIDE]
+
+    def progression(self) -> Array:
+        """The matrix of ``x' = M x`` when nobody arrives or is infected anew."""
+        matrix = self._with_outside(lambda transition: transition.force is None)
+        diagonal = np.arange(matrix.shape[-1])
+        matrix[..., diagonal, diagonal] -= matrix.sum(axis=-2)
+        return np.ascontiguousarray(matrix[..., :OUTSIDE, :OUTSIDE])
+
+    def _with_outside(self, chosen: Callable[[Transition], bool]) -> Array:
+        size = len(self._equations.compartments) + 1
         *leading, ages, runs = self._people.shape[1:]
         matrix = np.zeros((*leading, runs, ages, size, size))
         for transition in filter(chosen, self._equations.transitions):
             matrix[..., transition.target, transition.source] += self.value(transition.coefficient)
         return matrix
 
-    def progression(self) -> Array:
-        """The matrix of ``x' = M x`` when nobody is infected anew."""
-        matrix = self.transfers(lambda transition: transition.force is None)
-        diagonal = np.arange(matrix.shape[-1])
-        matrix[..., diagonal, diagonal] -= matrix.sum(axis=-2)
-        return matrix
-
 
 def on_the_way(equations: Equations, entries: Iterable[int], exits: Iterable[int]) -> list[int]:
-    """The compartments that the infected pass from `entries` to `exits`, both included.
-
-    A way ends where people are back among those who can be infected.
-    """
-    steps = {(t.source, t.target) for t in equations.transitions if t.force is None}
-    susceptible = {0} | {t.source for t in equations.transitions if t.force}
-    entries = set(entries)
-    steps = {step for step in steps if step[1] not in susceptible - entries}
-    backwards = {(target, source) for source, target in steps}
-    return sorted(reachable(entries, steps) & reachable(exits, backwards))
-
-
-def reachable(origins: Iterable[int], steps: set[tuple[int, int]]) -> set[int]:
-    reached = set(origins)
-    while further := {target for source, target in steps if source in reached} - reached:
-        reached |= further
-    return reached
+    return equations.on_the_way(entries, exits)

@@ -4,7 +4,11 @@ INCIDENCE = "incidence_7d"
 INDICATORS = ("rt", "growth_rate", "contact_reduction")
 """Metrics that are derived from a model's definition, and kept only on request."""
 
-VARIABLES = ("time", "day", "weekday", "year_time", "living", "pi")
+REACHED, DIED_OUT = "outbreak_reached", "outbreak_died_out"
+"""Metrics of runs with chance, each 0 or 1, so that their mean over runs is a probability."""
+
+LIVING = "living"
+VARIABLES = ("time", "day", "weekday", "year_time", LIVING, "pi")
 """What an expression may use besides the model's own names."""
 
 RESERVED = (INCIDENCE, *INDICATORS, *VARIABLES, "default")

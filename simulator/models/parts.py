@@ -3,14 +3,15 @@
 import keyword
 import math
 import re
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, Tag
+from pydantic import AfterValidator, Field, Tag, model_validator
 
 from simulator.documents.fields import Document, Flag, Integer, Name, Number, Text, by_shape
 from simulator.documents.values import MOST_AGE_GROUPS, Setting
+from simulator.errors import ScenarioError
 from simulator.models.grammar import parse
-from simulator.models.names import INCIDENCE
+from simulator.models.names import INCIDENCE, LIVING
 
 
 def _identifier(name: str) -> str:
@@ -75,14 +76,70 @@ class Parameter(Bounds):
     description: Text | None = None
     default: Setting
     below: Identifier | None = Field(None, description="A parameter that is always larger")
+    people: Flag = Field(
+        False, description="A number of people, shared out by population over regions and ages"
+    )
 
 
 class Flow(Document):
-    source: Identifier = Field(alias="from")
-    target: Identifier = Field(alias="to")
-    rate: Expression = Field(description="Per person and day")
+    source: Identifier | None = Field(
+        None, alias="from", description="Or living, for all of them. Without it, people arrive"
+    )
+    target: Identifier | None = Field(None, alias="to", description="Without it, people leave")
+    rate: Expression | None = Field(
+        None, description="Per person and day. Without from: people a day in each region and age"
+    )
+    people_a_day: Expression | None = Field(
+        None, description="In place of rate: so many in each region and age, or all who are there"
+    )
     force: Identifier | None = Field(None, description="Makes it an infection, at rate x force")
     counts_as: Identifiers = Field([], description="The flow metrics that it adds to")
+    age_groups: list[Name] | None = Field(
+        None, min_length=1, max_length=MOST_AGE_GROUPS, description="Default: every age group"
+    )
+    stages: Literal["last", "every"] | None = Field(
+        None, description="Whether it drives people through the stages, or takes them from each"
+    )
+    noise: Expression | None = Field(
+        None, description="With chance: gamma noise on the rate, of this standard deviation a day"
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.rate is None) == (self.people_a_day is None):
+            raise ScenarioError.at(("rate",), "give either rate or people_a_day")
+        if self.source is None and self.target is None:
+            raise ScenarioError.at(("from",), "give from, to or both")
+        if self.force and None in (self.source, self.target):
+            raise ScenarioError.at(("force",), "an infection needs both from and to")
+        if self.people_a_day is not None:
+            if self.source is None:
+                message = "needs from; for arrivals, rate is already people a day"
+                raise ScenarioError.at(("people_a_day",), message)
+            for key in ("force", "noise"):
+                if getattr(self, key) is not None:
+                    raise ScenarioError.at((key,), "needs rate, not people_a_day")
+        if self.stages == "last" and self.takes_every_stage:
+            message = "only a flow with from and rate, and no force, can drive stages; remove it"
+            raise ScenarioError.at(("stages",), message)
+        return self
+
+    @property
+    def expression(self) -> tuple[str, str | float]:
+        """The key that says how many move, and its value."""
+        if self.people_a_day is not None:
+            return "people_a_day", self.people_a_day
+        assert self.rate is not None
+        return "rate", self.rate
+
+    @property
+    def counts_people(self) -> bool:
+        """Whether its expression is a number of people, and no rate for each of them."""
+        return self.source is None or self.people_a_day is not None
+
+    @property
+    def takes_every_stage(self) -> bool:
+        return self.counts_people or bool(self.force) or self.source == LIVING
 
 
 class FromCases(Document):
@@ -91,6 +148,16 @@ class FromCases(Document):
     infections: Weights = Field(description="Where the newly infected go, and in which shares")
     icu: Identifier | None = Field(None, description="The stock that reported ICU beds scale")
     dead: Identifier | None = Field(None, description="The stock that reported deaths scale")
+
+
+class Additions(Document):
+    """Further parts for a model, such as births or vaccination for a built-in one."""
+
+    compartments: list[Compartment] = Field([], max_length=50)
+    parameters: dict[Identifier, Parameter] = Field({}, max_length=100)
+    definitions: dict[Identifier, Expression] = Field({}, max_length=100)
+    flows: list[Flow] = Field([], max_length=100)
+    ageing: Flag = False
 
 
 class ModelParts(Document):
@@ -117,6 +184,7 @@ class ModelParts(Document):
         {}, max_length=20, description="For each force of infection: who infects, how strongly"
     )
     flows: list[Flow] = Field(min_length=1, max_length=300)
+    ageing: Flag = Field(False, description="The living move on through the age groups")
     cases: Identifier | None = Field(
         None, description="The flow metric that reported cases and incidence_7d refer to"
     )
@@ -124,6 +192,20 @@ class ModelParts(Document):
     regional_outputs: Identifiers | None = Field(
         None, description="The metrics kept for each region by default. Default: all"
     )
+
+    def drives_stages(self, flow: Flow) -> bool:
+        """A flow out of the population does so only where no other would."""
+        if flow.takes_every_stage or flow.stages == "every":
+            return False
+        if flow.stages == "last" or flow.target is not None:
+            return True
+        others = (other for other in self.flows if other.target or other.stages == "last")
+        return not any(own.source == flow.source and self.drives_stages(own) for own in others)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the number of people in an age group can change."""
+        return self.ageing or any(None in (flow.source, flow.target) for flow in self.flows)
 
     @property
     def flow_metrics(self) -> list[str]:
@@ -135,7 +217,7 @@ class ModelParts(Document):
 
     @property
     def state_metrics(self) -> list[str]:
-        """Those that describe a moment, and that a trigger can therefore watch."""
+        """Those that describe a moment."""
         return self.stock_metrics + ([INCIDENCE] if self.cases else [])
 
     @property

@@ -9,7 +9,7 @@ from simulator.arrays import Array
 from simulator.data.dataset import ALL, Dataset
 from simulator.errors import ScenarioError, unknown
 from simulator.models.definition import ModelDefinition
-from simulator.models.names import INDICATORS
+from simulator.models.names import DIED_OUT, INDICATORS, REACHED
 from simulator.results.layout import Layout, SeriesKey
 from simulator.scenario.simulation import SimulationScenario
 
@@ -19,13 +19,16 @@ MOST_SERIES = 1_000_000
 def layout_of(scenario: SimulationScenario, dataset: Dataset, model: ModelDefinition) -> Layout:
     regional = model.metrics if model.regional_outputs is None else model.regional_outputs
     has_regions = scenario.population is None and not scenario.pooled
+    outbreak = outbreak_metrics(scenario, model)
     levels = {
-        "country": ((ALL,), model.metrics, model.metrics),
-        "parents": (dataset.parents, model.metrics, []),
-        "regions": (dataset.region_keys if has_regions else (), regional, []),
+        "country": ((ALL,), model.metrics + outbreak[1:], model.metrics),
+        "parents": (dataset.parents, model.metrics + outbreak[:1], []),
+        "regions": (dataset.region_keys if has_regions else (), regional + outbreak[:1], []),
     }
     ages = [label for label in dataset.age_groups if label != ALL]
-    keys: dict[str, list[SeriesKey]] = {metric: [] for metric in [*model.metrics, *INDICATORS]}
+    keys: dict[str, list[SeriesKey]] = {
+        metric: [] for metric in [*model.metrics, *outbreak, *INDICATORS]
+    }
     count = 0
     for level, (places, default, default_by_age) in levels.items():
         together = _metrics(scenario, level, default, list(keys))
@@ -42,6 +45,12 @@ def layout_of(scenario: SimulationScenario, dataset: Dataset, model: ModelDefini
     return Layout(scenario.start, scenario.days, tuple(key for own in keys.values() for key in own))
 
 
+def outbreak_metrics(scenario: SimulationScenario, model: ModelDefinition) -> list[str]:
+    taken = {*model.metrics, *(name for own in model.compartments for name in own.stage_names)}
+    has_them = scenario.is_stochastic and model.forces and taken.isdisjoint([REACHED, DIED_OUT])
+    return [REACHED, DIED_OUT] if has_them else []
+
+
 def _metrics(
     scenario: SimulationScenario, level: str, default: list[str], known: list[str]
 ) -> set[str]:
@@ -49,7 +58,9 @@ def _metrics(
     for position, metric in enumerate(getattr(scenario.outputs, level)):
         if metric != "default" and metric not in known:
             message = unknown("metric", metric, known)
-            if metric in INDICATORS:
+            if metric in (REACHED, DIED_OUT) and not scenario.is_stochastic:
+                message = f"{metric} needs dynamics: stochastic"
+            elif metric in INDICATORS:
                 message = (
                     f"{metric} is for all ages together; ask for it under the level without ages"
                 )
@@ -59,7 +70,7 @@ def _metrics(
 
 
 def scalars_of(
-    model: ModelDefinition, country: Mapping[str, NDArray[np.float32]]
+    model: ModelDefinition, country: Mapping[str, NDArray[np.floating]]
 ) -> dict[str, Array]:
     """Peaks and totals of the country's series, which are indexed ``[day, run]``."""
     scalars = {}

@@ -6,9 +6,9 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from simulator.documents.fields import Date, Document, Integer, Name
-from simulator.documents.values import Single
+from simulator.documents.values import Distribution, Single
 from simulator.errors import ScenarioError
-from simulator.scenario.base import Amount, Days, Names
+from simulator.scenario.base import MOST_DAYS, Amount, Days, Names
 
 MOST_LEVELS = 10
 
@@ -56,10 +56,26 @@ class Trigger(Document):
     """A measure that each region takes by itself when a metric passes a threshold."""
 
     name: Name | None = None
-    metric: Name = Field(description="A stock, or incidence_7d")
-    above: Amount = Field(description="Per 100,000 living residents")
-    days: Days
+    metric: Name = Field(description="A stock, a flow of the day before, or incidence_7d")
+    above: Single = Field(description="Per 100,000 living residents")
+    days: Days = Field(1, description="It holds for so long at least")
+    lifts_below: Amount | None = Field(
+        None, description="After its days, it holds until the metric is below this"
+    )
+    delay_days: Annotated[Integer, Field(ge=0, le=MOST_DAYS)] = Field(
+        0, description="From passing the threshold to taking effect"
+    )
     effects: Effects
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        lowest = self.above.support[0] if isinstance(self.above, Distribution) else self.above
+        if self.lifts_below is None and "days" not in self.model_fields_set:
+            raise ScenarioError.at(("days",), "is required, unless lifts_below is given")
+        if self.lifts_below is not None and self.lifts_below > lowest:
+            message = f"lies above the threshold, {lowest:g}; lower it"
+            raise ScenarioError.at(("lifts_below",), message)
+        return self
 
 
 def check_names(**measures: Sequence[Intervention | Trigger]) -> None:

@@ -9,15 +9,18 @@ from pydantic import Field, Tag, model_validator
 
 from simulator.data.dataset import ALL
 from simulator.documents.fields import (
+    Date,
     Document,
     Flag,
+    Integer,
     Name,
     Number,
     by_shape,
 )
-from simulator.documents.values import MOST_AGE_GROUPS, Setting, Single, Value
+from simulator.documents.values import MOST_AGE_GROUPS, Positive, Setting, Single, Value
 from simulator.errors import ScenarioError
 from simulator.models.definition import ModelDefinition
+from simulator.models.parts import Additions
 from simulator.scenario.base import Amount, Scenario
 from simulator.scenario.measures import Intervention, Trigger, check_names
 
@@ -29,6 +32,12 @@ class Count(Document):
     region: Name = ALL
     age_group: Name = ALL
     count: Single
+
+
+class Import(Count):
+    """So many of the first compartment move to another as a date begins."""
+
+    date: Date
 
 
 class Initial(Document):
@@ -62,11 +71,16 @@ class Solver(Document):
     tolerance: Annotated[Number, Field(ge=1e-12, le=0.1)] = Field(
         2e-5, description="The relative error allowed in each flow over one step"
     )
+    steps_a_day: Annotated[Integer, Field(ge=1, le=1000)] | None = Field(
+        None, description="How often whole people are drawn. Default: by the fastest rate"
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.precision == "single" and self.tolerance < 1e-6:
             raise ScenarioError.at(("tolerance",), "below 1e-6 it needs precision: double")
+        if self.method == "daily" and self.steps_a_day not in (None, 1):
+            raise ScenarioError.at(("steps_a_day",), "daily is one step a day; use rkf45")
         return self
 
 
@@ -77,7 +91,7 @@ class Fitted(Document):
     """Joint values from a fit. Run n takes row n, and begins again when the rows run out."""
 
     job: Name | None = Field(None, description="A finished fit, whose sample the server fills in")
-    sample: dict[Name, Column] | None = Field(None, min_length=1, max_length=200)
+    sample: dict[Name, Column] | None = Field(None, min_length=1, max_length=1000)
     use: dict[Name, Name] | None = Field(
         None,
         min_length=1,
@@ -121,13 +135,24 @@ class SimulationScenario(Scenario):
         None, description="With population: daily contacts or their matrix, optionally by location"
     )
     model: ModelChoice = Field("secir", description="A built-in model's name, or a definition")
+    additions: Additions | None = Field(None, description="Further parts for the model")
+    dynamics: Literal["deterministic", "stochastic"] = Field(
+        "deterministic", description="Stochastic moves whole people, by chance"
+    )
+    dispersion: Annotated[Positive, Field(ge=0.001)] | None = Field(
+        None, description="k: the number that one case infects has the variance R + R^2 / k"
+    )
     sampling: Literal["random", "latin_hypercube", "sobol"] = "random"
     initial: Initial
+    imports: list[Import] = Field([], max_length=100_000)
     parameter_set: Name | None = Field(None, description="One of the model's sets of defaults")
     parameters: dict[Name, Setting] = Field({}, max_length=200)
     fitted: Fitted | None = Field(None, description="Replaces the values that it names")
     pooled: Flag = Field(False, description="Treat the dataset as one region")
     mobility: Flag = True
+    trips: dict[Literal["work", "leisure"], Setting] = Field(
+        {}, description="For a layer of mobility, a factor on the trips that leave each region"
+    )
     school_holidays: Flag = False
     interventions: list[Intervention] = Field([], max_length=10_000)
     triggers: list[Trigger] = Field([], max_length=100)
@@ -141,7 +166,21 @@ class SimulationScenario(Scenario):
         if self.contacts is not None and self.population is None:
             raise ScenarioError.at(("contacts",), "a dataset brings its own contacts; remove it")
         check_names(interventions=self.interventions, triggers=self.triggers)
+        if not self.is_stochastic:
+            message = "needs whole people; set dynamics: stochastic, or remove it"
+            if self.dispersion is not None:
+                raise ScenarioError.at(("dispersion",), message)
+            if self.solver.steps_a_day is not None:
+                raise ScenarioError.at(("solver", "steps_a_day"), message)
+        for position, entry in enumerate(self.imports):
+            if entry.date < self.start:
+                message = f"lies before the start, {self.start}; put these people under initial"
+                raise ScenarioError.at(("imports", position, "date"), message)
         return self
+
+    @property
+    def is_stochastic(self) -> bool:
+        return self.dynamics == "stochastic"
 
     @property
     def measures(self) -> int:

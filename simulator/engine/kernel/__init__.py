@@ -1,1 +1,1 @@
-"""The compiled engine. It knows no model: `tables` describes what it is given to run."""
+"""Writes the machine code for a model. `tables` describes the memory that it works on."""

@@ -1,58 +1,89 @@
 """A region's contacts for one day, from interventions, holidays and triggers."""
 
-from simulator.compiling import inlined
-from simulator.engine.kernel.lanes import filled, larger, load, multiply_add, smaller, store, where
-from simulator.engine.kernel.tables import Contacts, Gauges, Model, Reals
+from simulator.engine.kernel.expressions import contact_matrix
+from simulator.engine.kernel.frame import Frame
+from simulator.engine.kernel.program import Program
+from simulator.engine.machine.functions import Rows
+from simulator.engine.machine.values import (
+    DOUBLES,
+    Index,
+    larger,
+    multiply_add,
+    smaller,
+    where,
+)
 
 
-@inlined
-def update_triggers(contacts: Contacts, watched: Gauges, region: int) -> None:
+def write_triggers(frame: Frame) -> None:
     """One that ends at this midnight is tested again at once, so that there is no gap."""
-    triggers = len(contacts.thresholds)
-    for trigger in range(triggers):
+    triggers, region = frame.number("triggers.triggers"), frame.region
+    days_left, to_wait = frame.rows("triggers.days_left"), frame.rows("triggers.days_to_wait")
+    for trigger in frame.range(triggers):
         cell = region * triggers + trigger
-        left = larger(load(contacts.days_left, cell) - 1, 0)
-        above = load(watched.readings, cell) > contacts.thresholds[trigger]
-        fires = where(left > 0, 0, where(above, 1, filled(left, 0)))
-        store(contacts.days_left, cell, multiply_add(fires, contacts.durations[trigger], left))
-        store(contacts.activations, trigger, load(contacts.activations, trigger) + fires)
+        reading, left, waiting = (
+            frame.rows("watched.readings")[cell],
+            days_left[cell],
+            to_wait[cell],
+        )
+        ends = left.equals(1)
+        stays = ends & (reading >= frame.rows("triggers.lifts_below")[trigger].to(frame.stock))
+        left = where(stays, 1, larger(left - 1, 0))
+        above = reading > frame.rows("triggers.thresholds")[trigger]
+        fires = above & left.equals(0) & waiting.equals(0)
+        delay = frame.rows("triggers.delays")[trigger].to(frame.real)
+        begins = waiting.equals(1) | (fires & (ends | delay.equals(0)))
+        to_wait[cell] = where(fires & ~begins, delay, larger(waiting - 1, 0))
+        days_left[cell] = left = where(begins, frame.rows("triggers.durations")[trigger], left)
+        frame.rows("triggers.activations")[trigger] += begins.to(frame.real, signed=False)
+        people = frame.rows("triggers.region_shares")[region].to(DOUBLES)
+        frame.rows("triggers.days_in_force")[trigger] += where(left > 0, people, 0)
 
 
-@inlined
-def update_openness(contacts: Contacts, day: int, region: int) -> None:
-    _, classes, locations, levels, _ = contacts.reductions.shape
-    triggers, table = len(contacts.thresholds), classes * locations * levels
-    for age_class in range(classes):
-        for location in range(locations):
-            cell = age_class * locations + location
-            openness = filled(contacts.openness, 1)
-            for level in range(levels):
+def write_openness(frame: Frame) -> None:
+    region, triggers = frame.region, frame.number("triggers.triggers")
+    classes, locations, levels = (
+        frame.number(f"contacts.{name}") for name in ("classes", "locations", "levels")
+    )
+    table = classes * locations * levels
+    reductions = frame.rows("contacts.reductions").at(
+        frame.rows("contacts.profile")[region] * table
+    )
+    holiday = frame.rows("contacts.holidays")[frame.day * frame.number("country.regions") + region]
+    for age_class in frame.range(classes):
+        for location in frame.range(locations):
+            cell, openness = age_class * locations + location, frame.variable(frame.real, 1)
+            closed = (holiday > 0) & frame.number("contacts.school").equals(location)
+            for level in frame.range(levels):
                 row = cell * levels + level
-                reduction = load(contacts.reductions, contacts.profile[region] * table + row)
-                if level == 0 and location == contacts.school and contacts.holidays[day, region]:
-                    reduction = filled(reduction, 1)
-                for trigger in range(triggers):
-                    active = load(contacts.days_left, region * triggers + trigger) > 0
-                    floor = load(contacts.floors, trigger * table + row)
-                    reduction = where(active, larger(reduction, floor), reduction)
-                openness *= 1 - smaller(reduction, 1)
-            store(contacts.openness, region * classes * locations + cell, openness)
+                first = frame.value(levels.type, level).equals(0)
+                reduction = frame.variable(frame.real, where(closed & first, 1, reductions[row]))
+                for trigger in frame.range(triggers):
+                    active = frame.rows("triggers.days_left")[region * triggers + trigger] > 0
+                    least = frame.rows("triggers.floors")[trigger * table + row]
+                    reduction.value = where(active, larger(reduction.value, least), reduction.value)
+                openness.value *= 1 - smaller(reduction.value, 1)
+            frame.rows("contacts.openness")[region * classes * locations + cell] = openness.value
 
 
-@inlined
-def openness_row(contacts: Contacts, region: int, age: int, other: int) -> int:
-    """The row of `contacts.openness` for the first location."""
-    _, classes, locations, _ = contacts.openness.shape
-    return int((region * classes + contacts.age_class[age, other]) * locations)
+def openness_of(program: Program, frame: Frame, age: Index, other: Index) -> Rows:
+    """``[location]``"""
+    row = frame.region
+    if not program.one_age_class:
+        age_class = frame.rows("contacts.age_class")[age * program.ages + other]
+        row = row * frame.number("contacts.classes") + age_class
+    return frame.rows("contacts.openness").at(row * program.locations)
 
 
-@inlined
-def load_contacts(model: Model, contacts: Contacts, region: int, registers: Reals) -> None:
-    for age in range(model.ages):
-        for other in range(model.ages):
-            row = openness_row(contacts, region, age, other)
-            total = filled(registers, contacts.minimum[age, other])
-            for location in range(contacts.avoidable.shape[2]):
-                avoidable = contacts.avoidable[age, other, location]
-                total = multiply_add(load(contacts.openness, row + location), avoidable, total)
-            store(registers, model.contact_register + age * model.ages + other, total)
+def write_contact_matrix(program: Program) -> None:
+    frame, ages, locations = program.frame("contact_matrix"), program.ages, program.locations
+    alike = openness_of(program, frame, 0, 0)
+    held = [alike[location] for location in range(locations)]
+    for pair in frame.range(ages**2):
+        if not program.one_age_class:
+            own = openness_of(program, frame, 0, pair)
+            held = [own[location] for location in range(locations)]
+        contacts = frame.rows("contacts.minimum")[pair]
+        avoidable = frame.rows("contacts.avoidable").at(pair * locations)
+        for location, openness in enumerate(held):
+            contacts = multiply_add(openness, avoidable[location], contacts)
+        contact_matrix(program, frame)[pair] = contacts

@@ -1,206 +1,199 @@
-"""Days on the graph. Each region goes through all of a half day's work while it is in cache."""
+"""Days on the graph. Each region goes through all of a step's work while it is in cache."""
 
-from simulator.compiling import compiled, entry_point, inlined
-from simulator.engine.kernel.contacts import load_contacts, update_openness, update_triggers
-from simulator.engine.kernel.gauges import add_to_pool, read_gauges
-from simulator.engine.kernel.lanes import (
-    absolute,
-    filled,
-    first_lane,
-    larger,
-    load,
-    not_at_most,
-    smaller,
-    store,
-    where,
-)
-from simulator.engine.kernel.solver import (
-    add_up,
-    daily_step,
-    evaluate,
-    integrate,
-    prepare_times,
-    take_stock,
-)
-from simulator.engine.kernel.tables import (
-    LANES,
-    NONE,
-    Contacts,
-    Country,
-    Driver,
-    Failure,
-    Gauges,
-    Mobility,
-    Model,
-    Reals,
-    Solver,
-)
-from simulator.engine.kernel.travel import (
-    arrive,
-    come_home,
-    depart,
-    dismiss_visitors,
-    multiply,
-    step_visitors,
-)
+from collections.abc import Callable
+from functools import cache
 
-FEWEST_PEOPLE = 1e-20
-"""Less counts as nobody, before it becomes a subnormal number, which processors are slow at."""
-
-ROUNDING = 1e-6
-"""A rate such as 1 - share may come out this far below 0."""
+from simulator.engine.kernel import contacts, midnight
+from simulator.engine.kernel.chance.exits import generators
+from simulator.engine.kernel.chance.sampler import sampler
+from simulator.engine.kernel.chance.step import Step, write_noise
+from simulator.engine.kernel.expressions import write_clock
+from simulator.engine.kernel.frame import Frame, Precision
+from simulator.engine.kernel.gauges import write_gauges
+from simulator.engine.kernel.program import Program
+from simulator.engine.kernel.solver import set_clock, step_length, write_solver
+from simulator.engine.kernel.tables import FIELDS
+from simulator.engine.kernel.travel import products
+from simulator.engine.kernel.travel.commuters import write_commuters
+from simulator.engine.machine.functions import Function, Module, Rows
+from simulator.engine.machine.values import INDEX, POINTER, Index, multiply_add, total
 
 
-@entry_point
-def advance(
-    model: Model,
-    solver: Solver,
-    country: Country,
-    contacts: Contacts,
-    mobility: Mobility,
-    watched: Gauges,
-    kept: Gauges,
-    first_day: int,
-    end_day: int,
-) -> None:
-    """Simulate some days, or stop at the first failure and note it in `country.failure`."""
-    state = country.state
-    places, size = len(state), state.shape[1] * state.shape[2]
-    if first_day == 0:
-        for region in range(country.regions):
-            read_gauges(watched, state, model.living, region, first_day - 1)
-    for day in range(first_day, end_day):
-        prepare_times(model, solver, day)
-        for half in range(1 if solver.daily else 2):
-            for region in range(country.regions):
-                if half == 0:
-                    update_triggers(contacts, watched, region)
-                    update_openness(contacts, day, region)
-                failure, lane = _half_day(
-                    model, solver, state, contacts, mobility, day, half, region
-                )
-                if lane < LANES:
-                    _note(country, failure, day, region, lane)
-                    return
-            if half == 0:
-                multiply(
-                    mobility.inward, mobility.people_ranges, mobility.departing, mobility.arriving
-                )
-            else:
-                multiply(
-                    mobility.outward, mobility.rate_ranges, mobility.rates_here, mobility.rates_away
-                )
+def sources_of(program: Program) -> list[str]:
+    """The modules of ``advance(addresses, blocks, first day, end day)``. The first is the model's.
 
-        for row in range(country.regions * size, places * size):
-            store(state, row, 0)
-        for place in range(places):
-            if place < country.regions:
-                lane = _midnight(model, solver, country, mobility, place)
-                if lane < LANES:
-                    _note(country, Failure.NOT_FINITE, day, place, lane)
-                    return
-                read_gauges(watched, state, model.living, place, day)
-            read_gauges(kept, state, model.living, place, day)
-            if place < places - 1:
-                add_to_pool(country, place)
-
-
-@inlined
-def _note(country: Country, failure: Failure, day: int, region: int, lane: int) -> None:
-    country.failure[0], country.failure[1] = failure.value, day
-    country.failure[2], country.failure[3] = region, lane
-
-
-@inlined
-def _half_day(
-    model: Model,
-    solver: Solver,
-    state: Reals,
-    contacts: Contacts,
-    mobility: Mobility,
-    day: int,
-    half: int,
-    region: int,
-) -> tuple[Failure, int]:
-    registers, ages = solver.registers, model.ages
-    size, people = state.shape[1] * ages, model.compartments * ages
-    first, travel = region * size, len(mobility.travellers) > 0
-    for row in range(people):
-        store(registers, row, load(state, first + row))
-    if half == 0:
-        for row in range(people, size):
-            store(state, first + row, 0)
-    else:
-        arrive(model, mobility, region, registers)
-    take_stock(model, registers)
-    load_contacts(model, contacts, region, registers)
-    evaluate(model, solver, half, 0, model.rate_instructions)
-    lane = _lane_with_negative_rate(model, registers)
-    if lane < LANES:
-        return Failure.NEGATIVE_RATE, lane
-    if half == 1:
-        step_visitors(model, mobility, region, registers)
-
-    if solver.daily:
-        daily_step(model, registers)
-    else:
-        lane = integrate(model, solver, day, half)
-        if lane < LANES:
-            return Failure.NOT_CONVERGING, lane
-    if half == 1:
-        dismiss_visitors(model, mobility, registers)
-    add_up(model.state_sums, ages, registers, state, first)
-
-    if half == 0 and travel:
-        for row in range(people):
-            store(registers, row, load(state, first + row))
-        take_stock(model, registers)
-        evaluate(model, solver, 1, 0, len(model.program))
-        return Failure.TRAVEL_SHARE, depart(model, mobility, contacts, region, registers)
-    return Failure.NO_FAILURE, LANES
-
-
-@inlined
-def _lane_with_negative_rate(model: Model, registers: Reals) -> int:
-    drivers, lowest = model.drivers, filled(registers, 0)
-    for driver in range(len(drivers)):
-        rate, stride = drivers[driver, Driver.RATE], drivers[driver, Driver.RATE_STRIDE]
-        if rate != NONE:
-            for age in range(model.ages):
-                lowest = smaller(lowest, load(registers, rate + age * stride))
-    return int(first_lane(lowest < -ROUNDING))
-
-
-@compiled
-def _midnight(
-    model: Model, solver: Solver, country: Country, mobility: Mobility, region: int
-) -> int:
-    """Bring the travellers home and balance the books. Returns the first lane that is not finite.
-
-    A negative compartment becomes 0 and the largest pays for it. The largest also takes up all
-    rounding, so that each age group keeps its population however long the run.
+    Writing them also gives out the program's rows.
     """
-    state, ages = country.state, model.ages
-    first = region * state.shape[1] * ages
-    come_home(model, mobility, region, solver.registers)
-    add_up(model.homecoming_sums, ages, solver.registers, state, first)
-    lane = LANES
-    for age in range(ages):
-        largest = others = position = filled(state, 0)
-        for compartment in range(model.compartments):
-            row = first + compartment * ages + age
-            people = load(state, row)
-            people = where(people < FEWEST_PEOPLE, 0, people)
-            store(state, row, people)
-            others += smaller(people, largest)
-            position = where(people > largest, compartment, position)
-            largest = larger(largest, people)
-        lane = min(lane, first_lane(not_at_most(absolute(others + largest), 1e30)))
-        population = filled(state, country.population[region, age])
-        rest = larger(population - others, 0)
-        # Visitors can leave more in a nearly empty group than its largest compartment can pay for.
-        shrink = where(others > population, population / others, 1)
-        for compartment in range(model.compartments):
-            row = first + compartment * ages + age
-            store(state, row, where(position == compartment, rest, load(state, row) * shrink))
-    return lane
+    _write_blocks(program.module)
+    widths = _write_days(program)
+    _write_region(program)
+    write_clock(program)
+    shared = [_common(program.precision), *(_product(program.precision, w) for w in sorted(widths))]
+    return [str(program.module), *shared, *([_sampler()] if program.stochastic else [])]
+
+
+@cache
+def _common(precision: Precision) -> str:
+    module = Module()
+    contacts.write_triggers(Frame(module, "triggers", precision))
+    contacts.write_openness(Frame(module, "openness", precision))
+    for part in ("watched", "kept"):
+        write_gauges(Frame(module, f"read_{part}", precision, [POINTER]), part)
+    return str(module)
+
+
+@cache
+def _product(precision: Precision, width: int) -> str:
+    module = Module()
+    products.write_product(
+        Frame(module, f"multiply_{width}", precision, products.PARAMETERS), width
+    )
+    return str(module)
+
+
+@cache
+def _sampler() -> str:
+    return str(sampler())
+
+
+def _write_blocks(module: Module) -> None:
+    function = Function(module, "advance", [POINTER, INDEX, INDEX, INDEX])
+    addresses, blocks, first, end = function.arguments
+    for block in function.range(blocks):
+        function.call(
+            "days", Rows(function, addresses, INDEX).at(block * len(FIELDS)), first, 0, end
+        )
+
+
+def _write_days(program: Program) -> set[int]:
+    """Gives the widths of the products that it calls."""
+    frame, widths = program.frame("days", INDEX), set[int]()
+    regions, places = frame.number("country.regions"), frame.number("country.places")
+    size, step = program.state_rows * program.ages, step_length(frame)
+
+    def in_every_region(day: Index, name: str, *more: Callable[[Index], Rows]) -> None:
+        for region in frame.range(regions):
+            frame.do_for(day, region, name, *(own(region) for own in more))
+
+    with frame.when(frame.day.equals(0)):
+        in_every_region(-1, "read_watched", lambda region: program.state(frame, region).rows)
+    for day in frame.range(frame.day, frame.more[0]):
+        if program.stochastic:
+            frame.call("seed", generators(program, frame), frame.rows("country.chance"), day)
+        for number in frame.range(frame.number("solver.steps_a_day")):
+            number = frame.value(INDEX, number)
+            time = multiply_add(number.to(frame.real), step, frame.value(frame.real, day))
+            set_clock(program, frame, day, frame.rows("solver.timed"), time, step)
+            for region in frame.range(regions):
+                frame.do_for(day, region, "step", number, time)
+            for outward in (False, True) if program.travels else ():
+                with frame.when(number.equals(outward)):
+                    widths |= products.multiply(program, frame, outward)
+
+        for row in frame.range(regions * size, places * size):
+            frame.rows("country.state")[row] = 0
+        for place in frame.range(places):
+            own = program.state(frame, place).rows
+            with frame.when(regions > place):
+                frame.do_for(day, place, "midnight")
+                frame.do_for(day, place, "read_watched", own)
+            frame.do_for(day, place, "read_kept", own)
+            with frame.when(places - 1 > place):
+                pool = program.state(frame, frame.rows("country.pool")[place]).rows
+                for row in frame.range(size):
+                    pool[row] += own[row]
+    return widths
+
+
+def _write_region(program: Program) -> None:
+    """The functions for one region."""
+    quotas, ageing = program.equations.quotas, program.equations.model.ageing
+    frame = program.frame("step", INDEX, program.precision.real)
+    morning, state = frame.more[0].equals(0), program.state(frame).rows
+    with frame.when(morning):
+        frame.do("triggers")
+        frame.do("openness")
+        for row in frame.range(
+            program.compartments * program.ages, program.state_rows * program.ages
+        ):
+            state[row] = 0
+        if quotas:
+            frame.do("dawn_quotas")
+        if program.stochastic and program.equations.infected:
+            cells = program.state(frame)
+            for age in frame.range(program.ages):
+                infected = total([cells[row, age] for row in program.equations.infected])
+                cells[program.state_rows - 1, age] = infected
+    frame.do("contact_matrix")
+    if program.noises:
+        frame.do("noise")
+    if program.travels:
+        with frame.when(morning):
+            frame.do("take_stock")
+            frame.do("integrate", frame.more[1])
+            for name in ("settle", "take_stock", "depart"):
+                frame.do(name)
+        with frame.when(~morning):
+            frame.do("arrive")
+            frame.do("integrate", frame.more[1])
+            frame.do("dismiss")
+    else:
+        frame.do("take_stock")
+        frame.do("integrate", frame.more[1])
+        frame.do("settle")
+
+    frame = program.frame("midnight")
+    steps = {
+        "contact_matrix": program.travels and program.stochastic,
+        "come_home": program.travels,
+        "settle": program.travels,
+        "balance": not program.stochastic,
+        "dusk_quotas": quotas,
+        "ageing": ageing,
+    }
+    for name in filter(steps.get, steps):
+        frame.do(name)
+
+    _write_take_stock(program)
+    contacts.write_contact_matrix(program)
+    write_solver(program)
+    if program.stochastic:
+        Step(program).write()
+    else:
+        _write_settle(program)
+        midnight.write_balance(program)
+    if program.noises:
+        write_noise(program)
+    if program.travels:
+        write_commuters(program)
+    for dawn in (True, False) if quotas else ():
+        midnight.write_quotas(program, dawn)
+    if ageing:
+        midnight.write_ageing(program)
+
+
+def _write_take_stock(program: Program) -> None:
+    """Makes the residents the people of stage 0."""
+    frame = program.frame("take_stock")
+    state = program.state(frame)
+    for age in frame.range(program.ages):
+        people = [state[row, age] for row in range(program.compartments)]
+        program.take_stock(program.people(frame, 0), age, people.__getitem__)
+
+
+def _write_settle(program: Program) -> None:
+    """Books the integrals in the state."""
+    frame = program.frame("settle")
+    state = program.state(frame)
+    for age in frame.range(program.ages):
+        integrals = [program.integrals(frame)[driver.position, age] for driver in program.drivers]
+        if frame.stock != frame.real:
+            # Both ends of a flow get the same rounding, so that nobody is lost in a long run.
+            for driver, integral in zip(program.drivers, integrals, strict=True):
+                for flow in driver.flows:
+                    rate = None if driver.varies else program.factor(frame, ((1, flow.rate),), age)
+                    people = (integral if rate is None else integral * rate).to(frame.stock)
+                    program.move(state, program.state_signs(flow), age, people)
+            continue
+        for row, change in program.changes(frame, program.state_signs, integrals, age).items():
+            state[row, age] += change

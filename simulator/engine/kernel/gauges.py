@@ -1,49 +1,36 @@
 """Reduces the state to what a job keeps and what its triggers watch."""
 
-from simulator.compiling import compiled, inlined
 from simulator.data.dataset import WEEK
-from simulator.engine.kernel.lanes import filled, larger, load, store, where
-from simulator.engine.kernel.tables import NONE, Country, Gauge, Gauges, Reals
+from simulator.engine.kernel.frame import Frame
+from simulator.engine.kernel.tables import Gauge
+from simulator.engine.machine.functions import Rows
+from simulator.engine.machine.values import Value, larger, total, where
 
 PER_HEAD = 100_000
 
 
-@inlined
-def add_to_pool(country: Country, place: int) -> None:
-    state = country.state
-    size = state.shape[1] * state.shape[2]
-    own, pool = place * size, country.pool[place] * size
-    for row in range(size):
-        store(state, pool + row, load(state, pool + row) + load(state, own + row))
+def write_gauges(frame: Frame, part: str) -> None:
+    """Given a place's state at the end of the day; day -1 is the start."""
+    state, starts = Rows(frame, frame.more[0], frame.stock), frame.rows(f"{part}.starts")
+    readings = frame.rows(f"{part}.readings").at(frame.day * frame.number(f"{part}.stride"))
 
+    def added_up(first: Value, end: Value) -> Value:
+        cells, result = frame.rows(f"{part}.cells"), frame.variable(frame.stock, 0)
+        for entry in frame.range(first, end):
+            result.value += state[cells[entry]]
+        return result.value
 
-@compiled
-def read_gauges(gauges: Gauges, state: Reals, living: int, place: int, day: int) -> None:
-    """At the end of `day`; -1 is the start."""
-    _, rows, ages, _ = state.shape
-    days, readings, _ = gauges.readings.shape
-    table, first = gauges.gauges, place * rows * ages
-    for gauge in range(gauges.starts[place], gauges.starts[place + 1]):
-        first_age, end_age = table[gauge, Gauge.FIRST_AGE], table[gauge, Gauge.END_AGE]
-        value = filled(state, 0)
-        for entry in range(table[gauge, Gauge.FIRST_ROW], table[gauge, Gauge.END_ROW]):
-            for age in range(first_age, end_age):
-                value += load(state, first + gauges.rows[entry] * ages + age)
+    for position in frame.range(starts[frame.region], starts[frame.region + 1]):
+        gauge = frame.rows(f"{part}.gauges").at(position * len(Gauge))
         # The visitors' Euler step can claim more than a nearly healthy region's whole flow.
-        value = larger(value, 0)
-        window = table[gauge, Gauge.WINDOW]
-        if window != NONE:
-            if day >= 0:
-                store(gauges.windows, window * WEEK + day % WEEK, value)
-            value = filled(state, 0)
-            for weekday in range(WEEK):
-                value += load(gauges.windows, window * WEEK + weekday)
-            value = larger(value, 0)
-        if table[gauge, Gauge.PER_HEAD]:
-            people = filled(state, 0)
-            for compartment in range(living):
-                for age in range(first_age, end_age):
-                    people += load(state, first + compartment * ages + age)
-            value = where(people > 0, value * PER_HEAD / people, 0)
-        row = 0 if days == 1 else day * readings
-        store(gauges.readings, row + table[gauge, Gauge.READING], value)
+        people = larger(added_up(gauge[Gauge.FIRST_CELL], gauge[Gauge.END_CELL]), 0)
+        value = frame.variable(frame.stock, people)
+        with frame.when(gauge[Gauge.WINDOW] >= 0):
+            window = frame.rows(f"{part}.windows").at(gauge[Gauge.WINDOW] * WEEK)
+            with frame.when(frame.day >= 0):
+                window[frame.day % WEEK] = people
+            value.value = larger(total([window[weekday] for weekday in range(WEEK)]), 0)
+        with frame.when(gauge[Gauge.END_HEAD] > gauge[Gauge.FIRST_HEAD]):
+            heads = added_up(gauge[Gauge.FIRST_HEAD], gauge[Gauge.END_HEAD])
+            value.value = where(heads > 0, value.value * PER_HEAD / heads, 0)
+        readings[gauge[Gauge.READING]] = value.value

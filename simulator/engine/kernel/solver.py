@@ -1,242 +1,214 @@
-"""One region over half a day, by the adaptive Runge-Kutta-Fehlberg 4(5) scheme.
+"""One region over one step of the day, by the adaptive Runge-Kutta-Fehlberg 4(5) scheme.
 
 The unknowns are the integrals of what drives the flows, so whoever leaves one compartment arrives
 in another, and the flow metrics come for free. The fifth-order result is kept. Every lane first
-tries the half day in one step and, failing that, chooses its own steps.
+tries the whole step and, failing that, chooses its own parts of it.
 """
 
-from simulator.compiling import compiled, inlined
-from simulator.engine.kernel.interpreter import execute
-from simulator.engine.kernel.lanes import (
-    Lanes,
+from collections.abc import Sequence
+
+from simulator.engine.kernel.expressions import Evaluation
+from simulator.engine.kernel.frame import Frame
+from simulator.engine.kernel.program import Cells, Driver, Program
+from simulator.engine.kernel.tables import MOST_STEPS, STAGES, Failure
+from simulator.engine.machine.functions import Rows
+from simulator.engine.machine.values import (
+    POINTER,
+    Index,
+    Type,
+    Value,
     absolute,
-    filled,
-    first_lane,
+    any_lane,
     larger,
-    load,
     multiply_add,
-    not_at_most,
     smaller,
     square_root,
-    store,
     where,
 )
-from simulator.engine.kernel.tables import (
-    LANES,
-    MOST_STEPS,
-    NONE,
-    STAGES,
-    Driver,
-    Indices,
-    Model,
-    Reals,
-    Solver,
-    Sum,
-)
+from simulator.models.equations import OUTSIDE, Transition
 
-HALF_DAY = 0.5
 NEGLIGIBLE_PEOPLE = 0.05
 """The error allowed in a flow is the tolerance times the flow and this."""
 
+ROUNDING = 1e-6
+"""A rate such as 1 - share may come out this far below 0."""
+
 STAGE_TIMES = (0.0, 1 / 4, 3 / 8, 12 / 13, 1.0, 1 / 2)
-STAGE_1 = (1 / 4,)
-STAGE_2 = (3 / 32, 9 / 32)
-STAGE_3 = (1932 / 2197, -7200 / 2197, 7296 / 2197)
-STAGE_4 = (439 / 216, -8.0, 3680 / 513, -845 / 4104)
-STAGE_5 = (-8 / 27, 2.0, -3544 / 2565, 1859 / 4104, -11 / 40)
-FIFTH_ORDER = (16 / 135, 0.0, 6656 / 12825, 28561 / 56430, -9 / 50, 2 / 55)
+STAGE_WEIGHTS = (
+    (1 / 4,),
+    (3 / 32, 9 / 32),
+    (1932 / 2197, -7200 / 2197, 7296 / 2197),
+    (439 / 216, -8.0, 3680 / 513, -845 / 4104),
+    (-8 / 27, 2.0, -3544 / 2565, 1859 / 4104, -11 / 40),
+    (16 / 135, 0.0, 6656 / 12825, 28561 / 56430, -9 / 50, 2 / 55),
+)
 ERROR = (1 / 360, 0.0, -128 / 4275, -2197 / 75240, 1 / 50, 2 / 55)
-KEPT = STAGES - 1
 
 
-@inlined
-def prepare_times(model: Model, solver: Solver, day: int) -> None:
-    """Compute what depends on time alone once for all regions."""
-    registers = solver.registers
-    store(registers, model.clock_register + 1, day)
-    for half in range(2):
-        for stage in range(STAGES):
-            store(registers, model.clock_register, day + (half + STAGE_TIMES[stage]) * HALF_DAY)
-            execute(model.program, 0, model.time_instructions, registers)
-            for row in range(model.timed_registers):
-                value = load(registers, model.clock_register + row)
-                store(solver.timed, (half * STAGES + stage) * model.timed_registers + row, value)
+def step_length(frame: Frame) -> Value:
+    return (1 / frame.number("solver.steps_a_day").to(Type(frame.real.element))).to(frame.real)
 
 
-@inlined
-def evaluate(model: Model, solver: Solver, half: int, stage: int, end: int) -> None:
-    """Run the program up to `end`, at a stage of the step that spans a half day."""
-    for row in range(model.timed_registers):
-        value = load(solver.timed, (half * STAGES + stage) * model.timed_registers + row)
-        store(solver.registers, model.clock_register + row, value)
-    execute(model.program, model.time_instructions, end, solver.registers)
+def timed_at(program: Program, frame: Frame, moment: float) -> Rows:
+    """What depends on time, at the start (0), middle or end (1) of the step."""
+    return frame.rows("solver.timed").at(0 if program.daily else STAGE_TIMES.index(moment))
 
 
-@inlined
-def take_stock(model: Model, registers: Reals) -> None:
-    """Count the living among the people in the registers, and start the next step from them."""
-    ages = model.ages
-    for age in range(ages):
-        living = load(registers, age)
-        for compartment in range(1, model.living):
-            living += load(registers, compartment * ages + age)
-        store(registers, model.compartments * ages + age, living)
-    _start_from_here(model, registers)
-
-
-@inlined
-def add_up(sums: Indices, ages: int, registers: Reals, results: Reals, first: int) -> None:
-    """Each sum's result and base are rows of `results`, counted from `first`."""
-    for line in range(len(sums)):
-        result, base = first + sums[line, Sum.RESULT], first + sums[line, Sum.BASE]
-        a, x = sums[line, Sum.FACTOR], sums[line, Sum.INTEGRAL]
-        b, y = sums[line, Sum.OTHER_FACTOR], sums[line, Sum.OTHER_INTEGRAL]
-        for age in range(ages):
-            change = load(registers, a + age) * load(registers, x + age)
-            if b != NONE:
-                change = multiply_add(load(registers, b + age), load(registers, y + age), change)
-            store(results, result + age, load(results, base + age) + change)
-
-
-@inlined
-def daily_step(model: Model, registers: Reals) -> None:
-    """Explicit Euler over a whole day."""
-    for driver in range(len(model.drivers)):
-        source, rate, stride = _driver(model, driver)
-        for age in range(model.ages):
-            value = _drive(registers, source, rate, stride, age)
-            store(registers, model.integral_register + driver * model.ages + age, value)
-
-
-@compiled
-def integrate(model: Model, solver: Solver, day: int, half: int) -> int:
-    """Fill the registers' integrals, given the people in them and their rates.
-
-    Returns the first lane that does not converge, or `LANES`.
-    """
-    registers, cells = solver.registers, len(model.drivers) * model.ages
-    start = day + half * HALF_DAY
-    left = step = filled(registers, HALF_DAY)
-    for attempt in range(MOST_STEPS):
-        error = _attempt(model, solver, half, attempt == 0, start + (HALF_DAY - left), step)
-        rejected = not_at_most(error, 1)
-        if attempt == 0:
-            if first_lane(rejected) == LANES:
-                return LANES
-            for cell in range(cells):
-                store(solver.accepted, cell, 0)
-        _accept(model, solver, rejected)
-        # A lane that has arrived takes steps of length 0, which change nothing.
-        left = where(rejected, left, left - step)
-        if first_lane(left > 0) == LANES:
-            for cell in range(cells):
-                store(registers, model.integral_register + cell, load(solver.accepted, cell))
-            return LANES
-        # Relative to the flow, the error grows with the fourth power of the step.
-        factor = smaller(larger(filled(error, 0.2), 0.85 / square_root(square_root(error))), 4)
-        step = smaller(step * factor, left)
-        _evaluate_at(model, solver, start + (HALF_DAY - left))
-    return int(first_lane(left > 0))
-
-
-@inlined
-def _evaluate_at(model: Model, solver: Solver, time: Lanes) -> None:
-    store(solver.registers, model.clock_register, time)
-    execute(model.program, 0, model.rate_instructions, solver.registers)
-
-
-@inlined
-def _attempt(
-    model: Model, solver: Solver, half: int, spans_half_day: bool, time: Lanes, step: Lanes
-) -> Lanes:
-    """Integrate over one step, and return its error as a share of that allowed."""
-    registers, ages = solver.registers, model.ages
-    for stage in range(1, STAGES):
-        if stage == 1:
-            _integrate_to_stage(model, solver, step, STAGE_1)
-        elif stage == 2:
-            _integrate_to_stage(model, solver, step, STAGE_2)
-        elif stage == 3:
-            _integrate_to_stage(model, solver, step, STAGE_3)
-        elif stage == 4:
-            _integrate_to_stage(model, solver, step, STAGE_4)
-        else:
-            _integrate_to_stage(model, solver, step, STAGE_5)
-        add_up(model.stage_sums, ages, registers, registers, 0)
-        if spans_half_day:
-            evaluate(model, solver, half, stage, model.rate_instructions)
-        else:
-            _evaluate_at(model, solver, multiply_add(step, STAGE_TIMES[stage], time))
-
-    worst = poison = filled(step, 0)
-    for driver in range(len(model.drivers)):
-        source, rate, stride = _driver(model, driver)
-        outflow = model.drivers[driver, Driver.OUTFLOW]
-        for age in range(ages):
-            cell = driver * ages + age
-            last = _drive(registers, source, rate, stride, age)
-            mean, error = last * FIFTH_ORDER[KEPT], last * ERROR[KEPT]
-            for stage in (0, 2, 3, 4):
-                value = load(solver.history, cell * KEPT + stage)
-                mean = multiply_add(value, FIFTH_ORDER[stage], mean)
-                error = multiply_add(value, ERROR[stage], error)
-            store(registers, model.integral_register + cell, mean * step)
-            scale = load(registers, outflow + age) * step
-            error = absolute(error * scale) / (absolute(mean * scale) + NEGLIGIBLE_PEOPLE)
-            worst = larger(worst, error)
-            # `larger` would lose a NaN.
-            poison += error
-    return multiply_add(poison, 0, worst) * (1 / solver.tolerance)
-
-
-@inlined
-def _driver(model: Model, driver: int) -> tuple[int, int, int]:
-    table = model.drivers
-    return (
-        table[driver, Driver.SOURCE],
-        table[driver, Driver.RATE],
-        table[driver, Driver.RATE_STRIDE],
-    )
-
-
-@inlined
-def _drive(registers: Reals, source: int, rate: int, stride: int, age: int) -> Lanes:
-    people = load(registers, source + age)
-    return people if rate == NONE else people * load(registers, rate + age * stride)
-
-
-@inlined
-def _integrate_to_stage(
-    model: Model, solver: Solver, step: Lanes, weights: tuple[float, ...]
+def set_clock(
+    program: Program, frame: Frame, day: Index, timed: Rows, start: Value, step: Value
 ) -> None:
-    """Keep the drivers of the stage just evaluated, and weigh them with the earlier ones."""
-    registers, ages, latest = solver.registers, model.ages, len(weights) - 1
-    for driver in range(len(model.drivers)):
-        source, rate, stride = _driver(model, driver)
-        for age in range(ages):
-            cell = driver * ages + age
-            value = _drive(registers, source, rate, stride, age)
-            store(solver.history, cell * KEPT + latest, value)
-            integral = value * (step * weights[latest])
-            for stage in range(latest):
-                value = load(solver.history, cell * KEPT + stage)
-                integral = multiply_add(value, step * weights[stage], integral)
-            store(registers, model.integral_register + cell, integral)
+    for stage, moment in enumerate(STAGE_TIMES[: 1 if program.daily else STAGES]):
+        time = multiply_add(step, moment, start)
+        frame.do_for(day, 0, "clock", timed.at(stage), time)
 
 
-@inlined
-def _accept(model: Model, solver: Solver, rejected: Lanes) -> None:
-    """Move the start of the next step on, in the lanes whose step was good."""
-    registers = solver.registers
-    for cell in range(len(model.drivers) * model.ages):
-        integral = where(rejected, 0, load(registers, model.integral_register + cell))
-        store(registers, model.integral_register + cell, integral)
-        store(solver.accepted, cell, load(solver.accepted, cell) + integral)
-    add_up(model.stage_sums, model.ages, registers, registers, 0)
-    _start_from_here(model, registers)
+def first_rates(program: Program, frame: Frame) -> Cells:
+    """Of each driver that varies, as the step begins."""
+    return program.by_age(frame, "first rates", len(program.drivers))
 
 
-@inlined
-def _start_from_here(model: Model, registers: Reals) -> None:
-    for row in range((model.compartments + 1) * model.ages):
-        store(registers, model.start_register + row, load(registers, row))
+def write_solver(program: Program) -> None:
+    """``integrate(time)`` fills the integrals, given the people of stage 0, which it uses up."""
+    _Attempt(program).write()
+    frame = program.frame("integrate", program.precision.real)
+    step, rates = step_length(frame), first_rates(program, frame)
+    frame.do("attempt", frame.rows("solver.timed"), rates.rows, step)
+    lowest = frame.variable(frame.real, 0)
+    for age in frame.range(program.ages):
+        for driver in program.drivers:
+            if driver.varies:
+                lowest.value = smaller(lowest.value, rates[driver.position, age])
+    frame.fail(lowest.value < -ROUNDING, Failure.NEGATIVE_RATE)
+    rejected = ~(_error(program, frame)[0] <= 1) & ~frame.failed
+    if program.daily:
+        frame.fail(rejected, Failure.NOT_FINITE)
+        return
+    with frame.when(any_lane(rejected)):
+        _in_parts(program, frame, frame.more[0], step)
+
+
+def _error(program: Program, frame: Frame) -> Rows:
+    """That of the last attempt, as a share of what is allowed."""
+    return program.work(frame, "error", 1)
+
+
+def _in_parts(program: Program, frame: Frame, start: Value, whole: Value) -> None:
+    """A lane that has arrived takes steps of length 0, which change nothing."""
+    drivers, integrals, people = program.drivers, program.integrals(frame), program.people(frame, 0)
+    accepted = program.by_age(frame, "accepted", len(drivers))
+    for cell in frame.range(len(drivers) * program.ages):
+        accepted.rows[cell] = 0
+    left = frame.variable(frame.real, where(frame.failed, 0, whole))
+    step = frame.variable(frame.real, whole)
+    with frame.section() as arrived:
+        for _ in frame.range(MOST_STEPS):
+            error = _error(program, frame)[0]
+            good = (error <= 1) & (left.value > 0)
+            for age in frame.range(program.ages):
+                taken = [where(good, integrals[driver.position, age], 0) for driver in drivers]
+                for position, integral in enumerate(taken):
+                    accepted[position, age] += integral
+                changes = program.changes(frame, program.people_signs, taken, age)
+                for row, change in changes.items():
+                    people[row, age] += change
+            left.value = where(good, left.value - step.value, left.value)
+            frame.leave(arrived, ~any_lane(left.value > 0))
+            # Relative to the flow, the error grows with the fourth power of the step.
+            factor = smaller(larger(0.2, 0.85 / square_root(square_root(error))), 4)
+            step.value = smaller(step.value * factor, left.value)
+            timed = frame.rows("solver.timed").at(STAGES)
+            set_clock(program, frame, frame.day, timed, start + (whole - left.value), step.value)
+            later_rates = program.by_age(frame, "later rates", len(drivers))
+            frame.do("attempt", timed, later_rates.rows, step.value)
+    frame.fail(left.value > 0, Failure.NOT_CONVERGING)
+    for cell in frame.range(len(drivers) * program.ages):
+        integrals.rows[cell] = accepted.rows[cell]
+
+
+class _Attempt:
+    """Each stage is one loop, which goes from its own people to those of the next stage."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._frame = frame = program.frame("attempt", POINTER, POINTER, program.precision.real)
+        self._timed = Rows(frame, frame.more[0], frame.real)
+        self._rates = Cells(Rows(frame, frame.more[1], frame.real), program.ages)
+        self._step = frame.more[2]
+        self._roots = [driver.flow.rate for driver in program.drivers if driver.varies]
+        sources = {flow.source for flow in program.flows} - {OUTSIDE}
+        self._read = program.compartments_read(self._roots) | sources
+        self._worst, self._poison = (frame.variable(frame.real, 0) for _ in range(2))
+
+    def write(self) -> None:
+        program, frame = self._program, self._frame
+        stages = [(1.0,)] if program.daily else STAGE_WEIGHTS
+        for stage, weights in enumerate(stages):
+            scaled = [self._step * weight if weight else None for weight in weights]
+            people = program.people(frame, stage)
+            evaluation = Evaluation(program, frame, self._roots, people, self._timed.at(stage))
+            for age in evaluation:
+                histories = [self._history(own, stage, evaluation, age) for own in program.drivers]
+                integrals = [_weighted(history, scaled) for history in histories]
+                if stage < len(stages) - 1:
+                    self._move_on(stage + 1, integrals, age)
+                    continue
+                for own in zip(program.drivers, histories, integrals, strict=True):
+                    self._finish(*own, age)
+        allowed = frame.rows("solver.tolerance")[0]
+        # `larger` would lose a NaN.
+        error = multiply_add(self._poison.value, 0, self._worst.value)
+        _error(program, frame)[0] = error * (1 / allowed)
+
+    def _history(
+        self, driver: Driver, stage: int, evaluation: Evaluation, age: Index
+    ) -> list[Value]:
+        """Its values in the stages up to this one."""
+        program, frame, source = self._program, self._frame, driver.flow.source
+        if not driver.varies:
+            return [program.people(frame, own)[source, age] for own in range(stage + 1)]
+        value = evaluation.rate(driver.flow)
+        if stage == 0:
+            self._rates[driver.position, age] = value
+        if source != OUTSIDE:
+            value = value * program.people(frame, stage)[source, age]
+        history = program.by_age(frame, ("history", driver), STAGES - 1)
+        if stage < STAGES - 1:
+            history[stage, age] = value
+        return [*(history[own, age] for own in range(stage)), value]
+
+    def _signs(self, flow: Transition) -> dict[int, int]:
+        signs = self._program.people_signs(flow)
+        return {row: sign for row, sign in signs.items() if row in self._read}
+
+    def _move_on(self, stage: int, integrals: list[Value], age: Index) -> None:
+        program, frame = self._program, self._frame
+        first, following = program.people(frame, 0), program.people(frame, stage)
+        changes = program.changes(frame, self._signs, integrals, age)
+        for row in sorted(self._read):
+            start = first[row, age]
+            following[row, age] = start + changes[row] if row in changes else start
+
+    def _finish(self, driver: Driver, history: list[Value], integral: Value, age: Index) -> None:
+        program, frame = self._program, self._frame
+        program.integrals(frame)[driver.position, age] = integral
+        if program.daily:
+            self._poison.value += integral
+            return
+        error = _weighted(history, [weight or None for weight in ERROR]) * self._step
+        if not driver.varies:
+            outflow = program.factor(frame, tuple((-1, flow.rate) for flow in driver.flows), age)
+            error, integral = error * outflow, integral * outflow
+        error = absolute(error) / (absolute(integral) + NEGLIGIBLE_PEOPLE)
+        self._worst.value = larger(self._worst.value, error)
+        self._poison.value += error
+
+
+def _weighted(values: Sequence[Value], weights: Sequence[Value | float | None]) -> Value:
+    """The latest value comes last, since all else can be added up while it is computed."""
+    terms = [pair for pair in zip(values, weights, strict=True) if pair[1] is not None]
+    result = None
+    for value, weight in terms:
+        assert weight is not None
+        result = value * weight if result is None else multiply_add(value, weight, result)
+    assert result is not None
+    return result

@@ -1,5 +1,6 @@
 """The ensemble: many runs of one scenario, each with its own draws."""
 
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -10,20 +11,27 @@ from simulator.arrays import Array
 from simulator.data.dataset import ALL, Dataset
 from simulator.engine.effort import work_per_run
 from simulator.engine.indicators import Indicators
-from simulator.engine.kernel.tables import LANES
+from simulator.engine.kernel.tables import LANES, Reals
 from simulator.inputs.feasibility import check_feasible
-from simulator.inputs.problem import Problem
-from simulator.models.names import INDICATORS
+from simulator.inputs.problem import Problem, model_for
+from simulator.models.names import DIED_OUT, INDICATORS, REACHED
+from simulator.results.findings import Findings
 from simulator.results.layout import RunResults, SeriesKey
-from simulator.results.outputs import layout_of, scalars_of
+from simulator.results.outbreaks import days_before, outbreak_findings
+from simulator.results.outputs import layout_of, outbreak_metrics, scalars_of
 from simulator.scenario.simulation import SimulationScenario
 
 if TYPE_CHECKING:
     from simulator.engine.driver import Engine
 
+MOST_ARRIVALS = 20_000_000
+"""Places times runs."""
+
 
 class Ensemble:
     run_multiple = LANES
+    chance: Callable[[NDArray[np.intp]], NDArray[np.integer]] | None = None
+    """Gives ``[day, lane]`` the numbers that decide chance, in place of the runs' own."""
 
     def __init__(self, scenario: SimulationScenario, dataset: Dataset | None) -> None:
         self.problem = problem = Problem(scenario, dataset)
@@ -33,6 +41,12 @@ class Ensemble:
         self._measured = [key for key in self.layout.keys if key.metric not in INDICATORS]
         self._derived = self.layout.keys[len(self._measured) :]
         self._indicators = Indicators(problem, self._derived)
+        outbreak = outbreak_metrics(scenario, problem.model)
+        self._summarized = problem.model.metrics + outbreak[1:]
+        self._outbreak_rows = {
+            metric: [row for row, key in enumerate(self._measured) if key.metric == metric]
+            for metric in outbreak
+        }
 
     @cached_property
     def work_per_run(self) -> float:
@@ -47,7 +61,7 @@ class Ensemble:
 
     @cached_property
     def engine(self) -> "Engine":
-        # Imported here so that checking a scenario never loads Numba.
+        # Imported here so that checking a scenario never loads the compiler.
         from simulator.engine.driver import Engine
 
         return Engine(self.problem, self._engine_keys)
@@ -55,8 +69,7 @@ class Ensemble:
     @property
     def _engine_keys(self) -> list[SeriesKey]:
         """The layout's series, and then the country's for the summaries."""
-        country = [SeriesKey(metric, ALL, ALL) for metric in self.problem.model.metrics]
-        return self._measured + country
+        return self._measured + [SeriesKey(metric, ALL, ALL) for metric in self._summarized]
 
     def run(self, runs: range) -> RunResults:
         if not (runs.step == 1 and 0 <= runs.start < runs.stop <= self.runs):
@@ -87,11 +100,62 @@ class Ensemble:
                 day, inputs, engine.state, engine.openness, lanes
             )
 
-        readings = engine.simulate(runs, derive if self._derived else None)
-        series[:measured] = readings[:, :measured, lanes].swapaxes(0, 1)
-        country = readings[:, measured:].swapaxes(0, 1).astype(np.float32)
-        scalars = scalars_of(model, dict(zip(model.metrics, country, strict=True)))
-        return {"trigger_activations": engine.activations.sum(axis=0, dtype=np.float64)} | scalars
+        each_day = derive if self._derived else None
+        if self.chance:
+            readings = engine.replay(runs, self.chance(runs), each_day)
+        else:
+            readings = engine.simulate(runs, each_day)
+        _copy_by_key(readings[:, :measured, lanes], series[:measured])
+        # Whole people are exact in the scalars, where the series round them above 16.7 million.
+        exact = np.float64 if self.problem.scenario.is_stochastic else np.float32
+        summed = readings[:, measured:].swapaxes(0, 1).astype(exact)
+        country = dict(zip(self._summarized, summed, strict=True))
+        scalars = {"trigger_activations": engine.activations.sum(axis=0, dtype=np.float64)}
+        for trigger, days in zip(self.problem.scenario.triggers, engine.trigger_days, strict=True):
+            if trigger.name:
+                scalars[f"trigger_days[{trigger.name}]"] = days.astype(np.float64)
+        if rows := self._outbreak_rows:
+            series[rows[REACHED]] = np.maximum.accumulate(series[rows[REACHED]] > 0, axis=1)
+            series[rows[DIED_OUT]] = series[rows[DIED_OUT]] == 0
+            scalars[DIED_OUT] = (country[DIED_OUT][-1] == 0).astype(np.float64)
+        return scalars | scalars_of(model, country)
 
 
-prepare = Ensemble
+class Outbreaks(Ensemble):
+    """With chance, it also finds how likely an outbreak is to die out, and when it arrives."""
+
+    @cached_property
+    def _arrivals(self) -> dict[str, int]:
+        rows = self._outbreak_rows[REACHED]
+        fit = len(rows) * self.runs <= MOST_ARRIVALS
+        return {self.layout.keys[row].region: row for row in rows if fit}
+
+    def run(self, runs: range) -> RunResults:
+        results = super().run(runs)
+        waits = (results.series[list(self._arrivals.values())] == 0).sum(axis=1, dtype=np.float64)
+        more = dict(zip(map(days_before, self._arrivals), waits, strict=True))
+        return RunResults(runs, results.series, results.draws, {**results.scalars, **more})
+
+    def conclude(self, draws: Mapping[str, Array], scalars: Mapping[str, Array]) -> Findings:
+        waits = {place: scalars[days_before(place)] for place in self._arrivals}
+        cases = scalars.get(f"total_{self.problem.model.cases}")
+        findings = outbreak_findings(self.layout, scalars[DIED_OUT], cases, waits)
+        if self._outbreak_rows[REACHED] and not waits:
+            findings.warnings.append(
+                f"Regions times runs pass {MOST_ARRIVALS:,}, so dates of arrival are not listed. "
+                f"The mean of {REACHED} has the chance for each date."
+            )
+        return findings
+
+
+def _copy_by_key(readings: Reals, series: NDArray[np.float32]) -> None:
+    """From ``[day, key, run]`` to ``[key, day, run]``, with the runs as one item if they can be."""
+    if readings.dtype == series.dtype:
+        item = np.dtype((np.void, series.itemsize * series.shape[-1]))
+        readings, series = readings.view(item), series.view(item)
+    series[...] = readings.swapaxes(0, 1)
+
+
+def prepare(scenario: SimulationScenario, dataset: Dataset | None) -> Ensemble:
+    has_outbreaks = outbreak_metrics(scenario, model_for(scenario))
+    return (Outbreaks if has_outbreaks else Ensemble)(scenario, dataset)

@@ -87,7 +87,7 @@ EFFECT = "interventions[0].effects[0]"
         (measure({"level": 2}), f"{EFFECT}.reduction", "either"),
         (measure({"reduction": 1, "locations": ["scool"]}), f"{EFFECT}.locations[0]", "'school'"),
         (measure({"reduction": 1, "age_groups": ["80"]}), f"{EFFECT}.age_groups[0]", "'80+'"),
-        ({"triggers": [TRIGGER | {"metric": "new_icu"}]}, "triggers[0].metric", "incidence_7d"),
+        ({"triggers": [TRIGGER | {"metric": "rt"}]}, "triggers[0].metric", "incidence_7d"),
         ({"triggers": [TRIGGER | {"name": "A"}] * 2}, "triggers[1].name", "its own name"),
         ({"initial": {}}, "initial", "either cases_factor or counts"),
         ({"initial": {"cases_factor": 1e4}}, "initial.cases_factor", "inhabitants"),
@@ -138,7 +138,7 @@ def test_a_bad_population_of_its_own(changes, field):
     ("path", "value", "field", "remedy"),
     [
         ("flows.1.to", "nowhere", "flows[1].to", "unknown compartment"),
-        ("flows.1.to", None, "flows[1].to", "must be text"),
+        ("flows.1.to", 7, "flows[1].to", "must be text"),
         ("flows.1.to", "infected", "flows[1].to", "also where it starts"),
         ("flows.1.from", "dead", "flows[1].from", "nobody leaves"),
         ("flows.1.rate", "removal_rat", "flows[1].rate", "did you mean 'removal_rate'"),

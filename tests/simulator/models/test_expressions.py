@@ -25,7 +25,7 @@ def model(rate, compartments=(), **more):
     } | more
 
 
-def daily_rates(rate, days=1, setting=0, solver=None):
+def daily_rates(rate, days=1, setting=0):
     """The mean rate on each day, indexed [day, age group]."""
     document = one_region(
         model=model(f"({rate}) / 1000"),
@@ -33,12 +33,12 @@ def daily_rates(rate, days=1, setting=0, solver=None):
         days=days,
         initial={"counts": []},
         parameters={"p": setting},
-        solver=solver or EXACT,
+        solver=EXACT,
     )
     ours = Simulated(document)
     moved = np.stack([ours.series("moved", age_group=age)[:, 0] for age in AGES], axis=1)
     share = moved / (list(AGES.values()) - np.cumsum(moved, axis=0) + moved)
-    return 1000 * (share if solver else -np.log1p(-share))
+    return -1000 * np.log1p(-share)
 
 
 FUNCTIONS = {
@@ -77,15 +77,33 @@ expressions = st.recursive(
 )
 
 
-@settings(max_examples=150, deadline=None, derandomize=True, database=None)
-@given(expression=expressions, precision=st.sampled_from(["single", "double"]))
-def test_the_kernel_computes_what_python_would(expression, precision):
+@settings(max_examples=15, deadline=None, derandomize=True, database=None)
+@given(
+    batch=st.lists(expressions, min_size=12, max_size=12),
+    precision=st.sampled_from(["single", "double"]),
+)
+def test_the_kernel_computes_what_python_would(batch, precision):
+    """Several at a time, since each model is compiled."""
+    flows = [
+        {"to": "gone", "rate": f"1 + abs({expression})", "counts_as": [f"moved_{number}"]}
+        for number, expression in enumerate(batch)
+    ]
+    ours = Simulated(
+        one_region(
+            model=model(0, flows=flows),
+            population=AGES,
+            days=1,
+            initial={"counts": []},
+            parameters={"p": [0.7, -1.3]},
+            solver={"method": "daily", "precision": precision},
+        )
+    )
     people = np.array(list(AGES.values()))
     names = {"p": np.array([0.7, -1.3]), "day": 0, "here": people, "living": people}
-    expected = 1 + np.abs(eval(expression.replace("^", "**"), FUNCTIONS | names))
-    solver = {"method": "daily", "precision": precision}
-    actual = daily_rates(f"1 + abs({expression})", setting=[0.7, -1.3], solver=solver)
-    np.testing.assert_allclose(actual[0], expected, rtol=2e-5)
+    for number, expression in enumerate(batch):
+        expected = 1 + np.abs(eval(expression.replace("^", "**"), FUNCTIONS | names))
+        actual = [ours.series(f"moved_{number}", age_group=age)[0, 0] for age in AGES]
+        np.testing.assert_allclose(actual, expected, rtol=2e-5, err_msg=expression)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,146 @@
+"""Blocks of runs in the kernel's memory, and the code that takes them through days."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from simulator.arrays import Array
+from simulator.data.dataset import ALL, WEEK
+from simulator.data.selection import labelled, regions_of
+from simulator.engine.kernel.days import sources_of
+from simulator.engine.kernel.program import Program
+from simulator.engine.kernel.tables import LANES, Failure, addresses
+from simulator.engine.machine.loading import load
+from simulator.engine.packing import Packer, Wanted
+from simulator.inputs.chance.streams import keys_of
+from simulator.inputs.problem import Problem
+from simulator.models.graph import Node, evaluate
+from simulator.models.names import INCIDENCE
+from simulator.results.layout import SeriesKey
+
+
+class Blocks:
+    """Its memory is reused from one beginning to the next, so it serves one thread.
+
+    What it is given has a last axis of `size` runs, or of one for all.
+    """
+
+    def __init__(
+        self, problem: Problem, keys: Sequence[SeriesKey], blocks: int, by_region: bool = False
+    ) -> None:
+        self._problem, self._blocks, self.size = problem, blocks, blocks * LANES
+        dataset, self._program = problem.dataset, Program(problem)
+        self._advance = load("advance", 4, *sources_of(self._program))
+        groups = {
+            label: range(members[0], members[-1] + 1)
+            for label, members in labelled(dataset.age_groups).items()
+        }
+        places = dataset.place_index
+        kept = [Wanted(key.metric, places[key.region], groups[key.age_group]) for key in keys]
+        watched = [
+            Wanted(trigger.metric, region, groups[ALL], per_head=True)
+            for region in range(len(dataset.regions))
+            for trigger in problem.scenario.triggers
+        ]
+        self.memory = memory = Packer(problem, self._program, blocks).memory(
+            watched, kept, by_region
+        )
+        self._addresses = addresses(memory, blocks)
+        self._address = self._addresses.ctypes.data
+        self._incidences = [
+            (gauges, [series for series in wanted if series.metric == INCIDENCE])
+            for gauges, wanted in ((memory.kept, kept), (memory.watched, watched))
+        ]
+        self._profile = problem.policy.profile if by_region else slice(None)
+        self.inputs: dict[str, Array] = {}
+
+    def begin(
+        self, runs: NDArray[np.intp], inputs: Mapping[str, Array] | None, chance: ArrayLike
+    ) -> Array:
+        """Put these runs at the start of their first day. Gives its people."""
+        problem, policy, triggers = self._problem, self._problem.policy, self.memory.triggers
+        country, compartments = self.memory.country, len(problem.equations.compartments)
+        self.inputs = problem.inputs(runs)
+        self.set_inputs(inputs or {})
+        self.set_chance(chance)
+        people, recent_cases = problem.first_day(self.inputs, country.chance.ravel())
+        state = country.state[:, : country.regions]
+        self._put(state[:, :, :compartments], people.swapaxes(0, 1))
+        np.maximum(state[:, :, 0], 0, out=state[:, :, 0])
+        state[:, :, compartments:] = 0
+        country.failure[...] = 0
+        too_many = ~(people[0] >= -1e-9 * problem.dataset.population[:, :, None]).all(axis=(0, 1))
+        self._put(country.failure[:, 0], too_many * Failure.TOO_MANY_PEOPLE)
+        self._put(triggers.floors, policy.trigger_tables(problem.draws, runs))
+        self._put(triggers.thresholds, policy.thresholds(problem.draws, runs))
+        for table in (triggers.days_left, triggers.days_to_wait):
+            table[...] = 0
+        triggers.activations[...] = triggers.days_in_force[...] = 0
+        self._fill_windows(recent_cases)
+        return people
+
+    def set_inputs(self, inputs: Mapping[str, Array]) -> None:
+        """Other values for some quantities, ``[age group or 1, run]``. The people stay."""
+        problem, program, solver = self._problem, self._program, self.memory.solver
+        if inputs:
+            self.inputs = problem.at({**self.inputs, **inputs})
+        inputs = self.inputs
+        if problem.superspreading:
+            inputs = inputs | problem.superspreading.inputs(inputs, self.size)
+        values = evaluate((node for own in program.fixed.spans for _, node in own), inputs)
+        by_region, by_day = problem.parameters.by_region(inputs), problem.parameters.by_day(inputs)
+        fixed = np.empty((program.fixed.size, self.size))
+        with np.errstate(all="ignore"):
+            for factor, rows in program.fixed.spans.items():
+                fixed[rows] = sum(sign * values[node] for sign, node in factor)
+            self._put(solver.fixed, fixed)
+        for node, rows in program.regional.spans.items():
+            if isinstance(node, Node):
+                self._put(solver.regional[:, rows], by_region[node.detail].swapaxes(0, 1))
+        for node, rows in program.dated.spans.items():
+            self._put(solver.dated[:, rows.start], by_day[node.detail])
+
+    def set_chance(self, numbers: ArrayLike) -> None:
+        """With the seed and the day, a run's number decides all its chance."""
+        self._put(self.memory.country.chance, keys_of(self._problem.scenario.seed, numbers))
+
+    def set_reductions(self, day: int, interventions: Sequence[Array]) -> None:
+        reductions = self._problem.policy.reductions_on(day, interventions, self.size)
+        self._put(self.memory.contacts.reductions, reductions[self._profile])
+
+    def advance(self, first: int, end: int) -> None:
+        """Under the reductions as they stand. A run that fails is noted, and harms no other."""
+        problem, country = self._problem, self.memory.country
+        if not 0 <= first <= end <= country.days:
+            raise ValueError(f"days {first} to {end} are not among the scenario's {country.days}")
+        imports = problem.imports.by_day
+        later = sorted(day for day in imports if first < day < end)
+        for start, stop in pairwise([first, *later, end]):
+            if start in imports and start < stop:
+                people = country.state[:, : country.regions].transpose(2, 1, 3, 0, 4)
+                keys = country.chance.ravel() if problem.scenario.is_stochastic else None
+                problem.imports.apply(start, people, self.inputs, keys)
+            self._advance.call(self._address, self._blocks, start, stop)
+
+    def _put(self, table: np.ndarray, values: np.ndarray) -> None:
+        by_block = (self._blocks, LANES) if values.shape[-1] == self.size else (1, 1)
+        np.moveaxis(table, 0, -2)[...] = values.reshape(*values.shape[:-1], *by_block)
+
+    def _fill_windows(self, recent_cases: Array | None) -> None:
+        if recent_cases is None:
+            for gauges, _ in self._incidences:
+                gauges.windows[...] = 0
+            return
+        dataset = self._problem.dataset
+        members = regions_of(dataset)
+        # Day -1 has the last slot of a window, and day -7 the first.
+        by_age = recent_cases[:, :, WEEK - 1 :: -1]
+        pools = [by_age[members[place]].sum(axis=0) for place in (*dataset.parents, ALL)]
+        by_age = np.concatenate([by_age, pools])
+        with_all = np.concatenate([by_age, by_age.sum(axis=1, keepdims=True)], axis=1)
+        for gauges, wanted in self._incidences:
+            places = [series.place for series in wanted]
+            groups = [series.ages.start if len(series.ages) == 1 else -1 for series in wanted]
+            self._put(gauges.windows, with_all[places, groups])

@@ -1,0 +1,1 @@
+"""Whole people, drawn in the vector lanes."""

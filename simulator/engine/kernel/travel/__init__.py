@@ -1,0 +1,1 @@
+"""Commuting, without a state on any edge."""

@@ -1,0 +1,97 @@
+"""Many runs at once, as a sampler or a particle filter needs them."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from simulator.arrays import Array
+from simulator.engine.blocks import Blocks
+from simulator.engine.kernel.tables import LANES
+from simulator.inputs.problem import Problem
+from simulator.results.layout import SeriesKey
+
+
+class Swarm:
+    """All its runs advance in one call. One that fails is flagged, and harms no other.
+
+    A run gives the same bits here as in an `Engine`, if it has the same `chance` on each day.
+    """
+
+    def __init__(self, problem: Problem, keys: Sequence[SeriesKey], size: int) -> None:
+        self._problem, self.size = problem, size
+        self._blocks = Blocks(problem, keys, -(-size // LANES))
+        self._runs = np.minimum(np.arange(self._blocks.size), size - 1)
+        """Spare lanes repeat the last run."""
+
+    def begin(
+        self,
+        runs: NDArray[np.intp],
+        inputs: Mapping[str, Array] | None = None,
+        chance: ArrayLike | None = None,
+    ) -> None:
+        """Each has the draws of its run, but for `inputs`. `chance` defaults to `runs`."""
+        problem, self._chance = self._problem, np.asarray(runs if chance is None else chance)
+        self._blocks.begin(runs[self._runs], self._padded(inputs or {}), self._chance[self._runs])
+        self._interventions = problem.policy.intervention_tables(problem.draws, runs[self._runs])
+        self._reductions_day: int | None = None
+
+    @property
+    def chance(self) -> NDArray[np.integer]:
+        """For each run, the whole number that decides its chance, with the seed and the day."""
+        return self._chance
+
+    @chance.setter
+    def chance(self, numbers: NDArray[np.integer]) -> None:
+        self._chance = numbers
+        self._blocks.set_chance(numbers[self._runs])
+
+    @property
+    def failed(self) -> NDArray[np.bool_]:
+        """A failed run's series mean nothing."""
+        return self._blocks.memory.country.failure[:, 0].ravel()[: self.size] > 0
+
+    def set_inputs(self, inputs: Mapping[str, Array]) -> None:
+        """Other values for some quantities, ``[age group or 1, run]``. The people stay."""
+        self._blocks.set_inputs(self._padded(inputs))
+
+    def advance(self, first: int, end: int) -> Array:
+        """Gives these days' series, ``[day, key, run]``."""
+        changes = self._problem.policy.days_of_change
+        for start, stop in pairwise([first, *(day for day in changes if first < day < end), end]):
+            latest = max(day for day in changes if day <= start)
+            if latest != self._reductions_day:
+                self._blocks.set_reductions(latest, self._interventions)
+                self._reductions_day = latest
+            self._blocks.advance(start, stop)
+        readings = np.moveaxis(self._blocks.memory.kept.readings[:, first:end], 0, -2)
+        series = readings.astype(np.float64, order="C")
+        return series.reshape(*series.shape[:2], self._blocks.size)[..., : self.size]
+
+    def take(self, parents: NDArray[np.intp], with_inputs: bool = False) -> None:
+        """Run i goes on from the state of run ``parents[i]``. Its `chance` stays its own."""
+        memory, chosen = self._blocks.memory, parents[self._runs]
+        triggers, watched = memory.triggers, memory.watched
+        tables = [memory.country.state, memory.country.failure, memory.kept.windows]
+        tables += [watched.windows, watched.readings, triggers.days_left, triggers.days_to_wait]
+        tables += [triggers.activations, triggers.days_in_force]
+        if with_inputs:
+            tables += [memory.solver.fixed, memory.solver.regional, memory.solver.dated]
+            tables += [triggers.floors, triggers.thresholds, memory.contacts.reductions]
+            self._interventions = [table[..., chosen] for table in self._interventions]
+            self._blocks.inputs = {
+                name: own[..., chosen] if own.shape[-1] > 1 else own
+                for name, own in self._blocks.inputs.items()
+            }
+        block, lane = np.divmod(chosen.reshape(-1, 1, LANES), LANES)
+        for table in tables:
+            if rows := table[0].size // LANES:
+                cells = (block * rows * LANES + lane) + np.arange(rows)[:, None] * LANES
+                table[...] = table.ravel().take(cells).reshape(table.shape)
+
+    def _padded(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
+        return {
+            name: np.broadcast_to(own, (len(own), self.size))[:, self._runs]
+            for name, own in inputs.items()
+        }

@@ -1,0 +1,1 @@
+"""What runs with chance need besides: streams, whole people, steps and superspreading."""

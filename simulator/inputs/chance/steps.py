@@ -1,0 +1,45 @@
+"""How many steps a day takes."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from simulator.arrays import Array
+from simulator.documents.values import Distribution
+from simulator.inputs.sampling import Quantity, quantiles_of
+from simulator.models.equations import OUTSIDE, Equations
+from simulator.models.graph import evaluate
+
+HALVES = 2
+MOST_PER_STEP = 0.25
+"""Of any rate. The error in a variance grows with its square, and means have none."""
+MOST_BY_DEFAULT = 48
+
+
+def medians_of(quantity: Quantity) -> Array:
+    half = np.full(1, 0.5)
+    return np.array(
+        [
+            quantiles_of(entry, half, quantity.location)
+            if isinstance(entry, Distribution)
+            else [entry]
+            for entry in quantity.entries
+        ]
+    )
+
+
+def steps_for_chance(
+    equations: Equations, samples: Iterable[Mapping[str, Array]], population: Array, contacts: Array
+) -> int:
+    """By the fastest exit or infection in a healthy country, under some values of the inputs."""
+    flows = [flow for flow in equations.transitions if flow.source != OUTSIDE]
+    healthy, fastest = equations.nobody_infected(population), 0.0
+    met = contacts.sum(axis=1, keepdims=True) if equations.model.mixing == "contacts" else 1
+    for inputs in samples:
+        values = evaluate((flow.coefficient for flow in flows), inputs, healthy)
+        rates = np.zeros((len(equations.compartments), equations.age_groups, 1))
+        for flow in flows:
+            rates[flow.source] += values[flow.coefficient] * (met if flow.force else 1)
+        fastest = max(fastest, np.nan_to_num(rates, posinf=0).max())
+    return min(max(HALVES, math.ceil(fastest / MOST_PER_STEP - 1e-9)), MOST_BY_DEFAULT)

@@ -1,0 +1,1 @@
+"""How a parameter differs by age, by region and with a signal."""
