@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from simulator.kinds.fit.least_squares.computation import LeastSquares
-from storage.queue import tasks
+from storage.queue import leases
 from tests.api.test_openapi import variants
 from tests.simulator.support import Simulated
 from tests.support.harness import COUNTRY, SCENARIO, problem, undisturbed
@@ -56,8 +56,8 @@ def test_a_fit_is_done_once_survives_its_worker_and_feeds_an_ensemble(service, m
     job = submit(service, FIT)
     fitted = {"job": service.get(job)["id"]}
     assert "it is queued" in problem(service.post_job(fitted=fitted), 422)["detail"]
-    assert tasks.claim(service.database, "doomed", 60).step == "calibrate"
-    assert tasks.claim(service.database, "idle", 60) is None
+    assert leases.claim(service.database, "doomed", 60).step == "calibrate"
+    assert leases.claim(service.database, "idle", 60) is None
     service.let_leases_lapse()
     service.sweep()
     service.work()
