@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 
 from benchmarks.validation.table import Data, Row, Table, example, family, interval, spread
-from simulator.data.reports import counts_in
+from simulator.data.reading import read
 
 FOLDER = "barbarossa-2020"
 SYMBOLS = {
@@ -93,7 +93,8 @@ def _indices() -> list[Row]:
 
 def _staged(data: Data) -> list[Row]:
     fit = example(f"{FOLDER}/staged-fit.yaml", data.germany)
-    checked = counts_in(data.germany, data.germany.cases, ["all"], date(2020, 4, 6), 9)[:, :, 1:]
+    unseen = date(2020, 4, 6), date(2020, 4, 14)
+    checked = read(data.germany, "cases", ["all"], *unseen, mend=False).reported
     rows = [
         Row(
             "Staged fit, cases from 6 to 14 April, which it has not seen",

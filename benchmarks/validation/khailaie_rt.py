@@ -6,7 +6,7 @@ import numpy as np
 from benchmarks.common import EXAMPLES
 from benchmarks.validation.table import Data, Row, Table, family, spread
 from ingest.scenarios.files import read_scenario_file
-from simulator.data.reports import counts_in
+from simulator.data.reading import read
 from tests.simulator.support import Simulated
 
 START = date(2020, 2, 24)
@@ -56,7 +56,7 @@ def _estimates(data: Data) -> list[Row]:
         ours = spread(other.scalars["last_rt"], 2)
         rows.append(Row(f"The same with {label}", published, ours, "", reason))
 
-    cases = counts_in(data.germany, data.germany.cases, ["all"], START, 104).sum(axis=(0, 1))[1:]
+    cases = read(data.germany, "cases", ["all"], START, date(2020, 6, 6), mend=False).reported
     smooth = "The state that is carried along smooths the weekdays out"
     for metric, figure, published, reported, reason in [
         ("new_detected", "cases in a day", "6,700 on 28 March", f"{cases.max():,.0f}", smooth),

@@ -5,6 +5,7 @@ start: 2020-02-24
 days: 104
 runs: 100
 seed: 1
+repair: false              # the paper takes the reports as they are
 projection:
   days: 365
   until_below: 300         # new cases a day

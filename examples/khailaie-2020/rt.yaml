@@ -6,6 +6,7 @@ start: 2020-02-24
 days: 104
 runs: 100
 seed: 1
+repair: false              # the paper takes the reports as they are
 parameter_set: literature  # or italy
 detected_share: 1          # the paper also tries 0.5 and 0.2
 score_projections: true

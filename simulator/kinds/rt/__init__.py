@@ -1,1 +1,1 @@
-"""The reproduction number over time, from reported cases (Khailaie et al.)."""
+"""The reproduction number over time: by a fitted model, or by the renewal equation."""

@@ -6,7 +6,8 @@ from datetime import date, timedelta
 import numpy as np
 
 from simulator.arrays import Array
-from simulator.data.dataset import ALL, Dataset
+from simulator.data.dataset import ALL
+from simulator.kinds.rt.counts import Counts
 from simulator.kinds.rt.scenario import RtScenario
 from simulator.results.findings import SPREAD, Findings, Table, spread_of
 
@@ -19,12 +20,9 @@ def last_rt(place: str) -> str:
 
 
 def findings_of(
-    scenario: RtScenario,
-    dataset: Dataset,
-    places: list[str],
-    last_date: date,
-    scalars: Mapping[str, Array],
+    scenario: RtScenario, counts: Counts, last_date: date, scalars: Mapping[str, Array]
 ) -> Findings:
+    dataset, places = counts.dataset, counts.places
     names = {region.key: region.name for region in dataset.regions}
     names |= {r.parent: r.parent_name or r.parent for r in dataset.regions if r.parent}
     estimates = {place: spread_of(scalars[last_rt(place)]) for place in places}
@@ -32,11 +30,19 @@ def findings_of(
     title = f"R_t on {last_date}, with 95 % of runs"
     findings = Findings(tables={"rt": Table.of(title, ("region", "name", *SPREAD), rows)})
     if last_date < scenario.start + timedelta(days=scenario.days - 1):
-        findings.warnings.append(f"The cases end on {last_date}; later dates have no estimate.")
+        end = counts.signal.span[1]
+        warning = f"The {scenario.signal} end on {end}; later dates have no estimate."
+        if last_date < end:
+            warning = (
+                f"Most infections after {last_date} were not yet reported on {end}, so those "
+                "dates have no estimate."
+            )
+        findings.warnings.append(warning)
     if absent := sum(np.isnan(spread[0]) for spread in estimates.values()):
         findings.warnings.append(
-            f"{absent} of {len(places)} places have no estimate on {last_date}: they had fewer "
-            f"than {scenario.fewest_cases} cases in the window, or more than transmission explains."
+            f"{absent} of {len(places)} places have no estimate on {last_date}: they had no "
+            f"report or fewer than {scenario.fewest_cases} cases in the window, or more than "
+            "transmission explains."
         )
     if scenario.score_projections:
         errors = [(days, *spread_of(scalars[f"mape_{days}d"])) for days in (7, 14)]

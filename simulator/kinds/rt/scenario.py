@@ -2,12 +2,13 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from simulator.documents.fields import Document, Flag, Integer, Name, Number
-from simulator.documents.values import Setting
+from simulator.documents.values import FAMILIES, Distribution, Positive, Setting
 from simulator.errors import ScenarioError
 from simulator.scenario.base import Amount, Days, Scenario
+from simulator.scenario.delays import Chances, Delay, Delays, check_chances
 
 HIGHEST_RT = 50.0
 
@@ -16,6 +17,40 @@ _NOT_TO_BE_SET = {
     "imposed_reproduction": "is what this job estimates; use projection.rt for the days after",
     "detected_share": "has a key of its own, beside parameters; move it there",
 }
+_ONLY_FOR = {
+    "model": (
+        "parameter_set",
+        "parameters",
+        "detected_share",
+        "count_noise",
+        "score_projections",
+        "projection",
+    ),
+    "renewal": ("generation_time", "delay", "prior", "overdispersion"),
+}
+
+
+def _form_of(value: object) -> str:
+    if isinstance(value, dict):
+        return "<distribution>" if value.keys() & set(FAMILIES) else "<gamma>"
+    forms = {list: "<chances>", Distribution: "<distribution>", Delay: "<gamma>"}
+    return forms.get(type(value), "<number>")
+
+
+GenerationTime = Annotated[
+    Annotated[Positive, Tag("<number>")]
+    | Annotated[Distribution, Tag("<distribution>")]
+    | Annotated[Delay, Tag("<gamma>")]
+    | Chances,
+    Discriminator(_form_of),
+]
+
+
+class Prior(Document):
+    """Of R_t in each window: a gamma distribution."""
+
+    mean: Annotated[Number, Field(ge=0.01, le=HIGHEST_RT)] = 5
+    standard_deviation: Annotated[Number, Field(ge=0.01, le=1000)] = 5
 
 
 class Projection(Document):
@@ -35,7 +70,23 @@ class RtScenario(Scenario):
 
     kind: Literal["rt"]
     dataset: Name = Field(description="NAME, for its latest version, or NAME@VERSION")
-    window: Annotated[Integer, Field(ge=3, le=28)] = Field(7, description="Days in each fit")
+    method: Literal["model", "renewal"] = Field(
+        "model", description="A fit of secir-detection, or the renewal equation"
+    )
+    signal: Name = Field("cases", description="A count or rate of new events")
+    repair: Flag = Field(True, description="Mend accidents of reporting, and take out weekdays")
+    window: Annotated[Integer, Field(ge=1, le=28)] = Field(7, description="Days in each estimate")
+    generation_time: GenerationTime | None = Field(
+        None,
+        description="Its distribution, its mean and deviation, or the chances of 1, 2, ... days",
+    )
+    delay: Delays | None = Field(
+        None, description="From infection to report, or the chances of 0, 1, 2, ... days"
+    )
+    prior: Prior = Prior()
+    overdispersion: Annotated[Number, Field(ge=0, le=100)] = Field(
+        0, description="A day's count has the variance m + overdispersion * m^2"
+    )
     parameter_set: Name = Field("literature", description="Of secir-detection; or italy")
     parameters: dict[Name, Setting] = Field({}, max_length=200)
     detected_share: Annotated[Number, Field(ge=0.01, le=1)] = Field(
@@ -51,6 +102,19 @@ class RtScenario(Scenario):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        other = "model" if self.method == "renewal" else "renewal"
+        for key in _ONLY_FOR[other]:
+            if getattr(self, key) != RtScenario.model_fields[key].default:
+                raise ScenarioError.at((key,), f"is for method: {other}; set that, or remove it")
+        if self.method == "renewal":
+            if self.generation_time is None:
+                message = "is needed; give it in days, such as {mean: 3.2, standard_deviation: 1.6}"
+                raise ScenarioError.at(("generation_time",), message)
+            check_chances(self.generation_time, ("generation_time",))
+            check_chances(self.delay, ("delay",))
+            return self
+        if self.window < 3:
+            raise ScenarioError.at(("window",), "must be at least 3, or use method: renewal")
         if self.days < self.window:
             raise ScenarioError.at(("days",), f"must cover one window, {self.window} days")
         for name, message in _NOT_TO_BE_SET.items():

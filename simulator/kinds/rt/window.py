@@ -21,6 +21,8 @@ SMALLEST_STEP = 1e-3
 LEAST_EXPLAINED = 0.1
 """Transmission cannot account for a week's cases if those already infected make up less."""
 EXPLAINED_AFTER_SEEDING = 0.5
+FEWEST_SUSCEPTIBLE = 0.2
+RECOVERED = ("recovered_detected", "recovered_undetected")
 
 
 class Fitted(NamedTuple):
@@ -42,6 +44,7 @@ class Window:
         self._population = problem.dataset.population
         self._living = problem.equations.living
         self._exposed = problem.equations.members["exposed"][0]
+        self._recovered = [problem.equations.members[name][0] for name in RECOVERED]
 
     def begin(self, runs: NDArray[np.intp], days: int) -> None:
         """Windows will be `days` long."""
@@ -76,6 +79,14 @@ class Window:
         self._total += series[:, 0].sum(axis=0)
         self._day += days
         return series
+
+    def let_immunity_wane(self) -> None:
+        """Only as far as years of cases would otherwise use up the susceptible."""
+        lacking = (FEWEST_SUSCEPTIBLE - self.susceptible_share).clip(0) * self._population
+        recovered = self._state[:, self._recovered, 0]
+        waning = recovered * _ratio(lacking, recovered.sum(axis=1)).clip(max=1)[:, None]
+        self._state[:, self._recovered, 0] -= waning
+        self._state[:, 0, 0] += waning.sum(axis=1)
 
     def fit(self, reported: Array) -> Fitted:
         """Least squares on the window's running totals, which count from the first day of all.

@@ -1,0 +1,170 @@
+"""R_t from the renewal equation. Each run is one quantile of every date's posterior."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from simulator.arrays import Array
+from simulator.data.dataset import ALL, WEEK
+from simulator.data.reading.windows import at, moving_sum, nearest, ratio
+from simulator.errors import ScenarioError
+from simulator.kinds.rt.cori import Gamma, advanced, deconvolved, delayed, posterior
+from simulator.kinds.rt.counts import Counts
+from simulator.kinds.rt.findings import findings_of, last_rt
+from simulator.kinds.rt.scenario import HIGHEST_RT, RtScenario
+from simulator.kinds.rt.waiting import WaitingTimes
+from simulator.results.findings import Findings
+from simulator.results.layout import Layout, RunResults, SeriesKey
+
+UNDER_WAY = 20
+"""Reports that begin with so many a day have missed the cases that infected them."""
+KNOWN_INFECTORS = 0.98
+"""An estimate needs this share of the generation time to fall on known days."""
+OVERDISPERSED = 3
+"""Times the variance of Poisson counts, from which a job warns of it."""
+STRIDES = np.array([(5**0.5 - 1) / 2, 2**0.5 - 1])
+"""Multiples of these fill the unit square evenly, so that few runs give accurate percentiles."""
+PER_PLACE_AND_DAY = 5e-4
+"""Milliseconds for each run."""
+
+
+class Estimate(NamedTuple):
+    """For the job's days that have reports. The rate is NaN where there is no estimate."""
+
+    posterior: Gamma
+    error: Array
+    """What filled-in and nowcast counts add, as the standard deviation of the logarithm."""
+
+
+class Renewal:
+    run_multiple = 1
+
+    def __init__(self, scenario: RtScenario, counts: Counts) -> None:
+        if counts.days < 1:
+            raise ScenarioError.at(("start",), f"{counts.span}; move it")
+        self._scenario, self._counts, self.runs = scenario, counts, scenario.runs
+        self._times = WaitingTimes(scenario)
+        self._shown = slice(counts.lead, counts.lead + counts.days)
+        keys = tuple(SeriesKey("rt", place, ALL) for place in counts.places)
+        self.layout = Layout(scenario.start, scenario.days, keys)
+
+    @property
+    def work_per_run(self) -> float:
+        counts, steps = self._counts, 4 if self._scenario.delay else 1
+        return 0.2 + steps * PER_PLACE_AND_DAY * len(counts.places) * (counts.lead + counts.days)
+
+    @property
+    def warnings(self) -> list[str]:
+        counts, scenario, doubts = self._counts, self._scenario, self._counts.warnings
+        if np.isnan(self._even[0, counts.lead - WEEK]) and np.isnan(self._typical.error[0, 0]):
+            doubts.append(
+                f"The {scenario.signal} begin amid an epidemic, so the first dates have no "
+                "estimate: the cases that infected them are unknown."
+            )
+        if not scenario.overdispersion and (excess := self._overdispersion()):
+            doubts.append(
+                f"The {scenario.signal} scatter more than Poisson counts, so the intervals are "
+                f"too narrow. Set overdispersion to about {excess:.1g}."
+            )
+        return doubts
+
+    def check(self) -> None:
+        self._times.check()
+        if not (self._counts.values[0, self._shown] > 0).any():
+            raise ScenarioError.at(("start",), "no case was reported in this period; move it")
+
+    @cached_property
+    def _even(self) -> Array:
+        """The counts without their weekdays. Before an outbreak's first report there were none."""
+        counts = self._counts
+        even = counts.values.clip(0) / counts.weekdays
+        first = nearest(np.isfinite(even))[1][:, :1]
+        is_new = ~(at(even, first + np.arange(3)).mean(axis=1, keepdims=True) >= UNDER_WAY)
+        is_before = np.arange(even.shape[1]) < first
+        return np.where(is_before & (is_new | (not self._scenario.repair)), 0, even)
+
+    @cached_property
+    def _typical(self) -> Estimate:
+        return self._estimate(None)
+
+    @cached_property
+    def _last_day(self) -> int:
+        """Among the job's days, the last on which half of the infections can have been reported."""
+        counts = self._counts
+        delay = int(np.searchsorted(self._times.delay(None).cumsum(), 0.5, side="right"))
+        return int(np.clip(counts.values.shape[1] - counts.lead - delay, 1, counts.days)) - 1
+
+    def _estimate(self, run: int | None) -> Estimate:
+        scenario, counts, window = self._scenario, self._counts, self._scenario.window
+        generation, delay = self._times.generation_time(run), self._times.delay(run)
+        infections, seen = deconvolved(self._even, delay)
+        is_known, infections = np.isfinite(infections), np.nan_to_num(infections)
+        infectiousness = delayed(infections, generation)
+
+        def summed(values: Array) -> Array:
+            return moving_sum(values, window - 1, 0)
+
+        # A day weighs as much as it has reports, and less if they scatter more than Poisson.
+        weights = (counts.weekdays if len(delay) == 1 else seen) / (
+            1 + scenario.overdispersion * moving_sum(infections, WEEK - 1, 0) / WEEK
+        )
+        mean, deviation = scenario.prior.mean, scenario.prior.standard_deviation
+        prior = Gamma(np.array((mean / deviation) ** 2), np.array(mean / deviation**2))
+        found = posterior(weights * infections, weights * infectiousness, window, prior)
+
+        errors = advanced(counts.error, delay)
+        error = np.hypot(
+            ratio(summed(errors), summed(infections), 0),
+            ratio(summed(delayed(errors, generation)), summed(infectiousness), 0),
+        )
+        is_founded = is_known & (1 - delayed(1.0 * ~is_known, generation) >= KNOWN_INFECTORS)
+        cases = summed(infections)
+        has_estimate = (
+            (summed(1.0 * is_founded) == window)
+            & (advanced(counts.has_report, delay) > 0.5)
+            # The first report has no infector, so no window includes it.
+            & np.isfinite(np.roll(counts.values, window, axis=1))
+            & (cases >= scenario.fewest_cases - 1e-6)
+            & (cases < HIGHEST_RT * summed(infectiousness))
+        )
+        rate, error = (np.where(has_estimate, own, np.nan) for own in (found.rate, error))
+        shape = np.where(has_estimate, found.shape, 1)
+        return Estimate(Gamma(shape[:, self._shown], rate[:, self._shown]), error[:, self._shown])
+
+    def run(self, runs: range) -> RunResults:
+        counts, streams = self._counts, self._times.draws.streams
+        series = np.full((len(counts.places), self.layout.days, len(runs)), np.nan, np.float32)
+        dated = series[:, counts.skipped : counts.skipped + counts.days]
+        offsets = np.random.default_rng(self._scenario.seed).random((len(series), 2))
+        for position, run in enumerate(runs):
+            found, error = self._estimate(run) if streams else self._typical
+            levels = ((offsets + run * STRIDES) % 1).clip(1e-9, 1 - 1e-9)
+            guessed = np.exp(error * scipy.special.ndtri(levels[:, 1:]))
+            dated[:, :, position] = found.quantile(levels[:, :1]) * guessed
+        dated[:, self._last_day + 1 :] = np.nan
+        last = dated[:, self._last_day].astype(np.float64)
+        scalars = dict(zip(map(last_rt, counts.places), last, strict=True))
+        draws = {name: values[runs] for name, values in streams.items()}
+        return RunResults(runs, series, draws, scalars)
+
+    def _overdispersion(self) -> float:
+        """The country's, from each day's departure from its neighbours; 0 if that is slight."""
+        counts = self._counts
+        even = np.where(counts.reading.trust[0] == 1, self._even[0], np.nan)[self._shown]
+        level = (even[:-2] + even[1:-1] + even[2:]) / 3
+        squares = np.diff(even, 2) ** 2 / 6
+        usable = np.isfinite(squares) & (level > 0)
+        if counts.signal.period != "day" or usable.sum() < 2 * WEEK:
+            return 0
+        level, squares = level[usable], squares[usable]
+        if np.mean(squares / level) < OVERDISPERSED:
+            return 0
+        return float((squares / level - 1).sum() / level.sum())
+
+    def conclude(self, draws: Mapping[str, Array], scalars: Mapping[str, Array]) -> Findings:
+        counts = self._counts
+        last_date = counts.date_of(counts.lead + self._last_day)
+        return findings_of(self._scenario, counts, last_date, scalars)

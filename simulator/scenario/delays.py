@@ -1,0 +1,43 @@
+"""Waiting times as a scenario writes them, and their chances by whole day."""
+
+from typing import Annotated
+
+import numpy as np
+import scipy
+from pydantic import Field, Tag
+
+from simulator.arrays import Array, shares
+from simulator.documents.fields import Document, by_shape
+from simulator.documents.values import Single
+from simulator.errors import Location, ScenarioError
+from simulator.scenario.base import Amount
+
+LONGEST_DELAY = 120
+
+
+class Delay(Document):
+    """The days from one event to another, as a gamma distribution."""
+
+    mean: Single
+    standard_deviation: Single | None = Field(None, description="Default: half of the mean")
+
+
+Chances = Annotated[
+    list[Amount], Field(min_length=1, max_length=LONGEST_DELAY + 1), Tag("<chances>")
+]
+Delays = Annotated[
+    Annotated[Delay, Tag("<gamma>")] | Chances, by_shape({list: "<chances>"}, otherwise="<gamma>")
+]
+
+
+def check_chances(chances: object, location: Location) -> None:
+    if isinstance(chances, list) and abs(sum(chances) - 1) > 0.02:
+        raise ScenarioError.at(location, f"these chances add up to {sum(chances):g}; make that 1")
+
+
+def gamma_chances(mean: float, deviation: float) -> Array:
+    """Of 0, 1, 2, ... days, if the first event falls at any time of its day (Cori et al.)."""
+    shape, scale = (mean / deviation) ** 2, deviation**2 / mean
+    days = np.arange(-1, LONGEST_DELAY + 2).clip(0)
+    below, weighted = (scipy.special.gammainc(shape + more, days / scale) for more in (0, 1))
+    return shares(np.diff(days * below - mean * weighted, 2).clip(0))
