@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from datetime import date, timedelta
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, Field
 
 from simulator.data.dataset import Dataset
-from simulator.results.counterparts import counterparts_of, reported_series
+from simulator.results.counterparts import Counterpart, counterparts_of, reported_series
 from simulator.results.layout import SeriesKey
 from storage import teams
 from storage.catalogue import datasets
@@ -16,7 +17,7 @@ from storage.database import Database
 from storage.outcomes import results
 from storage.queue import jobs
 
-DAYS_BEFORE = 28
+DAYS_BEFORE = {"day": 28, "week": 182, "month": 730}
 """Of reports, so that a chart shows what leads up to the start."""
 
 
@@ -36,7 +37,7 @@ class Place(BaseModel):
     key: str = Field(examples=["05315"])
     name: str
     parent: str | None
-    population: float
+    population: float | None = Field(description="Null if the dataset has none")
 
 
 class Places(BaseModel):
@@ -65,15 +66,19 @@ def places_of(dataset: Dataset) -> Places:
             key=key,
             name=names.get(key, key),
             parent=None,
-            population=people[dataset.members[key]].sum(),
+            population=_known(people[dataset.members[key]].sum()),
         )
         for key in dataset.parents
     ]
     regions = [
-        Place(key=region.key, name=region.name, parent=region.parent, population=population)
+        Place(key=region.key, name=region.name, parent=region.parent, population=_known(population))
         for region, population in zip(dataset.regions, people, strict=True)
     ]
     return Places(parents=parents, regions=regions)
+
+
+def _known(people: float) -> float | None:
+    return None if np.isnan(people) else people
 
 
 def load_dataset(database: Database, reference: str) -> tuple[datasets.Version, Dataset]:
@@ -88,15 +93,18 @@ def observations_of(database: Database, job: jobs.Job, keys: Sequence[SeriesKey]
     if job.dataset is None:
         return {"dataset": None, "dates": [], "series": []}
     version, dataset = _newest_alike(database, job.dataset)
-    start = layout.start - timedelta(days=DAYS_BEFORE)
-    ends = [table.last_date for table in (dataset.cases, dataset.deaths, dataset.icu) if table]
-    days = max(0, min(DAYS_BEFORE + layout.days, (max(ends, default=start) - start).days + 1))
-    counterparts, factor = counterparts_of(job.scenario), _cases_factor(database, job)
-    series = []
-    for key, values in reported_series(dataset, counterparts, keys if days else (), start, days):
-        if not np.isnan(values).all():
-            own = factor if counterparts[key.metric].underreported else 1.0
-            series.append(key._asdict() | {"values": np.ascontiguousarray(values), "factor": own})
+    counterparts, factors = counterparts_of(job.scenario), _Factors(database, job)
+    named = {counterparts[key.metric].signal for key in layout.keys if key.metric in counterparts}
+    periods = (signal.period for name, signal in dataset.signals.items() if name in named)
+    before = max(map(DAYS_BEFORE.__getitem__, periods), default=DAYS_BEFORE["day"])
+    start = layout.start - timedelta(days=before)
+    last = max((signal.span[1] for signal in dataset.signals.values()), default=start)
+    days = max(0, min(before + layout.days, (last - start).days + 1))
+    series = [
+        key._asdict()
+        | {"values": np.ascontiguousarray(values), "factor": factors.of(counterparts[key.metric])}
+        for key, values in reported_series(dataset, counterparts, keys if days else (), start, days)
+    ]
     dates = [start + timedelta(days=day) for day in range(days)]
     return {"dataset": version.shown_to(teams.viewer(database)), "dates": dates, "series": series}
 
@@ -108,12 +116,32 @@ def _newest_alike(database: Database, reference: str) -> tuple[datasets.Version,
     return newest if is_alike else own
 
 
-def _cases_factor(database: Database, job: jobs.Job) -> float | None:
-    """The median where it is uncertain, and None where it differs by age."""
-    factor = job.scenario.get("initial", {}).get("cases_factor", 1)
-    if isinstance(factor, int | float | None) and "fitted" not in job.scenario:
-        return float(factor or 1)
-    draws = results.read_columns(database, job.id, "draws", range(job.runs_total))
-    if "cases_factor" in draws:
-        return float(np.median(draws["cases_factor"]))
-    return float(factor) if isinstance(factor, int | float) else None
+class _Factors:
+    """How many the model counts for each one reported: the median where that is uncertain."""
+
+    def __init__(self, database: Database, job: jobs.Job) -> None:
+        self._database, self._job = database, job
+
+    def of(self, counterpart: Counterpart) -> float | None:
+        factor = self._cases_factor if counterpart.underreported else 1.0
+        for position, target in enumerate(self._job.scenario.get("targets", ())):
+            if target["observed"] == counterpart.signal and (share := target.get("reported_share")):
+                share = self._medians.get(f"targets[{position}].reported_share", share)
+                return factor / share if factor and isinstance(share, int | float) else None
+        return factor
+
+    @cached_property
+    def _medians(self) -> dict[str, float]:
+        job = self._job
+        draws = results.read_columns(self._database, job.id, "draws", range(job.runs_total))
+        return {name: float(np.median(values)) for name, values in draws.items()}
+
+    @cached_property
+    def _cases_factor(self) -> float | None:
+        """None where it differs by age."""
+        scenario = self._job.scenario
+        factor = scenario.get("initial", {}).get("cases_factor", 1)
+        if isinstance(factor, int | float | None) and "fitted" not in scenario:
+            return float(factor or 1)
+        factor = self._medians.get("cases_factor", factor)
+        return float(factor) if isinstance(factor, int | float) else None

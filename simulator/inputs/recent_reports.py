@@ -71,7 +71,7 @@ class RecentReports:
         if not beds.size or np.isnan(beds).any():
             first = self._start - timedelta(days=OLDEST_BEDS)
             best = read_days(source, "icu", [*places, ALL], first, eve)
-            is_recent = (best.trust > 0).any(axis=1, keepdims=True)
+            is_recent = best.trust.sum(axis=1, keepdims=True) > 0
             # Beds that are only known for the whole country are shared out.
             is_recent = is_recent[:-1] if is_recent[:-1].any() else is_recent[-1:]
             guess = np.where(is_recent, best.values[:-1, -1:], np.nan)

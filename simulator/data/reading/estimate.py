@@ -14,7 +14,7 @@ from simulator.data.reading.mending.series import Series
 from simulator.data.reading.revisions import Nowcast
 from simulator.data.reading.table import Table
 from simulator.data.reading.totals import adds_up, total_of
-from simulator.data.reading.windows import Mask, ratio
+from simulator.data.reading.windows import Mask, ever, ratio
 from simulator.data.signal import Signal
 
 NEGLIGIBLE = 0.05
@@ -43,7 +43,7 @@ def estimate_of(
     Without nowcasts, nothing is mended.
     """
     table, mend = tables[-1], bool(nowcasts)
-    found = _mended(tables, nowcasts, signal, ends) if mend else _untouched(table)
+    found = _mended(tables, nowcasts, signal, ends) if mend else _untouched(table.estimated.copy())
     values, kinds, error = found.values, found.kinds, found.error
     absent = found.false_zeros & ~table.has_row & signal.omits_zeros
     kinds[absent & (kinds == Accident.ZERO)] = Accident.MISSING
@@ -59,8 +59,7 @@ def estimate_of(
     return estimate
 
 
-def _untouched(table: Table) -> Mended:
-    values = table.estimated.copy()
+def _untouched(values: Array) -> Mended:
     kinds = np.where(np.isnan(values), Accident.UNKNOWN, Accident.NONE).astype(np.int8)
     return Mended(values, kinds, np.zeros(values.shape), np.zeros(values.shape, dtype=bool))
 
@@ -68,12 +67,19 @@ def _untouched(table: Table) -> Mended:
 def _mended(
     tables: Sequence[Table], nowcasts: Sequence[Nowcast], signal: Signal, ends: Dates
 ) -> Mended:
-    count = len(tables[0].estimated)
-    above = np.concatenate([tables[0].places.above, np.arange(count)][: len(tables)])
-    series = Series(signal.unit, signal.period, ends, above)
-    scaled = [table.estimated * own.factor for table, own in zip(tables, nowcasts, strict=True)]
-    found, (factor, error) = mended(np.vstack(scaled), series), nowcasts[-1]
-    kinds = found.kinds[-count:]
+    count, places = len(tables[0].estimated), tables[0].places
+    above = np.concatenate([places.above, np.arange(count)][: len(tables)])
+    values = np.vstack([t.estimated * own.factor for t, own in zip(tables, nowcasts, strict=True)])
+    found = _untouched(values)
+    # A share of a larger place has nothing to add, and is made to agree with that later.
+    kept = ever(np.isfinite(values)) & ~np.tile(tables[0].is_split, len(tables))
+    if kept.any():
+        position = kept.cumsum() - 1
+        above = np.where(kept[above], position[above], position)[kept]
+        own = mended(values[kept], Series(signal.unit, signal.period, ends, above))
+        for whole, part in zip(found, own, strict=True):
+            np.asarray(whole)[kept] = part
+    (factor, error), kinds = nowcasts[-1], found.kinds[-count:]
     kinds[(kinds == Accident.NONE) & (np.abs(factor - 1) > NEGLIGIBLE)] = Accident.PROVISIONAL
     error = np.hypot(found.error[-count:], error)
     return Mended(found.values[-count:], kinds, error, found.false_zeros[-count:])

@@ -10,7 +10,9 @@ import numpy as np
 import scipy
 
 from simulator.arrays import Array
-from simulator.data.reading.windows import moving_sum, ratio
+from simulator.data.dataset import WEEK
+from simulator.data.reading.mending.series import STEEPEST_TREND
+from simulator.data.reading.windows import moving_mean, moving_sum, ratio
 
 DECONVOLUTION_STEPS = 8
 """More would sharpen the noise rather than the epidemic."""
@@ -60,20 +62,17 @@ def deconvolved(reports: Array, delay: Array) -> tuple[Array, Array]:
         return reports, 1.0 * is_known
     seen, counts = advanced(1.0 * is_known, delay), np.nan_to_num(reports)
     shift = round(float(delay @ np.arange(len(delay))))
-    infections = _smooth_start(reports, shift)[:, :days]
+    infections = _first_guess(reports, shift)[:, :days]
     for _ in range(DECONVOLUTION_STEPS):
         surplus = ratio(counts, delayed(infections, delay), 0)
         infections = infections * ratio(advanced(surplus, delay), seen, 1)
     return np.where(seen > 0.5, infections, np.nan), seen
 
 
-def _smooth_start(reports: Array, shift: int) -> Array:
+def _first_guess(reports: Array, shift: int) -> Array:
     """Weekly means, `shift` days early. Beyond the last report, the last weeks' trend goes on."""
-    known = 1.0 * np.isfinite(reports)
-    last, previous = (
-        np.nansum(reports[:, -days:][:, :7], axis=1, keepdims=True) for days in (7, 14)
-    )
-    growth = (np.log((last + 7) / (previous + 7)) / 7).clip(-0.1, 0.1)
-    onward = last / 7 * np.exp(growth * (4 + np.arange(shift + 3)))
-    extended, known = np.hstack([reports, onward]), np.hstack([known, np.ones(onward.shape)])
-    return ratio(moving_sum(extended, 3, 3), moving_sum(known, 3, 3), 0).clip(0)[:, shift:]
+    weekly = np.nan_to_num(moving_mean(reports, WEEK - 1, 0))
+    last, previous = weekly[:, -1:], weekly[:, [-1 - WEEK]]
+    growth = (np.log((last + 1) / (previous + 1)) / WEEK).clip(-STEEPEST_TREND, STEEPEST_TREND)
+    onward = last * np.exp(growth * (4 + np.arange(shift + 3)))
+    return np.nan_to_num(moving_mean(np.hstack([reports, onward]), 3, 3)).clip(0)[:, shift:]

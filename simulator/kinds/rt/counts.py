@@ -109,7 +109,9 @@ class Counts:
         before = self._scenario.window - 1
         is_used = self.reading.trust > 0 if self._scenario.repair else np.isfinite(self.values)
         is_whole = moving_sum(1.0 * np.isfinite(self.values), before, 0) > before
-        return np.asarray(is_whole & (moving_sum(1.0 * is_used, before, 0) > 0), dtype=np.float64)
+        return np.asarray(
+            is_whole & (moving_sum(is_used.astype(np.float64), before, 0) > 0), dtype=np.float64
+        )
 
     @property
     def warnings(self) -> list[str]:

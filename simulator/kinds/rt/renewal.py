@@ -123,7 +123,7 @@ class Renewal:
         is_founded = is_known & (1 - delayed(1.0 * ~is_known, generation) >= KNOWN_INFECTORS)
         cases = summed(infections)
         has_estimate = (
-            (summed(1.0 * is_founded) == window)
+            (summed(is_founded.astype(np.float64)) == window)
             & (advanced(counts.has_report, delay) > 0.5)
             # The first report has no infector, so no window includes it.
             & np.isfinite(np.roll(counts.values, window, axis=1))

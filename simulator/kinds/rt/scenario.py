@@ -33,7 +33,7 @@ _ONLY_FOR = {
 def _form_of(value: object) -> str:
     if isinstance(value, dict):
         return "<distribution>" if value.keys() & set(FAMILIES) else "<gamma>"
-    forms = {list: "<chances>", Distribution: "<distribution>", Delay: "<gamma>"}
+    forms: dict[type, str] = {list: "<chances>", Distribution: "<distribution>", Delay: "<gamma>"}
     return forms.get(type(value), "<number>")
 
 
