@@ -29,7 +29,7 @@ def counts_before(dataset: Dataset, name: str, start: date, days: int) -> Array:
     earliest = signal.span[0] - timedelta(days=31)
     for ago in range(0, (start - earliest).days, step):
         last = start - timedelta(days=ago + 1)
-        first = max(last - timedelta(days=step - 1), earliest)
+        first = last - timedelta(days=min(step - 1, (last - earliest).days))
         daily = _filled(dataset, name, first, last)[:, :, ::-1]
         recent = daily[:, :, : 0 if ago else days - 1]
         counts[:, :, : recent.shape[2]] = recent

@@ -47,13 +47,14 @@ def read_days(
         return np.pad(array, ((0, 0), (0, 1)), constant_values=value)
 
     values = continued(whole.values, np.nan)
-    onward = Series(whole.unit, period, ends, np.arange(len(values))).filled(values.clip(0))
-    values[:, -1] = np.where(np.isnan(values[:, -2]), np.nan, onward[:, -1])
+    if whole.ends[-1] < np.datetime64(last):
+        onward = Series(whole.unit, period, ends, np.arange(len(values))).filled(values.clip(0))
+        values[:, -1] = np.where(np.isnan(values[:, -2]), np.nan, onward[:, -1])
     lengths = np.bincount(own)
     if whole.unit in ("count", "rate"):
         daily, reported = _spread(values, lengths), np.full((len(values), len(days)), np.nan)
     else:
-        daily = _between(values, lengths.cumsum() - 1.0, len(days), outer=0)
+        daily = _between(values, lengths.cumsum() - 1.0, own, outer=0)
         reported = np.where(days == ends[own], continued(whole.reported, np.nan)[:, own], np.nan)
     shown = (days >= np.datetime64(first)) & (days <= np.datetime64(last))
     error = np.hstack([whole.error, np.hypot(whole.error[:, -1:], 0.2)])
@@ -77,13 +78,13 @@ def _spread(totals: Array, lengths: Indices) -> Array:
     wanted = np.maximum(totals, np.where(np.isinf(floor), 1, floor))
     knots = np.log(wanted / lengths)
     for _ in range(8):
-        curve = np.exp(_between(knots, opens + (lengths - 1) / 2, len(own), outer=1))
+        curve = np.exp(_between(knots, opens + (lengths - 1) / 2, own, outer=1))
         sums = np.add.reduceat(curve, opens, axis=1)
         knots += np.log(wanted / sums)
     return np.asarray(curve * ratio(totals, sums)[:, own])
 
 
-def _between(knots: Array, times: Array, days: int, outer: float) -> Array:
+def _between(knots: Array, times: Array, own: Indices, outer: float) -> Array:
     """Straight lines between knots. Beside a gap, `outer` times the other side's slope goes on."""
     slopes = np.pad(np.diff(knots) / np.diff(times), ((0, 0), (1, 1)), constant_values=np.nan)
     left, right = slopes[:, :-1], slopes[:, 1:]
@@ -91,7 +92,5 @@ def _between(knots: Array, times: Array, days: int, outer: float) -> Array:
         np.nan_to_num(np.where(np.isnan(near), outer * far, near))
         for near, far in ((left, right), (right, left))
     )
-    now = np.arange(days)
-    own = np.searchsorted((times[1:] + times[:-1]) / 2 if outer else times[:-1], now)
-    offset = now - times[own]
+    offset = np.arange(len(own)) - times[own]
     return np.asarray(knots[:, own] + offset * np.where(offset < 0, left[:, own], right[:, own]))

@@ -98,7 +98,7 @@ def _add_up(estimate: Estimate, table: Table, signal: Signal, absent: Mask, mend
         estimate.kinds[whole] = Accident.NONE
         absent[whole] = (weights * absent[parts]).sum(axis=0) > NEGLIGIBLE
         estimate.reported[whole] = np.where(absent[whole], np.nan, table.reported[whole])
-    np.clip(estimate.trust, 0, 1, out=estimate.trust)
+    np.clip(estimate.trust.round(9), 0, 1, out=estimate.trust)
 
 
 def _hand_down(estimate: Estimate, table: Table, signal: Signal) -> None:

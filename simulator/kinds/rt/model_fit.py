@@ -169,13 +169,13 @@ class ModelFit:
             return self._cases
         sizes = np.cumsum([len(level) for level in self._counts.levels])[:-1]
         errors = np.split(self._by_day(self._counts.error)[: self._days], sizes, axis=1)
-        redrawn = []
+        seed, redrawn = self._scenario.seed, []
         for level, own in enumerate(np.split(self._cases, sizes, axis=1)):
-            random = np.random.default_rng([self._scenario.seed, run, level])
-            noisy = random.poisson(own.clip(0, 1e15)) + own.clip(max=0)
-            # A place's guesses err together.
-            guessed = ratio(errors[level], own, 0) * random.standard_normal(own.shape[1])
-            redrawn.append(noisy * np.exp(guessed.clip(-2, 2)))
+            noisy = np.random.default_rng([seed, run, level]).poisson(own.clip(0, 1e15))
+            # A place's guesses err together, and the other way in the next run.
+            errs = np.random.default_rng([seed, run // 2, level, 1]).standard_normal(own.shape[1])
+            guessed = ratio(errors[level], own, 0) * errs * (-1) ** run
+            redrawn.append(noisy * np.exp(guessed.clip(-2, 2)) + own.clip(max=0))
         return np.hstack(redrawn)
 
     def _errors(self, reproduction: Array, end: int) -> list[Array]:

@@ -121,14 +121,14 @@ class Renewal:
             ratio(summed(delayed(errors, generation)), summed(infectiousness), 0),
         )
         is_founded = is_known & (1 - delayed(1.0 * ~is_known, generation) >= KNOWN_INFECTORS)
-        cases = summed(infections)
+        cases, expected = summed(infections), summed(infectiousness)
         has_estimate = (
             (summed(is_founded.astype(np.float64)) == window)
             & (advanced(counts.has_report, delay) > 0.5)
             # The first report has no infector, so no window includes it.
             & np.isfinite(np.roll(counts.values, window, axis=1))
-            & (cases >= scenario.fewest_cases - 1e-6)
-            & (cases < HIGHEST_RT * summed(infectiousness))
+            & (np.maximum(cases, expected) >= scenario.fewest_cases - 1e-6)
+            & (cases < HIGHEST_RT * expected)
         )
         rate, error = (np.where(has_estimate, own, np.nan) for own in (found.rate, error))
         shape = np.where(has_estimate, found.shape, 1)

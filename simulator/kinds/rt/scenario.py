@@ -94,11 +94,18 @@ class RtScenario(Scenario):
     )
     every_region: Flag = Field(False, description="Also the regions that have a parent")
     fewest_cases: Annotated[Integer, Field(ge=1, le=10**9)] = Field(
-        10, description="A window with fewer gives no estimate"
+        10, description="A window with fewer gives no estimate. Default for renewal: 3"
     )
     count_noise: Flag = Field(True, description="Each run redraws the counts, as Poisson")
     score_projections: Flag = Field(False, description="Adds the metrics mape_7d and mape_14d")
     projection: Projection | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _let_a_posterior_have_few_cases(cls, data: object) -> object:
+        if isinstance(data, dict) and data.get("method") == "renewal":
+            return {"fewest_cases": 3} | data
+        return data
 
     @model_validator(mode="after")
     def _check(self) -> Self:

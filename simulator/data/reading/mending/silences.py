@@ -43,7 +43,7 @@ def silences_in(counts: Array, series: Series) -> Silences:
     last, first = at(rates, previous), at(rates, following)
     # A wave that was dying down, or has only begun, leads to expect less than its median.
     level = np.fmin(_towards(before, last), _towards(after, first))
-    periods = np.minimum(length, WEEK if series.daily else 2)
+    periods = np.minimum(length, WEEK if series.daily else np.where(last < before / 2, 1, 2))
     surprise = periods * DISPERSION * np.log1p(level / DISPERSION)
     joins = (np.minimum(first, after) >= ESTABLISHED) & (np.abs(first - after) < 0.25 * after)
     implausible = zero & np.where(previous < 0, joins, (level >= FEWEST) & (surprise > SURPRISE))

@@ -1,0 +1,157 @@
+from datetime import date
+
+import numpy as np
+import pytest
+
+from simulator.data.reading import read
+from tests.support.epidemics import WEEKDAYS, steady_reports
+from tests.support.signals import ABSENT, land, on, signal, with_cases
+
+TRUE = steady_reports(0.02, days=70, regions=3).T
+DAYS = np.arange(70)
+
+
+def reading_of(values, period="day", **details):
+    dataset = with_cases(values, period, **details)
+    return read(dataset, "cases", dataset.region_keys)
+
+
+def changed(values, factors, rows=slice(None)):
+    values = np.array(values, dtype=float, ndmin=2)
+    for period, factor in factors.items():
+        values[rows, period] = ABSENT if factor is None else values[rows, period] * factor
+    return values
+
+
+@pytest.mark.parametrize(
+    ("values", "period"),
+    [
+        pytest.param(TRUE, "day", id="growth with weekdays"),
+        pytest.param(
+            TRUE * np.exp(0.06 * DAYS - 0.006 * (DAYS - 45).clip(0) ** 2), "day", id="a sharp turn"
+        ),
+        pytest.param(1e5 * np.exp(0.12 * np.abs(DAYS - 40) - 5), "day", id="a trough"),
+        pytest.param([0] * 77 + [40, 60, 90, 130, 200, 300, 450], "day", id="a new outbreak"),
+        pytest.param([2] * 77 + [10, 25, 60, 130, 300], "day", id="one on a background"),
+        pytest.param([2, 9, 24, 80, 215, 310, 270, 220, 180, 120, 70, 31, 12, 5], "day", id="flu"),
+        pytest.param([40, 30, 20, 10, 5, 2, 1] + [0] * 30, "day", id="an outbreak that ends"),
+        pytest.param([0, 0, 0, 15, 0, 0, 1, 0, 0, 0, 9, 2, 0, 0] * 4, "day", id="clusters"),
+        pytest.param([50] * 9 + [70, 170, 420, 1050, 2600], "week", id="a season's onset"),
+        pytest.param([10] * 9 + [30, 100, 400, 120, 30, 10, 10], "week", id="a sharp peak"),
+        pytest.param([20, 40, 90, 200, 500, 1200, 2000, 2400, 1400], "week", id="just past a peak"),
+        pytest.param([900, 700, 300, 100, 30, 0, 0, 0], "week", id="a season's end"),
+    ],
+)
+def test_an_epidemic_is_no_accident(values, period):
+    reading = reading_of(values, period)
+    np.testing.assert_array_equal(reading.values, np.atleast_2d(values))
+    assert (reading.trust == 1).all()
+    assert not reading.error.any()
+    assert reading.warnings == ()
+
+
+@pytest.mark.parametrize("period", ["day", "week"])
+@pytest.mark.parametrize(("overdispersion", "most"), [(1e-9, 0.0002), (0.3, 0.005)])
+def test_noise_is_seldom_taken_for_an_accident(period, overdispersion, most):
+    random = np.random.default_rng(1)
+    waves = np.sin(DAYS / (14 if period == "day" else 4) + random.uniform(0, 7, (200, 1)))
+    means = np.geomspace(0.3, 1e4, 200)[:, None] * np.exp(2 * waves)
+    counts = random.poisson(means * random.gamma(1 / overdispersion, overdispersion, means.shape))
+    assert (reading_of(counts, period).trust < 1).mean() < most
+
+
+@pytest.mark.parametrize(
+    ("factors", "words"),
+    [
+        pytest.param({60: 0, 61: 0, 62: 0.3}, "report of 0", id="holidays that are lost"),
+        pytest.param({58: 0, 59: 1.9}, "batches", id="a holiday that is made up for"),
+        pytest.param({58: 0.3, 59: 1.7}, "make up for a gap", id="half a holiday, made up for"),
+        pytest.param({55: 0.2, 62: 0.2}, "holidays", id="holidays a week apart"),
+        pytest.param({68: 0.7, 69: 0.4}, "incomplete", id="incomplete last days"),
+        pytest.param({65: -3}, "negative", id="a negative correction"),
+        pytest.param({60: 9, 61: -7}, "dump", id="a mistake and its correction"),
+        pytest.param({69: 10}, "dump", id="a dump on the last day"),
+        pytest.param(dict.fromkeys(range(40, 47)), "missing", id="a week without rows"),
+        pytest.param({30: np.nan, 50: np.nan}, "missing", id="empty cells"),
+    ],
+)
+def test_accidents_are_mended_and_named(factors, words):
+    reading = reading_of(changed(TRUE, factors))
+    np.testing.assert_allclose(reading.values, TRUE, rtol=0.13)
+    assert np.flatnonzero((reading.trust < 1).any(axis=0)).tolist() == list(factors)
+    assert (reading.error[:, list(factors)] > 0).all()
+    assert any(words in warning for warning in reading.warnings)
+    assert str(on(min(factors))) in " ".join(reading.warnings)
+
+
+@pytest.mark.parametrize("unit", ["count", "stock", "rate", "share"])
+@pytest.mark.parametrize("factors", [{11: 0.3}, {11: 0}, {11: 12}, {5: 0}, {5: 10}, {5: None}])
+def test_weeks_are_mended_in_any_unit(unit, factors):
+    level = {"rate": 4.83, "share": 0.02}.get(unit, 700)
+    reading = reading_of(changed([level] * 12, factors), "week", unit=unit)
+    np.testing.assert_allclose(reading.values, level)
+    assert np.flatnonzero(reading.trust == 0).tolist() == list(factors)
+
+
+def test_a_late_region_continues_its_trend_and_leaves_the_others_alone():
+    dataset = with_cases(changed(TRUE, dict.fromkeys(range(65, 70)), rows=2))
+    reading = read(dataset, "cases")
+    np.testing.assert_allclose(reading.values, [*TRUE, TRUE.sum(axis=0)], rtol=0.01)
+    np.testing.assert_allclose(reading.trust[:, -1], [1, 1, 0, 0.5], atol=0.01)
+    assert np.isnan(reading.reported[:, -1]).tolist() == [False, False, True, True]
+    assert reading.error[2, -1] > reading.error[2, -5] > 0
+    [warning] = reading.warnings
+    assert f"stop early from {on(65)} to {on(69)} (R2)" in warning
+    assert read(dataset, "cases", ["R0"]).warnings == ()
+
+
+def test_a_gap_shows_in_the_sum_of_places_that_are_too_small_to_show_it():
+    counts = np.random.default_rng(0).poisson(1.5, (100, 56))
+    dataset = with_cases(changed(counts, {30: None, 31: None, 45: 0.3}))
+    country = read(dataset, "cases", ["all"])
+    np.testing.assert_allclose(country.values[0, [30, 31, 45]], 150, rtol=0.2)
+    assert country.trust[0, 30] == 0
+    assert "(everywhere)" in country.warnings[0]
+
+
+@pytest.mark.parametrize("between", [0, np.nan, ABSENT])
+@pytest.mark.parametrize("weeks", [1, 2, 30])
+def test_reports_that_turn_weekly_are_spread(between, weeks):
+    week = [between] * 6 + [700]
+    reading = reading_of([100] * 28 + week * weeks, omits_zeros=between == ABSENT)
+    np.testing.assert_allclose(reading.values, 100)
+    assert "batches" in reading.warnings[0]
+
+
+def test_days_that_are_always_closed_add_nothing():
+    open_days = np.resize([1000, 1000, 1000, 1000, 1000, 0, 0], 68)
+    assert reading_of(open_days).values.sum() == pytest.approx(open_days.sum())
+
+
+def test_a_lasting_fall_is_believed_after_a_week():
+    for days in (52, 70):
+        daily = (TRUE * np.where(DAYS < 45, 1, 0.4))[:, :days]
+        np.testing.assert_array_equal(reading_of(daily).values, daily)
+
+
+def test_a_jump_that_may_be_an_outbreak_stands_in_doubt():
+    values = [2] * 40 + [400]
+    reading = reading_of(values)
+    assert (reading.values[0, -1], reading.trust[0, -1]) == (400, 0.5)
+    assert "may hold a dump" in reading.warnings[0]
+
+
+def test_the_fortnight_of_christmas_is_bridged_and_not_taken_for_a_fall():
+    true = 5000 * np.resize(WEEKDAYS, 98)
+    slow = [0.8, 0.45, 0.55, 0.7, 0.7, 0.8, 0.85, 0.7, 0.45, 0.55, 0.7, 0.75, 0.85]
+    reported = changed(true, dict(enumerate(slow, start=66)))
+    dataset = land(1, cases=signal(reported, first=date(2020, 10, 19)))
+    np.testing.assert_allclose(read(dataset, "cases", ["all"]).values[0], true, rtol=0.01)
+    at_the_time = read(dataset, "cases", ["all"], last=date(2021, 1, 3))
+    assert 0.8 < at_the_time.values[0, -7:].sum() / true[:7].sum() < 1
+    assert at_the_time.trust[0, -7:].max() < 1
+
+
+def test_the_weekday_pattern_is_not_mixed_up_with_growth():
+    factors = reading_of(steady_reports(0.06, 66, regions=2).T).weekday_factors()[1]
+    np.testing.assert_allclose(factors / factors[:7].mean(), np.resize(WEEKDAYS, 66), rtol=0.01)
