@@ -16,7 +16,7 @@ from simulator.kinds.rt.counts import Counts
 from simulator.kinds.rt.findings import findings_of, last_rt
 from simulator.kinds.rt.scenario import HIGHEST_RT, RtScenario
 from simulator.kinds.rt.waiting import WaitingTimes
-from simulator.results.findings import Findings
+from simulator.results.findings import Findings, Table
 from simulator.results.layout import Layout, RunResults, SeriesKey
 
 UNDER_WAY = 20
@@ -167,4 +167,18 @@ class Renewal:
     def conclude(self, draws: Mapping[str, Array], scalars: Mapping[str, Array]) -> Findings:
         counts = self._counts
         last_date = counts.date_of(counts.lead + self._last_day)
-        return findings_of(self._scenario, counts, last_date, scalars)
+        findings = findings_of(self._scenario, counts, last_date, scalars)
+        if not self._times.draws.streams:
+            findings.tables["posterior"] = self._posterior()
+        return findings
+
+    def _posterior(self) -> Table:
+        """Exactly, without the error of a finite number of runs."""
+        (shapes, rates), counts = self._typical.posterior, self._counts
+        rows = [
+            (str(counts.date_of(counts.lead + day)), shape / rate, shape**0.5 / rate)
+            for day, (shape, rate) in enumerate(zip(shapes[0], rates[0], strict=True))
+            if day <= self._last_day and np.isfinite(rate)
+        ]
+        title = "The posterior of the country's R_t, given the counts as they were read"
+        return Table.of(title, ("date", "mean", "standard_deviation"), rows)

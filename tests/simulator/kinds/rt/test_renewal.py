@@ -44,7 +44,14 @@ def test_flu_of_2009_gives_the_means_and_quantiles_of_epiestim(real_data):
     found = Simulated(document | {"generation_time": column("serial_interval", "p")[1:]}, dataset)
     rt, expected = found.series("rt"), "epiestim_R_expected"
     assert np.isnan(rt[:7]).all()
-    np.testing.assert_allclose(rt[7:].mean(axis=1), column(expected, "Mean(R)"), rtol=1e-3)
+    exact = [
+        (row["mean"], row["standard_deviation"])
+        for row in found.findings().tables["posterior"].rows
+    ]
+    means, deviations = column(expected, "Mean(R)"), column(expected, "Std(R)")
+    np.testing.assert_allclose(np.transpose(exact), [means, deviations], rtol=1e-5)
+    # Evenly spread runs err by a few standard deviations over their number.
+    assert (np.abs(rt[7:].mean(axis=1) - means) < 10 * np.array(deviations) / 2000).all()
     high = np.percentile(rt[7:], 97.5, axis=1)
     np.testing.assert_allclose(high, column(expected, "Quantile.0.975(R)"), rtol=5e-3)
 
