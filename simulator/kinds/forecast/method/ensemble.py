@@ -32,7 +32,8 @@ MEMBERS: dict[str, tuple[type[Member], float, float]] = {
 """Each with its prior weight without a past season, and with one."""
 NEAR, FAR = np.arange(1, 5), np.array([8, 16])
 """Horizons that are scored together."""
-SCORED_FORECASTS = 2400
+FROM_NEAR_TO_FAR = (6, 10)
+SCORED_FORECASTS = 2000
 HALF_LIFE_STEPS = 104
 POWER = 8
 STEPS_FOR_HALF_THE_POWER = 40
@@ -80,8 +81,8 @@ class Ensemble:
         places = np.arange(len(panel.values))
         now = Origins(places, np.full(len(places), panel.steps - 1))
         near = self._record(NEAR)
-        far = self._record(FAR) if steps > NEAR[-1] else near
-        further = np.interp(horizons, [NEAR[-1], FAR[0]], [0, 1])
+        far = self._record(FAR) if steps > FROM_NEAR_TO_FAR[0] else near
+        further = np.interp(horizons, FROM_NEAR_TO_FAR, [0, 1])
 
         def by_horizon(of_near: Array | float, of_far: Array | float) -> Array:
             return np.asarray(np.outer(of_near, 1 - further) + np.outer(of_far, further))

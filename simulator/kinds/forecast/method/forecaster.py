@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from simulator.arrays import Array
-from simulator.data.calendar import DAYS, Dates, period_ends
+from simulator.data.calendar import Dates, period_ends
 from simulator.data.dataset import WEEK, Dataset
 from simulator.data.reading.mending.accidents import some_of
 from simulator.errors import ScenarioError
@@ -43,7 +43,7 @@ class Forecaster:
             step = "months" if history.signal.period == "month" else "weeks"
             message = (
                 f"the last report of {history.name} is of {history.ends[-1]}, and no forecast "
-                f"reaches further than {FURTHEST - 2} {step}; start earlier, or import newer data"
+                f"reaches further than {FURTHEST - 1} {step}; start earlier, or import newer data"
             )
             raise ScenarioError.at(("start",), message)
 
@@ -133,8 +133,8 @@ class Forecaster:
     @cached_property
     def _steps(self) -> int:
         """Days lie on a curve, which needs a step more than they are part of."""
-        days = int((self._last - self.history.ends[-1]).astype(int))
-        return int(np.ceil(days / max(DAYS[self.history.signal.period], WEEK))) + 1
+        periods = len(self._future_ends)
+        return max(-(-periods // WEEK), 1) + 1 if self.history.is_daily else max(periods, 1)
 
     def _periods(self, runs: Sequence[int]) -> Array:
         """The sources' periods after the last that is known, and a few too many."""

@@ -11,7 +11,7 @@ predicted the next week, recently above all. Each run draws one by that weight.
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from simulator.arrays import Array
 from simulator.kinds.forecast.method.panel import Indices
 
 CANDIDATES = 1024
-TYPICAL_CANDIDATES = 12
+TYPICAL_CANDIDATES = 8
 HALF_LIFE_WEEKS = 13
 DEGREES_OF_FREEDOM = 5
 """Errors are Student's t: some weeks bring what none before them did."""
@@ -111,10 +111,8 @@ class Trend:
 
     def moments(self, places: Indices, weeks: Indices, horizons: Indices) -> Moments:
         """Of the forecasts that are made for these places after these weeks, pair by pair."""
-        habits = self._habits((np.arange(TYPICAL_CANDIDATES) + 0.5) / TYPICAL_CANDIDATES)
-        wanted, rows = np.unique(places, return_inverse=True)
-        states = np.array([state for state, _ in self._filter(habits, wanted, slice(None))])
-        state = State(*states[weeks, :, rows].swapaxes(0, 1))
+        habits, states = self._tracked
+        state = State(*states[weeks, :, places].swapaxes(0, 1))
         mean = self._exposure[places, weeks, None] * np.exp(state.level.clip(-50, 50))
         means, variances = [], []
         for _ in range(horizons.max()):
@@ -125,12 +123,18 @@ class Trend:
         level, variance = (np.array(own)[horizons - 1].T for own in (means, variances))
         return Moments(level, variance, habits.dispersion.mean(), (habits.scatter**2).mean())
 
+    @cached_property
+    def _tracked(self) -> tuple[Habits, Array]:
+        """Typical candidates, and their states as ``[week, field, place, candidate]``."""
+        habits = self._habits((np.arange(TYPICAL_CANDIDATES) + 0.5) / TYPICAL_CANDIDATES)
+        return habits, np.array([own for own, _ in self._filter(habits, slice(None), slice(None))])
+
     def _habits(self, shares: Array) -> Habits:
         chosen = np.searchsorted(self._cumulative_weights[:-1], shares)
         return Habits(*(values[chosen] for values in self._candidates))
 
     def _filter(
-        self, habits: Habits, places: slice | Indices, weeks: slice
+        self, habits: Habits, places: slice, weeks: slice
     ) -> Iterator[tuple[State, Array]]:
         """After each week, with each candidate's log-likelihood, old weeks discounted."""
         counts, exposures = (
