@@ -133,9 +133,7 @@ class Trend:
         chosen = np.searchsorted(self._cumulative_weights[:-1], shares)
         return Habits(*(values[chosen] for values in self._candidates))
 
-    def _filter(
-        self, habits: Habits, places: slice, weeks: slice
-    ) -> Iterator[tuple[State, Array]]:
+    def _filter(self, habits: Habits, places: slice, weeks: slice) -> Iterator[tuple[State, Array]]:
         """After each week, with each candidate's log-likelihood, old weeks discounted."""
         counts, exposures = (
             own[places, weeks].T[:, :, None] for own in (self._counts, self._exposure)
