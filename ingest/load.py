@@ -1,33 +1,45 @@
 """Files in, a validated dataset out."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-import numpy as np
-import polars as pl
-
-from ingest.building.ages import age_label, youngest_first
-from ingest.building.build import with_table
-from ingest.building.merge import merge
-from ingest.building.offers import OWN, Offer, earlier_rows, take
-from ingest.building.places import restore_zeros
-from ingest.building.summary import summarise
-from ingest.building.tables import LAYOUTS
-from ingest.errors import IngestError
-from ingest.formats import own
+from ingest.assembly import assembled, chosen_ages
+from ingest.building.offers import Offer, earlier_rows
+from ingest.building.summary import finished
+from ingest.building.weekly import was_spread
+from ingest.errors import IngestError, quoted
+from ingest.formats import contact_matrices
 from ingest.formats.catalogue import offers_of
-from ingest.formats.geojson import SHAPES
-from ingest.germany import school_holidays
 from ingest.options import ImportOptions
-from ingest.reading.sheet import Sheet, sheets_of
+from ingest.reading.files import Source, unpack
+from ingest.reading.sheet import Sheet
+from ingest.recipe.document import options_among
+from ingest.recipe.doubts import Doubt
+from ingest.recipe.memory import recipe_text, remembered, with_memory, with_remembered_rules
+from ingest.recipe.rules import names_file
+from ingest.recipe.settings import Settings, overlaid
 from ingest.report import Report
+from ingest.rows.age_labels import is_within
+from ingest.signals.whole import total_among_regions
 from simulator.data.dataset import Dataset
 
 
 @dataclass(frozen=True)
 class Imported:
     dataset: Dataset
+    report: Report
+
+
+@dataclass(frozen=True)
+class Files:
+    """Unpacked, and ready to be read with one set of options or another."""
+
+    sources: list[Source]
+    options: ImportOptions
+    """Those of ``dataset.yaml``, and over them those that were given."""
     report: Report
 
 
@@ -38,79 +50,116 @@ def load_dataset(
 
     The result does not depend on how the same data is spelled, ordered or packed.
     """
-    options = options or ImportOptions()
+    with unpacked(paths, options, base) as files:
+        return read_files(files, base)
+
+
+@contextmanager
+def unpacked(
+    paths: Sequence[Path], options: ImportOptions | None, base: Dataset | None
+) -> Iterator[Files]:
+    options = _amended(options_among(paths), options.given() if options else {})
+    report = Report()
+    with TemporaryDirectory(prefix="epigraph-import-") as scratch:
+        sources = unpack(paths, Path(scratch), with_memory(options, remembered(base)), report)
+        yield Files(sources, options, report)
+
+
+def read_files(files: Files, base: Dataset | None) -> Imported:
+    memory = remembered(base)
+    options, sheets, offers, report = _recognised(files, base, memory)
     if base and chosen_ages(options) not in ((), base.age_groups):
         raise IngestError("a correction cannot change the age groups; import the whole dataset")
-    report = Report()
-    with sheets_of(paths, options, report) as sheets:
-        offers = [offer for sheet in sheets for offer in offers_of(sheet)]
-        ages = (
-            base.age_groups if base else chosen_ages(options) or _ages_of_contacts(sheets, offers)
-        )
-        dataset = Dataset((), ages, np.zeros((0, 0)))
-        for table in LAYOUTS:
-            if table == "holidays" and _wants_calendar(offers, options, report, base):
-                offers.append(school_holidays.offer(options.holiday_years, report))
-            new = take(table, _wanted(offers, table, base), dataset, report)
-            if table == "regions" and new.height:
-                new = _with_whole_keys(new, sheets, offers, base)
-            old = earlier_rows(table, base)
-            dataset = with_table(dataset, table, merge(table, old, new, dataset, report), report)
-        if options.population_date is None:
-            dataset = _with_population_of_the_time(dataset, offers, report)
-    summarise(dataset, [sheet.name for sheet in sheets], report)
+    dataset = assembled(sheets, offers, base, options, report)
     if not report.read:
+        finished(dataset, base, [sheet.name for sheet in sheets], report)
         raise IngestError(f"nothing could be imported{report.why_skipped()}")
-    return Imported(dataset, report)
+    if second_thoughts := _second_thoughts(dataset, base, options, report):
+        earlier = files.report.model_copy(deep=True)
+        for doubt in report.doubts:
+            if doubt.file is None:
+                earlier.doubt(doubt)
+        return read_files(
+            Files(files.sources, _amended(files.options, second_thoughts), earlier), base
+        )
+    _warn_of_idle_keys(files, dataset, report)
+    lasting = _amended(files.options, {"total": options.total})
+    if not dataset.has_population and not any(entry.table == "regions" for entry in report.read):
+        lasting = _amended(
+            lasting, {"other_regions": options.other_regions or (None if base else "add")}
+        )
+    headers = {offer.file: offer.view.header.cells for offer in offers if offer.view}
+    dataset = replace(dataset, recipe=recipe_text(lasting, memory, headers))
+    return Imported(finished(dataset, base, [sheet.name for sheet in sheets], report), report)
 
 
-def chosen_ages(options: ImportOptions) -> tuple[str, ...]:
-    """The option `age_groups` in the dataset's spelling and order."""
-    try:
-        return youngest_first([age_label(label) for label in options.age_groups or ()])
-    except ValueError as error:
-        raise IngestError(f"the option age_groups: {error}") from error
+def _amended(options: ImportOptions, settings: Settings) -> ImportOptions:
+    return ImportOptions(**overlaid(options.given(), settings))
 
 
-def _ages_of_contacts(sheets: list[Sheet], offers: list[Offer]) -> tuple[str, ...]:
-    """Where the population is a publisher's, a contacts table says what to regroup it to."""
-    files = {offer.table: offer.file for offer in offers if offer.format is OWN}
-    if "population" in files or "contacts" not in files:
-        return ()
-    return own.contact_ages(next(sheet for sheet in sheets if sheet.name == files["contacts"]))
+def _recognised(
+    files: Files, base: Dataset | None, memory: ImportOptions
+) -> tuple[ImportOptions, list[Sheet], list[Offer], Report]:
+    options = with_memory(files.options, memory)
+    if base and files.options.period is None and not _is_weekly(base, options):
+        options = options.model_copy(update={"period": None})
+    while True:
+        report = files.report.model_copy(deep=True)
+        sheets = [Sheet(source, options, report) for source in files.sources]
+        if memory.files:
+            ruled = with_remembered_rules(options, memory, sheets)
+            sheets = [Sheet(source, ruled, report) for source in files.sources]
+        offers = offers_of(sheets, base.signals if base else ())
+        # What is the whole country in one file is no region in any other.
+        views = [offer.view for offer in offers if offer.view]
+        totals = [key for view in views for key in view.rule.total or ()]
+        if set(totals) <= set(options.total or ()):
+            return options, sheets, offers, report
+        totals = list(dict.fromkeys([*(options.total or ()), *totals]))
+        options = options.model_copy(update={"total": totals})
 
 
-def _wants_calendar(
-    offers: list[Offer], options: ImportOptions, report: Report, base: Dataset | None
-) -> bool:
-    """Holidays are added when asked for, and to a new dataset made from publishers' files."""
-    if any(offer.table == "holidays" for offer in offers):
-        return False
-    from_publishers = any(entry.format not in (OWN.name, SHAPES.name) for entry in report.read)
-    return options.holiday_years is not None or (base is None and from_publishers)
+def _is_weekly(base: Dataset, options: ImportOptions) -> bool:
+    """Whether a remembered `period` still holds, or the tables have turned daily since."""
+    tables = {name: earlier_rows(name, base) for name in ("cases", "deaths")}
+    spread = [was_spread(rows, name) for name, rows in tables.items() if rows.height]
+    return options.period == "daily" or any(spread) or not spread
 
 
-def _with_population_of_the_time(dataset: Dataset, offers: list[Offer], report: Report) -> Dataset:
-    """Read a publisher's population again, now that it can see when the observations begin."""
-    files = {entry.file for entry in report.read if entry.table == "population"}
-    counts = [offer for offer in offers if offer.file in files and offer.format is not OWN]
-    rows = take("population", counts, dataset, Report())
-    return with_table(dataset, "population", rows, report) if rows.height else dataset
+def _second_thoughts(
+    dataset: Dataset, base: Dataset | None, options: ImportOptions, report: Report
+) -> Settings:
+    """Options that the dataset shows to be needed, so that the files must be read again."""
+    suspect = total_among_regions(dataset) if options.total is None else None
+    if suspect:
+        key, name = suspect.region.key, suspect.region.name
+        keys = list(dict.fromkeys([key, name]))
+        problem = f"{quoted(name)} equals all other regions together"
+        choices: dict[str, Settings] = {
+            "it is their total": {"total": keys},
+            "it is a region": {"total": []},
+        }
+        if suspect.is_certain and base is None:
+            report.doubt(Doubt(f"{problem}, so it is taken as their total, and no region", choices))
+            return {"total": keys}
+        report.doubt(Doubt(f"{problem}, so everything may count twice", choices))
+    bands, ages = contact_matrices.FIVE_YEARS, dataset.age_groups
+    is_banded = any(f"ages {bands[0]} to {bands[-1]};" in note.message for note in report.notes)
+    is_finer = len(ages) > len(bands) and all(
+        any(age == band or is_within(age, band) for band in bands) for age in ages
+    )
+    return (
+        {"age_groups": bands} if is_banded and is_finer and not (base or options.age_groups) else {}
+    )
 
 
-def _wanted(offers: list[Offer], table: str, base: Dataset | None) -> list[Offer]:
-    """A dataset's list of regions changes only through a regions table, not as a side effect."""
-    if base and table == "regions":
-        return [offer for offer in offers if offer.format is OWN]
-    return offers
-
-
-def _with_whole_keys(
-    regions: pl.DataFrame, sheets: list[Sheet], offers: list[Offer], base: Dataset | None
-) -> pl.DataFrame:
-    own_files = {offer.file for offer in offers if offer.format is OWN}
-    spellings = set(base.places if base else ())
-    if base is None and regions["region"].str.contains(r"^[1-9][0-9.]*$").all():
-        spellings.update(*(own.key_spellings(sheet) for sheet in sheets if sheet.name in own_files))
-    options, report = sheets[0].options, sheets[0].report
-    return restore_zeros(regions, spellings, options.key_width, regions["file"][0], report)
+def _warn_of_idle_keys(files: Files, dataset: Dataset, report: Report) -> None:
+    """A mistyped name would otherwise leave its settings unused, and nobody would know."""
+    names = [source.name for source in files.sources] + [entry.file for entry in report.skipped]
+    for key in files.options.files:
+        if not any(names_file(key, name) for name in names):
+            report.note(
+                "warning", None, f"dataset.yaml names {quoted(key)}, but there is no such file"
+            )
+    for name in files.options.signals.keys() - dataset.signals.keys():
+        report.note("warning", None, f"dataset.yaml declares {quoted(name)}, but no file gives it")

@@ -3,7 +3,9 @@
 from datetime import date
 from typing import Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, PrivateAttr
+
+from ingest.recipe.doubts import Doubt
 
 NoteKind = Literal["merged", "dropped", "assumed", "chosen", "warning"]
 
@@ -19,6 +21,7 @@ class ReadFile(BaseModel):
     format: str
     table: str
     rows: int = Field(description="The rows that it gave to the table.")
+    signal: str | None = Field(None, description="Which one, if the table is `signals`.")
 
 
 class SkippedFile(BaseModel):
@@ -31,6 +34,8 @@ class TableTotals(BaseModel):
     total: float | None = Field(None, description="People, trips a day, cases or deaths.")
     first_date: date | None = None
     last_date: date | None = None
+    unit: str | None = Field(None, description="Of a signal.")
+    period: str | None = None
 
 
 class Report(BaseModel):
@@ -39,6 +44,27 @@ class Report(BaseModel):
     notes: list[Note] = []
     age_groups: list[str] = []
     tables: dict[str, TableTotals] = Field(default={}, description="Of the whole new version.")
+    _doubts: list[Doubt] = PrivateAttr(default_factory=list)
+    _unread: list[str] = PrivateAttr(default_factory=list)
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        """The warnings that a line of ``dataset.yaml`` would settle."""
+        return self._doubts
+
+    @property
+    def unread(self) -> list[SkippedFile]:
+        """The skipped files that may hold data which the dataset now lacks."""
+        return [entry for entry in self.skipped if entry.file in self._unread]
+
+    def doubt(self, doubt: Doubt) -> None:
+        if doubt not in self._doubts:
+            self._doubts.append(doubt)
+            self.note("warning", doubt.file, str(doubt))
+
+    def cannot_read(self, file: str, reason: str) -> None:
+        self._unread.append(file)
+        self.skip(file, reason)
 
     def note(self, kind: NoteKind, file: str | None, message: str) -> None:
         note = Note(kind=kind, file=file, message=message)
@@ -47,8 +73,11 @@ class Report(BaseModel):
 
     def skip(self, file: str, reason: str) -> None:
         """Record why a file is not used. The first reason given stands."""
-        if all(entry.file != file for entry in self.skipped):
+        if not self.has_skipped(file):
             self.skipped.append(SkippedFile(file=file, reason=reason))
+
+    def has_skipped(self, file: str) -> bool:
+        return any(entry.file == file for entry in self.skipped)
 
     def why_skipped(self) -> str:
         """The end of a message that says something is missing."""

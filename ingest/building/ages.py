@@ -15,8 +15,11 @@ UNKNOWN = "unknown"
 RKI_AGES = ("0-4", "5-14", "15-34", "35-59", "60-79", "80+")
 
 _WORDS = dict.fromkeys(("all", "all ages", "total", "alle", "gesamt", "insgesamt"), ALL)
-_WORDS |= dict.fromkeys(("unknown", "unbekannt", "unk", "nicht übermittelt"), UNKNOWN)
-_UNITS = re.compile(r"years? old|years?|yrs?|jahren?|-?jährige|aged?|\b[ay]_?(?=\d|lt|ge)|\s")
+_WORDS |= dict.fromkeys(("unknown", "unbekannt", "unk", "nicht übermittelt", "missing"), UNKNOWN)
+_WORDS |= dict.fromkeys(("na", "n/a", "#n/a", "nan", "null", "not stated", "inconnu"), UNKNOWN)
+_UNITS = re.compile(
+    r"years? old|years?|yrs?|\bans\b|\baños\b|jahren?|-?jährige|aged?|\b[ay]_?(?=\d|lt|ge)|\s"
+)
 _NUMBER = r"(\d{1,3})"
 _RANGE = re.compile(rf"\[?{_NUMBER}(?:--?|to|bis|_|\.\.|,(?=.*\]))[ay]?{_NUMBER}\]?")
 _HALF_OPEN = re.compile(rf"\[{_NUMBER},{_NUMBER}\)|{_NUMBER}(?:bisunter|tounder|-<){_NUMBER}")
@@ -38,9 +41,9 @@ def age_label(text: str) -> str:
     if _NUMERIC_DATE.fullmatch(lower) or is_serial(lower) or (has_month and has_digit):
         raise ValueError(
             f"{quoted(text)} is a date, probably an age group like 5-14 that Excel changed; "
-            "say which with the option age_labels"
+            f"say which with the option age_labels, in dataset.yaml as {_example(text)}"
         )
-    bare = _UNITS.sub("", lower)
+    bare = _UNITS.sub("", lower).strip("_")
     if match := _FROM.fullmatch(bare):
         return f"{_numbers(match)[0]}+"
     if match := _RANGE.fullmatch(bare):
@@ -53,12 +56,17 @@ def age_label(text: str) -> str:
         first = last = int(bare)
     elif re.match(r"[>\[(]|\d|(over|über)\d", bare):
         remedy = "write it like 15-34 or 80+, or replace it with the option age_labels"
+        remedy += f", in dataset.yaml as {_example(text)}"
         raise ValueError(f"it is not clear which ages {quoted(text)} means; {remedy}")
     else:
         return text
     if first > last:
         raise ValueError(f"the age group {quoted(text)} ends before it begins")
     return str(first) if first == last else f"{first}-{last}"
+
+
+def _example(text: str) -> str:
+    return f"`age_labels: {{{quoted(text)}: 5-14}}`"
 
 
 def _numbers(match: re.Match[str]) -> list[int]:

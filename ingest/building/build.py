@@ -33,13 +33,7 @@ LONGEST_KEY = 64
 
 def with_table(dataset: Dataset, table: str, rows: pl.DataFrame, report: Report) -> Dataset:
     """The dataset with one more table. They come in the order of `LAYOUTS`."""
-    if not rows.height:
-        if table in ("regions", "population"):
-            columns = ", ".join(LAYOUTS[table].key + LAYOUTS[table].required[-1:])
-            problem = f"a dataset needs {table}: add a table with rows of {columns}"
-            raise IngestError(problem + report.why_skipped())
-        return dataset
-    return _BUILDERS[table](dataset, rows, report)
+    return _BUILDERS[table](dataset, rows, report) if rows.height else dataset
 
 
 def _file_of(rows: pl.DataFrame) -> str | None:
@@ -115,6 +109,13 @@ def _population(dataset: Dataset, rows: pl.DataFrame, _: Report) -> Dataset:
     return replace(dataset, age_groups=ages, population=people)
 
 
+def without_population(dataset: Dataset, ages: tuple[str, ...]) -> Dataset:
+    if len(ages) > MOST_AGE_GROUPS:
+        raise IngestError(f"a dataset may have at most {MOST_AGE_GROUPS} age groups")
+    people = np.full((len(dataset.regions), len(ages)), np.nan)
+    return replace(dataset, age_groups=ages, population=people)
+
+
 def _filled(rows: pl.DataFrame, value: str, **axes: Sequence[str]) -> NDArray[np.float64]:
     """The values as an array with these axes, NaN where there is no row."""
     array = np.full([len(labels) for labels in axes.values()], np.nan)
@@ -164,18 +165,29 @@ def _mobility(dataset: Dataset, rows: pl.DataFrame, report: Report) -> Dataset:
     return replace(dataset, mobility=mobility)
 
 
-def _observations(table: str, dataset: Dataset, rows: pl.DataFrame, _: Report) -> Dataset:
+def _observations(table: str, dataset: Dataset, rows: pl.DataFrame, report: Report) -> Dataset:
+    if rows[table].null_count() == rows.height:
+        report.note("warning", _file_of(rows), f"{table} has no reported value, and is left out")
+        return dataset
+    return dataset.with_tables(**{table: signal_from(rows, table, dataset)})
+
+
+def signal_from(rows: pl.DataFrame, value: str, dataset: Dataset) -> Signal:
+    """With its rows by date, place, age and vintage."""
     days = rows["date"].to_numpy()
-    place = _positions(rows, "region", dataset.places)
-    if table == "icu":
-        age = np.full(rows.height, NO_AGE, np.int32)
-    else:
+    place = _positions(rows, "region", list(dataset.place_index))
+    if "age_group" in rows.columns:
         age = _positions(rows, "age_group", dataset.age_groups)
-    order = np.argsort(
-        (days.astype(np.int64) * len(dataset.places) + place) * (MOST_AGE_GROUPS + 1) + age
+    else:
+        age = np.full(rows.height, NO_AGE, np.int32)
+    cell = (days.astype(np.int64) * len(dataset.place_index) + place) * (MOST_AGE_GROUPS + 1) + age
+    has_vintages = "as_of" in rows.columns and rows["as_of"].null_count() < rows.height
+    as_of = rows["as_of"].to_numpy() if has_vintages else None
+    order = np.argsort(cell) if as_of is None else np.lexsort((as_of.astype(np.int64), cell))
+    values = rows[value].to_numpy()[order]
+    return Signal(
+        days[order], place[order], age[order], values, None if as_of is None else as_of[order]
     )
-    observations = Signal(days[order], place[order], age[order], rows[table].to_numpy()[order])
-    return dataset.with_tables(**{table: observations})
 
 
 def _holidays(dataset: Dataset, rows: pl.DataFrame, _: Report) -> Dataset:

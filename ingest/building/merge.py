@@ -1,11 +1,12 @@
 """New rows laid over those of an earlier version, so that nothing is counted twice."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
 from ingest.building.tables import LAYOUTS
 from ingest.errors import IngestError
+from ingest.reading.view import repeats
 from ingest.report import Report
 from simulator.data.dataset import OBSERVED, Dataset
 
@@ -21,15 +22,12 @@ def refuse_rows(faulty: pl.DataFrame, problem: str, column: str | None = None) -
 
 
 def refuse_duplicates(table: str, rows: pl.DataFrame) -> None:
-    key = LAYOUTS[table].key
-    # Equal hashes narrow millions of rows down to the few that are worth comparing.
-    suspects = rows.filter(rows.select(key).hash_rows().is_duplicated())
-    repeated = suspects.filter(~pl.struct(key).is_first_distinct())
-    if repeated.height:
-        second = repeated.row(0, named=True)
-        first = suspects.join(repeated.head(1), on=key, how="semi", nulls_equal=True).row(
-            0, named=True
-        )
+    refuse_repeated(rows, LAYOUTS[table].key)
+
+
+def refuse_repeated(rows: pl.DataFrame, key: Sequence[str]) -> None:
+    if (repeated := repeats(rows, key)).height:
+        first, second = repeated.head(2).iter_rows(named=True)
         cells = ", ".join(f"{name} {second[name]}" for name in key if second[name] is not None)
         elsewhere = "" if first["file"] == second["file"] else f" of {first['file']}"
         raise IngestError(

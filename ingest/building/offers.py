@@ -11,6 +11,7 @@ import polars as pl
 
 from ingest.building.tables import rows_of, schema
 from ingest.errors import UnsuitedError
+from ingest.reading.view import View
 from ingest.report import ReadFile, Report
 from simulator.data.dataset import Dataset
 
@@ -46,6 +47,8 @@ class Offer:
     """Decides between rivals that are equally recent: the higher wins."""
     running: bool = False
     """Whether the rows come from running totals, so that the first day includes all before it."""
+    view: View | None = None
+    """Of a file that is read in our columns, whose keys and ages can be seen before it is read."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +74,7 @@ class _Candidate:
         return is_other_release or bool(self.units & other.units)
 
 
-def _blank_rows(table: str) -> pl.DataFrame:
+def blank_rows(table: str) -> pl.DataFrame:
     origin = {"file": pl.String, "row": pl.UInt32, "published": pl.Boolean, "running": pl.Boolean}
     return pl.DataFrame(schema={**schema(table), **origin})
 
@@ -79,12 +82,12 @@ def _blank_rows(table: str) -> pl.DataFrame:
 def earlier_rows(table: str, base: Dataset | None) -> pl.DataFrame:
     """The table as `base` has it, in the shape that `take` gives."""
     rows = [rows_of(base, table)] if base else []
-    return pl.concat([_blank_rows(table), *rows], how="diagonal")
+    return pl.concat([blank_rows(table), *rows], how="diagonal")
 
 
 def take(table: str, offers: Iterable[Offer], dataset: Dataset, report: Report) -> pl.DataFrame:
     """The table's rows from the best files, nothing twice, each with its `file` and `row`."""
-    taken = _blank_rows(table)
+    taken = blank_rows(table)
     unsuited: list[UnsuitedError] = []
     unit = _UNITS.get(table)
     wanted = sorted((offer for offer in offers if offer.table == table), key=_by_rank)
@@ -133,11 +136,11 @@ def _read(
             report.note("warning", offer.file, f"it has no rows of {offer.table}")
         if rows.height or offer.format is OWN:
             rows = rows.with_columns(
-                file=pl.lit(offer.file), published=offer.format is not OWN, running=offer.running
+                file=pl.lit(offer.file), published=offer.view is None, running=offer.running
             )
             rows = rows.cast({name: pl.UInt32 for name in rows.columns if name == "row"})
             yield _Candidate(
-                offer, pl.concat([_blank_rows(offer.table), rows], how="diagonal_relaxed")
+                offer, pl.concat([blank_rows(offer.table), rows], how="diagonal_relaxed")
             )
 
 

@@ -13,6 +13,12 @@ from simulator.data.dataset import Dataset
 from simulator.errors import unknown
 
 
+class UnknownRegionError(ValueError):
+    def __str__(self) -> str:
+        """Put off, since looking for a near miss among thousands of keys takes time."""
+        return unknown("region", *self.args)
+
+
 def loose(text: str) -> str:
     """What stays of a key or name when its letter case or its leading zeros are lost."""
     if re.fullmatch(r"[1-9][0-9]?[., ][0-9]{3}", text):  # formatted as a number of thousands
@@ -41,7 +47,7 @@ def key_finder(dataset: Dataset, parents: bool) -> Callable[[str], str]:
             raise ValueError(f"{text!r} is a parent, but this table needs single regions")
         found = by_key.get(loose(text)) or by_name.get(loose(text))
         if not found:
-            raise ValueError(unknown("region", text, keys))
+            raise UnknownRegionError(text, keys)
         if len(found) > 1:
             raise ValueError(f"{text!r} may mean {' or '.join(sorted(found))}; write the key")
         return found[0]

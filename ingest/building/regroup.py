@@ -19,6 +19,10 @@ def drop_unknown_ages(table: str, rows: pl.DataFrame, file: str, report: Report)
     if total := rows.filter(is_unknown)[table].sum():
         what = "people" if table == "population" else table
         report.note("dropped", file, f"{amount(float(total))} {what} of unknown age")
+        if (share := float(total) / float(rows[table].abs().sum())) >= 0.05:
+            report.note(
+                "warning", file, f"{share:.0%} of its {what} are left out for lack of an age"
+            )
     return rows.filter(~is_unknown)
 
 
@@ -28,7 +32,7 @@ def regroup(
     """Add up groups that lie within one of `ages`, and split those that straddle several."""
     rows = drop_unknown_ages(table, rows, file, report)
     if table != "population" and tuple(ages) != (ALL,):
-        rows = rows.with_columns(pl.col("age_group").replace(ALL, None))
+        rows = rows.with_columns(pl.col("age_group").replace([ALL, "0+"], None))
     labels = rows["age_group"].drop_nulls().unique().sort().to_list()
     if set(labels) <= set(ages):
         return rows
@@ -36,7 +40,9 @@ def regroup(
     try:
         matrix = shares(labels, ages)
     except ValueError as error:
-        raise IngestError(f"{error}; set the option age_groups", file) from error
+        raise IngestError(
+            f"{error}; set the option age_groups, which may stand in dataset.yaml", file
+        ) from error
     report.note("merged", file, f"{len(labels)} age groups of {table} into {', '.join(ages)}")
     if split := [label for label, row in zip(labels, matrix, strict=True) if row.max() < 1]:
         assumption = f"the ages {', '.join(split)} are split by a standard survival curve"
@@ -56,7 +62,13 @@ def add_up(table: str, rows: pl.DataFrame) -> pl.DataFrame:
     """One row for each key. Sums are rounded, so that the order of the rows leaves no trace."""
     layout = LAYOUTS[table]
     key = [column for column in layout.key if column in rows.columns]
-    return rows.group_by(key).agg(pl.col(layout.columns[-1]).sum().round(6), pl.col("row").min())
+    return rows.group_by(key).agg(total_of(layout.columns[-1]), pl.col("row").min())
+
+
+def total_of(column: str) -> pl.Expr:
+    """A group's sum, which is not reported if one of its parts is not."""
+    values = pl.col(column)
+    return pl.when(values.null_count() == 0).then(values.sum().round(6)).alias(column)
 
 
 def split_by_population(

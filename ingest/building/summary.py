@@ -1,47 +1,96 @@
 """The end of a report: totals, the files that went unused, and what looks odd."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ingest.building.tables import rows_of
+from ingest.building.tables import are_newest, is_table, rows_of
 from ingest.report import Report, TableTotals
-from simulator.data.dataset import OBSERVED, Dataset
+from simulator.data.dataset import NO_AGE, Dataset
 from simulator.data.signal import Signal
 
+MOST_WARNINGS = 20
+_OF_A_FILE = "The import of {} warned: "
 
-def summarise(dataset: Dataset, files: Iterable[str], report: Report) -> None:
+
+def finished(
+    dataset: Dataset, base: Dataset | None, files: Sequence[str], report: Report
+) -> Dataset:
+    """Complete the report, and give the dataset the warnings that its jobs are to repeat."""
     _list_unused(files, report)
     add_totals(dataset, report)
+    dataset = replace(dataset, warnings=_lasting_warnings(base, files, report))
+    # Each job tells of these itself, if they concern it.
     for table in ("cases", "deaths"):
-        if observations := getattr(dataset, table):
-            _warn_of_oddities(table, observations, report)
-    if dataset.contacts is None:
+        if is_table(table, dataset):
+            _warn_of_absent_days(table, dataset.signals[table], report)
+    are_tables = all(is_table(name, dataset) for name in dataset.signals)
+    if dataset.contacts is None and dataset.has_population and are_tables:
         report.note("warning", None, "there are no contacts, which most models need")
+    return dataset
+
+
+def _lasting_warnings(
+    base: Dataset | None, files: Sequence[str], report: Report
+) -> tuple[str, ...]:
+    """A correction keeps what was said of other files, unless it says the same."""
+    said = [(note.file, note.message) for note in report.notes if note.kind == "warning"]
+    said += [(entry.file, f"it was skipped: {entry.reason}") for entry in report.unread]
+    renewed = tuple(map(_OF_A_FILE.format, [*files, *(entry.file for entry in report.skipped)]))
+    messages = tuple(f"{message}." for _, message in said)
+    earlier = [
+        warning
+        for warning in (base.warnings if base else ())
+        if warning.startswith(_OF_A_FILE.partition("{")[0])
+        and not (warning.startswith(renewed) or warning.endswith(messages))
+    ]
+    new = [
+        (_OF_A_FILE.format(file) if file else "The import warned: ") + f"{message}."
+        for file, message in said
+    ]
+    if len(new) > MOST_WARNINGS:
+        more = len(new) - MOST_WARNINGS + 1
+        new[MOST_WARNINGS - 1 :] = [f"The import gave {more:,} more warnings; see its report."]
+    return tuple([*earlier, *new][-MOST_WARNINGS:])
 
 
 def add_totals(dataset: Dataset, report: Report) -> None:
     report.age_groups = list(dataset.age_groups)
     tables = report.tables
     tables["regions"] = TableTotals(rows=len(dataset.regions))
-    tables["population"] = TableTotals(
-        rows=dataset.population.size, total=dataset.population.sum().round(2)
-    )
+    if dataset.has_population:
+        people = dataset.population
+        tables["population"] = TableTotals(rows=people.size, total=people.sum().round(2))
     for layer, trips in dataset.mobility.items():
         tables[f"mobility.{layer}"] = TableTotals(
             rows=len(trips.trips), total=trips.trips.sum().round(2)
         )
-    for table in OBSERVED:
-        if observations := getattr(dataset, table):
-            tables[table] = TableTotals(
-                rows=len(observations.value),
-                total=None if table == "icu" else observations.value.sum().round(2),
-                first_date=observations.first_date,
-                last_date=observations.last_date,
-            )
+    for name, signal in dataset.signals.items():
+        tables[name if is_table(name, dataset) else f"signals.{name}"] = TableTotals(
+            rows=len(signal.value),
+            total=_total(signal, dataset) if signal.unit == "count" else None,
+            first_date=signal.first_date,
+            last_date=signal.last_date,
+            unit=signal.unit,
+            period=signal.period,
+        )
     for table in ("contacts", "holidays", "shapes"):
         if rows := rows_of(dataset, table).height:
             tables[table] = TableTotals(rows=rows)
+
+
+def _total(signal: Signal, dataset: Dataset) -> float:
+    """Of the newest values, and of totals or else their parts, so that nothing counts twice."""
+    if signal.omits_zeros:
+        return round(float(np.nansum(signal.value)), 2)
+    level = np.searchsorted([len(dataset.regions), len(dataset.places)], signal.place, "right")
+    coarseness = np.where(np.isnan(signal.value), -1, 2 * level + (signal.age_group == NO_AGE))
+    coarseness[~are_newest(signal)] = -1
+    day = (signal.date - signal.date.min()).astype(np.intp)
+    coarsest = np.zeros(day.max() + 1, np.intp)
+    np.maximum.at(coarsest, day, coarseness)
+    return round(float(signal.value[coarseness == coarsest[day]].sum()), 2)
 
 
 def _list_unused(files: Iterable[str], report: Report) -> None:
@@ -55,9 +104,9 @@ def _list_unused(files: Iterable[str], report: Report) -> None:
     report.notes = [note for note in report.notes if note.file is None or note.file in used]
 
 
-def _warn_of_oddities(table: str, observations: Signal, report: Report) -> None:
+def _warn_of_absent_days(table: str, observations: Signal, report: Report) -> None:
     days, day = np.unique(observations.date, return_inverse=True)
-    totals = np.bincount(day, observations.value)
+    totals = np.bincount(day, np.nan_to_num(observations.value))
     gaps = np.diff(days).astype(int) - 1
     # Among small counts, a day without any is nothing to remark on.
     suspicious = np.flatnonzero((gaps > 0) & (np.minimum(totals[:-1], totals[1:]) >= 20))
@@ -65,11 +114,6 @@ def _warn_of_oddities(table: str, observations: Signal, report: Report) -> None:
         report.note(
             "warning",
             None,
-            f"amid many {table}, {days[suspicious[0]] + 1} has no row and counts as 0 "
+            f"amid many {table}, {days[suspicious[0]] + 1} has no row "
             f"(such days: {gaps[suspicious].sum():,})",
         )
-    if len(days) >= 28 and (np.diff(totals) >= 0).all() and totals[-1] > totals[0]:
-        warning = (
-            f"the daily {table} never fall; if they are running totals, give their differences"
-        )
-        report.note("warning", None, warning)

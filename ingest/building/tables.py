@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from simulator.data.dataset import NO_AGE, OBSERVED, Contacts, Dataset, Trips
+from simulator.data.dataset import NO_AGE, Contacts, Dataset, Trips
 from simulator.data.signal import Signal
 
 
@@ -39,6 +39,11 @@ LAYOUTS = {
     "cases": _keyed("date", "region", "age_group", "cases", optional=("age_group",)),
     "deaths": _keyed("date", "region", "age_group", "deaths", optional=("age_group",)),
     "icu": _keyed("date", "region", "icu"),
+    "signals": Layout(
+        ("date", "region", "signal", "value", "age_group", "as_of"),
+        key=("date", "region", "signal", "age_group", "as_of"),
+        optional=("age_group", "as_of"),
+    ),
     "holidays": _keyed("region", "start", "end"),
 }
 """In the order in which they are built: each may depend on those before it."""
@@ -47,8 +52,8 @@ LAYERS = ("work", "leisure")
 LOCATIONS = ("home", "school", "work", "other")
 BOUNDS = ("baseline", "minimum")
 
-_DATES = ("date", "start", "end")
-_NUMBERS = ("lat", "lon", "population", "contacts", "trips", "cases", "deaths", "icu")
+_DATES = ("date", "start", "end", "as_of")
+_NUMBERS = ("lat", "lon", "population", "contacts", "trips", "cases", "deaths", "icu", "value")
 
 
 def schema(table: str) -> pl.Schema:
@@ -76,14 +81,20 @@ def rows_of(dataset: Dataset, table: str) -> pl.DataFrame:
             for shape in collection["features"]
         ]
         parts = [_frame(table, shapes)]
-    elif table == "population":
+    elif table == "population" and dataset.has_population:
         parts = [grid(table, dataset.population, keys, ages)]
     elif table == "contacts" and contacts:
         parts = [contact_rows(contacts, ages)]
     elif table == "mobility":
         parts = [trip_rows(layer, trips, keys) for layer, trips in dataset.mobility.items()]
-    elif table in OBSERVED and (observations := getattr(dataset, table)):
-        parts = [_observation_rows(table, observations, dataset)]
+    elif table == "signals":
+        parts = [
+            signal_rows(dataset, name) for name in dataset.signals if not is_table(name, dataset)
+        ]
+    elif is_table(table, dataset):
+        parts = [
+            signal_rows(dataset, table).rename({"value": table}).select(LAYOUTS[table].columns)
+        ]
     return pl.concat([_frame(table, []), *parts])
 
 
@@ -110,12 +121,38 @@ def _frame(table: str, rows: Sequence[tuple[object, ...]]) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=schema(table), orient="row")
 
 
-def _observation_rows(table: str, observations: Signal, dataset: Dataset) -> pl.DataFrame:
+def is_table(name: str, dataset: Dataset) -> bool:
+    """Whether the dataset has this signal, and the daily table of its name can hold it."""
+    signal = dataset.signals.get(name)
+    if signal is None or name != "icu":
+        return signal is not None and signal.omits_zeros and name in LAYOUTS
+    return bool(
+        (signal.unit, signal.period) == ("stock", "day")
+        and signal.as_of is None
+        and (signal.age_group == NO_AGE).all()
+        and (signal.place < len(dataset.places)).all()
+        and not np.isnan(signal.value).any()
+    )
+
+
+def are_newest(signal: Signal) -> NDArray[np.bool_]:
+    """Which rows no later vintage replaces, given the order in which an import puts them."""
+    differs = [
+        column[1:] != column[:-1] for column in (signal.date, signal.place, signal.age_group)
+    ]
+    return np.append(np.logical_or.reduce(differs), True)
+
+
+def signal_rows(dataset: Dataset, name: str) -> pl.DataFrame:
+    """In the columns of the table `signals`."""
+    signal = dataset.signals[name]
     ages = pl.Series([None, *dataset.age_groups], dtype=pl.String)
-    columns = {
-        "date": pl.Series(observations.date.astype("datetime64[D]")),
-        "region": pl.Series(dataset.places)[observations.place],
-        "age_group": ages[observations.age_group - NO_AGE],
-        table: observations.value,
-    }
-    return pl.DataFrame(columns).select(LAYOUTS[table].columns)
+    as_of = None if signal.as_of is None else pl.Series(signal.as_of.astype("datetime64[D]"))
+    return pl.select(
+        date=pl.Series(signal.date.astype("datetime64[D]")),
+        region=pl.Series(list(dataset.place_index))[signal.place],
+        signal=pl.lit(name),
+        value=pl.Series(signal.value, dtype=pl.Float64, nan_to_null=True),
+        age_group=ages[signal.age_group - NO_AGE],
+        as_of=pl.lit(None, pl.Date) if as_of is None else as_of,
+    )

@@ -31,14 +31,12 @@ _VARIANTS = {"": 2, "pf_eig": 1}
 
 def recognise(sheet: Sheet) -> list[Offer]:
     name = sheet.source.base_name
-    beginnings = [line[:200] for _, line in _lines(sheet.start)[:2]]
-    is_matrix = len(beginnings) == 2 and all(map(_is_row_of_numbers, beginnings))
     match = _CONTACTS_NAME.search(name)
-    if match and (is_matrix or match[3] in _VARIANTS):
+    if match and (is_matrix(sheet) or match[3] in _VARIANTS):
         read = partial(_contacts, sheet, match[1], match[2])
         preference = _VARIANTS.get(match[3], 0)
         return [Offer("contacts", CONTACTS, sheet.name, read, preference=preference)]
-    if not is_matrix:
+    if not is_matrix(sheet):
         return []
     layer = content_by_name(sheet, work="commut|pendler|work", leisure="twitter|leisure")
     if layer is None:
@@ -46,11 +44,21 @@ def recognise(sheet: Sheet) -> list[Offer]:
             "a matrix whose name does not say what it holds; name it like baseline_home.txt, "
             "or set the option contents to work or leisure"
         )
-        sheet.report.skip(sheet.name, reason)
+        sheet.report.cannot_read(sheet.name, reason)
         return []
     is_scaled = re.search("(?<!un)scaled", name) is not None
     read = partial(_trips, sheet, layer, is_scaled)
     return [Offer("mobility", SCALED_TRIPS if is_scaled else OTHER_TRIPS, sheet.name, read)]
+
+
+def is_matrix(sheet: Sheet) -> bool:
+    """Whether it begins with two rows of nothing but numbers, and has no empty corner."""
+    lines = _lines(sheet.start[:100_000])[:2]
+    rows = [line[:200] for _, line in lines]
+    if len(rows) < 2 or not all(map(_is_row_of_numbers, rows)):
+        return False
+    is_dated = any(re.match(r"\d+([-./])\d+\1\d+\b", row) for row in rows)
+    return not is_dated and not re.match(r"\s*[,;]\s*\d", sheet.start[:20])
 
 
 def _is_row_of_numbers(line: str) -> bool:
@@ -69,11 +77,13 @@ def _cells(line: str) -> list[str]:
     return cells if len(cells) > 1 else line.split(",")
 
 
-def read_matrix(sheet: Sheet, quantity: Quantity) -> NDArray[np.float64]:
+def read_matrix(
+    sheet: Sheet, quantity: Quantity, has_headings: bool = False
+) -> NDArray[np.float64]:
     text = sheet.text()
     if text.count("\n") > MOST_LINES:
         raise IngestError(f"a matrix may have {MOST_LINES:,} lines; use a table", sheet.name)
-    rows = [(row, _cells(line)) for row, line in _lines(text)]
+    rows = [(row, _cells(line)) for row, line in _lines(text)[has_headings:]]
     if not rows:
         raise IngestError("the file is empty", sheet.name)
     for row, cells in rows:

@@ -18,6 +18,13 @@ def content_by_name(sheet: Sheet, **patterns: str) -> str | None:
     return None
 
 
+def location_by_name(sheet: Sheet) -> str | None:
+    """Where the contacts of a matrix take place."""
+    return content_by_name(
+        sheet, home="home|household", school="school", work="work(?!book)", other="other|communit"
+    )
+
+
 def cases_or_deaths(sheet: Sheet) -> str:
     content = content_by_name(
         sheet, cases="case|confirmed|(?<!todes)f(ä|ae)lle", deaths="death|tod"
@@ -25,7 +32,8 @@ def cases_or_deaths(sheet: Sheet) -> str:
     if content is None:
         raise IngestError(
             "only its name can tell whether it holds cases or deaths; put one of these words "
-            "in the name, or set the option contents to cases, deaths or skip",
+            "in the name, or set the option contents, which may stand in dataset.yaml, "
+            "to cases, deaths or skip",
             sheet.name,
         )
     return content

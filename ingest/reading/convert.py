@@ -10,7 +10,6 @@ import csv
 import json
 import os
 import re
-import resource
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -54,14 +53,21 @@ def convert_parquet(path: Path, folder: Path) -> list[str]:
     return [""]
 
 
-def main(kind: str, path: str, folder: str, most_bytes: str) -> None:
+def _limit_resources(most_bytes: int) -> None:
+    import resource
+
     for limit, size in (
         (resource.RLIMIT_DATA, MOST_MEMORY),
-        (resource.RLIMIT_FSIZE, int(most_bytes)),
+        (resource.RLIMIT_FSIZE, most_bytes),
         (resource.RLIMIT_CORE, 0),
     ):
         with suppress(ValueError):  # a lower limit holds already, or macOS declines
             resource.setrlimit(limit, (size, size))
+
+
+def main(kind: str, path: str, folder: str, most_bytes: str) -> None:
+    with suppress(ImportError):  # Windows has no such limits
+        _limit_resources(int(most_bytes))
     convert = convert_parquet if kind == "parquet" else convert_workbook
     print(json.dumps(convert(Path(path), Path(folder))))
 

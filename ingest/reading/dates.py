@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 from ingest.errors import quoted
 from ingest.options import DateOrder
+from ingest.recipe.doubts import DoubtfulCellError
 
 FIRST_YEAR, LAST_YEAR = 1800, 2200
 _MONTH_NAMES = (
@@ -74,9 +75,9 @@ def _parts(text: str, order: DateOrder | None) -> tuple[int, int, int]:
     if match := _YEAR_LAST.fullmatch(bare):
         first, second = int(match[1]), int(match[3])
         if order is None and match[2] != "." and first != second:
-            raise ValueError(
-                f"{quoted(text)} may have the day or the month first, and no other date tells; "
-                "set the option date_order to day-first or month-first"
+            raise DoubtfulCellError(
+                f"{quoted(text)} may have the day or the month first, and no other date tells",
+                {f"the {unit} does": {"date_order": f"{unit}-first"} for unit in ("day", "month")},
             )
         day, month = (
             (second, first) if order == "month-first" and match[2] != "." else (first, second)

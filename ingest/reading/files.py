@@ -16,6 +16,7 @@ from typing import IO
 
 from ingest.errors import IngestError
 from ingest.options import ImportOptions
+from ingest.recipe.rules import is_other_sheet, is_skipped, rules_for
 from ingest.report import Report
 
 MEBIBYTE = 1 << 20
@@ -27,6 +28,8 @@ SMALLEST_ALLOWANCE = 64 * MEBIBYTE
 LARGEST_ALLOWANCE = 4096 * MEBIBYTE
 CONVERSION_SECONDS = 300
 
+RECIPE_NAME = re.compile(r"dataset\.ya?ml(\.txt)?", re.IGNORECASE)
+
 _LONGEST_NAME_BYTES = 200
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _NOT_DATA = re.compile(
@@ -34,6 +37,7 @@ _NOT_DATA = re.compile(
     r"|.*\.(md|rst|html?|pdf|docx?|odt|pptx?|png|jpe?g|svg|py|r|rmd|ipynb|sh|ya?ml|toml|log|bak)",
     re.IGNORECASE,
 )
+_TELLING = re.compile(r"\d{4}-?\d\d-?\d\d|baseline|minimum|home|school|work|other|community")
 _DAMAGE = (
     zipfile.BadZipFile,
     gzip.BadGzipFile,
@@ -66,13 +70,18 @@ def unpack(
 ) -> list[Source]:
     """Every distinct file among `paths`. What had to be unpacked or converted is in `scratch`."""
     try:
-        given = [source for path in paths for source in _walk(path)]
+        given = given_files(paths)
         size = sum(source.path.stat().st_size for source in given)
         unpacker = _Unpacker(scratch, size, options, report)
-        return _distinct([inner for source in given for inner in unpacker.open(source)], report)
+        sources = [inner for source in given for inner in unpacker.open(source)]
+        return _distinct(sources, options, report)
     except OSError as error:
         name = _printable(Path(error.filename).name) if error.filename else None
         raise IngestError(f"cannot be read: {error.strerror or error}", name) from error
+
+
+def given_files(paths: Sequence[Path]) -> list[Source]:
+    return [source for path in paths for source in _walk(path)]
 
 
 def safe_name(given: str) -> str:
@@ -97,14 +106,15 @@ def _printable(name: str) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in name[-300:])
 
 
-def _distinct(sources: list[Source], report: Report) -> list[Source]:
+def _distinct(sources: list[Source], options: ImportOptions, report: Report) -> list[Source]:
     """Drop copies. Numbers in a name may be a date, which makes equal content another day's."""
     first_of: dict[tuple[object, ...], Source] = {}
     for source in sources:
         with source.path.open("rb") as stream:
             digest = hashlib.file_digest(stream, "sha256").digest()
-        label = re.findall(r"\d{4}-?\d\d-?\d\d|baseline|minimum|home|school|work", source.base_name)
-        first = first_of.setdefault((digest, *label), source)
+        label = _TELLING.findall(source.base_name) + re.findall(r"\w+=[^/]+/", source.name)
+        rules = repr(rules_for(source.name, options))
+        first = first_of.setdefault((digest, rules, *label), source)
         if first is not source:
             report.skip(source.name, f"a copy of {first.name}")
     return list(first_of.values())
@@ -120,7 +130,7 @@ class _Unpacker:
         self._report = report
 
     def open(self, source: Source, depth: int = 0) -> Iterator[Source]:
-        if not self._wanted(source.name):
+        if not self._wanted(source.name, depth):
             return
         if depth > DEEPEST_NESTING:
             raise IngestError("archives are nested too deeply; unpack it first", source.name)
@@ -145,11 +155,15 @@ class _Unpacker:
         else:
             yield source
 
-    def _wanted(self, name: str) -> bool:
+    def _wanted(self, name: str, depth: int) -> bool:
         self._files_left -= 1
         if self._files_left < 0:
             raise IngestError(f"an import may hold at most {MOST_FILES:,} files", name)
-        if self._options.content_of(name) == "skip":
+        if RECIPE_NAME.fullmatch(PurePosixPath(name).name):
+            if depth > 1:
+                raise IngestError("lies in an archive within an archive; unpack that first", name)
+            return False
+        if is_skipped(name, self._options):
             self._report.skip(name, "as asked")
             return False
         if _NOT_DATA.fullmatch(PurePosixPath(name).name):
@@ -214,7 +228,8 @@ class _Unpacker:
         for number, sheet in enumerate(json.loads(done.stdout)):
             name = _printable(f"{source.name}/{sheet}") if sheet else source.name
             self._spend((folder / str(number)).stat().st_size, name)
-            if self._options.content_of(name) == "skip":
+            unwanted = sheet and is_other_sheet(source.name, sheet, self._options)
+            if unwanted or is_skipped(name, self._options):
                 self._report.skip(name, "as asked")
             else:
                 yield Source(name, folder / str(number), converted=True)

@@ -10,14 +10,19 @@ Quantity = Literal["people", "count", "amount", "small"]
 """Inhabitants, who are whole; counts, which usually are; any amount; or one far below 1,000."""
 
 LARGEST = 1e12
-_MISSING = ["na", "n/a", "#n/a", "#nv", "nan", "null", "none"]
+MISSING = ["na", "n/a", "#n/a", "#nv", "nan", "null", "none"]
+SUPPRESSED = (
+    r"(?i)(?:<=?|≤) ?[0-9]{1,3}|[0-9] ?(?:-|to) ?[0-9]{1,2}|[-\u2013\u2014*.…:x]{1,3}|\[[a-z]\]"
+    r"|suppressed|masked|censored|redacted"
+)
+"""Cells whose number is withheld, mostly for being small."""
 _SPACES = " '\u2019\xa0\u2009\u202f"
 
 
 def tidy(cells: pl.Series) -> pl.Series:
     """Null for what stands for no value, and a plain minus sign."""
     text = pl.first().str.replace(r"^'?[\u2212\u2013]", "-").str.strip_prefix("'")
-    missing = text.str.to_lowercase().is_in(_MISSING)
+    missing = text.str.to_lowercase().is_in(MISSING)
     return cells.to_frame().select(pl.when(~missing).then(text)).to_series()
 
 

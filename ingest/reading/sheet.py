@@ -15,10 +15,11 @@ import numpy as np
 import polars as pl
 
 from ingest.errors import IngestError, quoted
-from ingest.options import ImportOptions
+from ingest.options import FileRule, ImportOptions
 from ingest.reading import encoding
 from ingest.reading.files import MEBIBYTE, Source, unpack
 from ingest.reading.table import BLANKS, Table
+from ingest.recipe.rules import rules_for
 from ingest.report import Report
 
 DELIMITERS = ",;\t|"
@@ -30,7 +31,7 @@ MOST_CELLS = 100_000_000
 BLOCK_SIZE = 8 * MEBIBYTE
 LARGEST_DOCUMENT = 128 * MEBIBYTE
 
-_TOTAL = r"(?i)^\s*(total|summe|gesamt|insgesamt):?\s*$"
+TOTAL_ROW = r"(?i)^\s*(total|summe|gesamt|insgesamt):?\s*$"
 _REMARK = r"^(#|[-_=*]{3}|©|\*|\(?\p{L}.*[ :].*\S)"
 
 
@@ -74,7 +75,8 @@ class Sheet:
     def __init__(self, source: Source, options: ImportOptions, report: Report) -> None:
         self.source = source
         self.name = source.name
-        self.options = options
+        self.rules = rules_for(source.name, options)
+        self.options = options = options.under(self.rules[0] if self.rules else FileRule())
         self.report = report
         with source.path.open("rb") as stream:
             start = stream.read(MEBIBYTE // 4)
@@ -100,6 +102,20 @@ class Sheet:
                         names = tuple(map(column_name, trimmed))
                         found.append(Header(row, delimiter, trimmed, names))
         return sorted(found, key=lambda header: header.row)
+
+    @property
+    def lone_header(self) -> Header | None:
+        """The first line, for a file that has only one column."""
+        cell = self.start.partition("\n")[0].strip(BLANKS + '"')
+        return Header(1, "\t", (cell,), (column_name(cell),)) if cell else None
+
+    @property
+    def too_wide(self) -> str | None:
+        """The reason, if no header is found because there are too many columns."""
+        lines = self.start.split("\n", HEADER_ROWS)[:HEADER_ROWS]
+        if any(line.count(delimiter) >= MOST_COLUMNS for line in lines for delimiter in DELIMITERS):
+            return f"a table may have at most {MOST_COLUMNS:,} columns; give each value a row"
+        return None
 
     def header_with(self, *names: str) -> Header | None:
         return next((header for header in self.headers if header.has(*names)), None)
@@ -133,7 +149,9 @@ class Sheet:
         delimiter = None if self.source.converted else header.delimiter
         return Table(self.name, cells, delimiter, self.options, self.report)
 
-    def blocks(self, header: Header, columns: Iterable[str]) -> Iterator[Table]:
+    def blocks(
+        self, header: Header, columns: Iterable[str], keeps_totals: bool = False
+    ) -> Iterator[Table]:
         """Like `table`, a few megabytes at a time."""
         wanted = [name for name in columns if header.has(name)]
         for name in wanted:
@@ -145,7 +163,7 @@ class Sheet:
             first_row += cells.height
             if first_row * len(wanted) > MOST_CELLS:
                 raise IngestError(f"a table may have at most {MOST_CELLS:,} cells", self.name)
-            cells = self._data_rows(cells.filter(pl.col("row") > header.row), header)
+            cells = self._data_rows(cells.filter(pl.col("row") > header.row), header, keeps_totals)
             chosen = {name: pl.col(str(header.positions(name)[0])) for name in wanted}
             trimmed = {
                 name: column.str.strip_chars(BLANKS).replace("", None)
@@ -213,7 +231,7 @@ class Sheet:
             raise IngestError(problem, self.name, row) from error
         return mended.getvalue()
 
-    def _data_rows(self, cells: pl.DataFrame, header: Header) -> pl.DataFrame:
+    def _data_rows(self, cells: pl.DataFrame, header: Header, keeps_totals: bool) -> pl.DataFrame:
         """Leave out empty rows, remarks, totals and repeated headers; refuse overlong rows."""
         width = len(header.cells)
         labelled = [index for index, cell in enumerate(header.cells) if cell] or [0]
@@ -237,7 +255,9 @@ class Sheet:
         repeated = pl.all_horizontal(
             trimmed(index) == header.cells[index] for index in (first, last)
         )
-        totals = cells.filter(pl.col(str(first)).str.contains(_TOTAL))["row"]
+        totals = cells.filter(pl.col(str(first)).str.contains(TOTAL_ROW) & ~pl.lit(keeps_totals))[
+            "row"
+        ]
         if len(totals):
             self.report.note("dropped", self.name, f"the total in row {totals[0]}")
         left_out = pl.concat([empty["row"], remarks["row"], totals])

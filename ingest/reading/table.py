@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Self
 
@@ -14,6 +14,8 @@ from ingest.errors import IngestError, quoted
 from ingest.options import DateOrder, DecimalMark, ImportOptions
 from ingest.reading import dates, numbers
 from ingest.reading.numbers import Quantity
+from ingest.recipe.doubts import Doubt, DoubtError, located
+from ingest.recipe.settings import Settings
 from ingest.report import Report
 from ingest.writing.table_files import unguarded
 
@@ -43,9 +45,14 @@ class Table:
     delimiter: str | None
     options: ImportOptions
     report: Report
+    headings: Mapping[str, str] = field(default_factory=dict)
+    """What the file calls the columns that a rule has renamed."""
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells.columns
+
+    def with_cells(self, cells: pl.DataFrame) -> Self:
+        return replace(self, cells=cells)
 
     def where(self, keep: pl.Expr | pl.Series) -> Self:
         return replace(self, cells=self.cells.filter(keep))
@@ -54,14 +61,23 @@ class Table:
         """A frame of `columns` that remembers each row's number."""
         return self.cells.with_columns(**columns).select("row", *columns)
 
-    def refuse(self, column: str, faulty: pl.Series, problem: str) -> None:
+    def refuse(
+        self,
+        column: str,
+        faulty: pl.Series,
+        problem: str,
+        choices: Mapping[str, Settings] | None = None,
+    ) -> None:
         """Raise at the first faulty cell, if there is one. `problem` may hold ``{value}``."""
         if faulty.any():
             found = self.cells.filter(faulty)
             message = problem.replace("{value}", quoted(found[column][0]))
             if found.height > 1:
                 message += f" ({found.height:,} rows are like this)"
-            raise IngestError(message, self.file, found["row"][0], column)
+            row, heading = found["row"][0], self.headings.get(column, column)
+            if choices:
+                raise DoubtError.of(Doubt(message, choices, self.file), row, heading)
+            raise IngestError(message, self.file, row, heading)
 
     def convert(
         self,
@@ -83,7 +99,7 @@ class Table:
                 values.append(conversion(text))
             except ValueError as error:
                 row = self.cells["row"].filter(cells == text)[0]
-                raise IngestError(str(error), self.file, row, column) from error
+                raise located(error, self.file, row, self.headings.get(column, column)) from error
         converted = pl.Series(values, dtype=dtype)
         return cells.replace_strict(texts, converted, default=None, return_dtype=dtype)
 
@@ -146,8 +162,9 @@ class Table:
         elif (mark := self.options.decimal) is None and (doubtful := point != comma).any():
             mark = numbers.likely_mark(cells, doubtful, quantity, self.delimiter)
             if mark is None:
-                problem = "{value} may have decimals or thousands; set the option decimal"
-                self.refuse(column, doubtful, f"{problem} to point or comma")
+                problem = "{value} may have decimals or thousands, so the option decimal is needed"
+                choices = {f"a {sign} is decimal": {"decimal": sign} for sign in ("point", "comma")}
+                self.refuse(column, doubtful, problem, choices)
             example = cells.filter(doubtful)[0]
             if mark != "point" or "," in example:
                 reading = (point if mark == "point" else comma).filter(doubtful)[0]

@@ -8,7 +8,7 @@ import io
 import json
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -47,9 +47,17 @@ def read_scenario_file(path: Path) -> dict[str, Any]:
 
 
 def parse_scenario_text(text: str, file: str) -> dict[str, Any]:
+    document = parse_yaml(text, file)
+    if not isinstance(document, dict):
+        raise IngestError("holds no scenario; expected keys such as start and days", file)
+    return document
+
+
+def parse_yaml(text: str, file: str, text_under: Collection[str] = ()) -> Any:
+    """Everything under one of the keys `text_under` stays text."""
     try:
         root = yaml.compose(_json_as_yaml(text), _Composer)
-        document = _Builder(file).build(root) if root else None
+        return _Builder(file, text_under).build(root) if root else None
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         problem = ", ".join(part for part in (error.context, error.problem) if part)
@@ -68,9 +76,6 @@ def parse_scenario_text(text: str, file: str) -> dict[str, Any]:
         if isinstance(error, IngestError):
             raise
         raise IngestError("has an escape that stands for no character", file) from error
-    if not isinstance(document, dict):
-        raise IngestError("holds no scenario; expected keys such as start and days", file)
-    return document
 
 
 def line_of(text: str, location: Sequence[str | int]) -> int | None:
@@ -95,12 +100,16 @@ def read_scenario_text(path: Path) -> str:
             data = stream.read(LARGEST_FILE + 1)
     except OSError as error:
         raise IngestError(f"cannot be read: {error.strerror}", path.name) from error
+    return decoded(data, path.name)
+
+
+def decoded(data: bytes, file: str) -> str:
     if len(data) > LARGEST_FILE:
-        raise IngestError(f"is larger than {LARGEST_FILE >> 20} MiB", path.name)
+        raise IngestError(f"is larger than {LARGEST_FILE >> 20} MiB", file)
     sniffed = encoding.sniff(data[:4096])
     if sniffed is None:
-        raise IngestError("is not a text file", path.name)
-    text = data.decode(encoding.settle(io.BytesIO(data), path.name, sniffed, None))
+        raise IngestError("is not a text file", file)
+    text = data.decode(encoding.settle(io.BytesIO(data), file, sniffed, None))
     return re.sub(r"\r\n?", "\n", text.lstrip("\ufeff")).removesuffix("\x1a")
 
 
@@ -121,8 +130,9 @@ class _Composer(yaml.SafeLoader):
 
 
 class _Builder:
-    def __init__(self, file: str) -> None:
+    def __init__(self, file: str, text_under: Collection[str]) -> None:
         self._file = file
+        self._text_under = text_under
         self._values_left = MOST_VALUES
         self._characters_left = 2 * LARGEST_FILE
 
@@ -139,7 +149,7 @@ class _Builder:
         if node.tag not in (_PLAIN, _TAG + "str", _TAG + "map", _TAG + "seq"):
             raise self._fault(node, f"the tag {quoted(node.tag)} is not supported; remove it")
         if isinstance(node, yaml.MappingNode):
-            return self._mapping(node, depth)
+            return self._mapping(node, key, depth)
         if isinstance(node, yaml.SequenceNode):
             return [self.build(item, key, depth + 1) for item in node.value]
         if key in ("start", "end") and _OTHER_DATE.fullmatch(node.value):
@@ -150,7 +160,7 @@ class _Builder:
                 raise self._fault(node, problem) from None
         return self._plain(node, key) if node.tag == _PLAIN else self._text(node)
 
-    def _mapping(self, node: yaml.MappingNode, depth: int) -> dict[str, Any]:
+    def _mapping(self, node: yaml.MappingNode, outer: str, depth: int) -> dict[str, Any]:
         merged: dict[str, Any] = {}
         own: dict[str, Any] = {}
         lines: dict[str, int] = {}
@@ -162,7 +172,7 @@ class _Builder:
                 raise self._fault(key_node, f"{quoted(key)} is already set in line {lines[key]}")
             lines[key] = key_node.start_mark.line + 1
             self._characters_left -= len(key)
-            value = self.build(value_node, key, depth + 1)
+            value = self.build(value_node, outer if outer in self._text_under else key, depth + 1)
             if key != "<<" or key_node.tag != _PLAIN:
                 own[key] = value
                 continue
@@ -174,6 +184,8 @@ class _Builder:
 
     def _plain(self, node: yaml.Node, key: str) -> object:
         text = self._text(node)
+        if key in self._text_under:
+            return text
         if text.lower() in _WORDS:
             return _WORDS[text.lower()]
         if key in _KEYS_OF_TEXT:

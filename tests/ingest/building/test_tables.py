@@ -74,7 +74,7 @@ FAULTS = [
     ("cases.csv", "2020-10-13", "2020-02-30", 5, "no day 30 in month 2"),
     ("cases.csv", "04,11000,80+", "03,11000,5-14", 4, "duplicate of row 3"),
     ("cases.csv", "04,11000,80+", "03,11,all", 3, "count twice"),
-    ("cases.csv", ",7", ",", 5, "the number is missing"),
+    ("mobility.csv", "1693", "", 2, "the number is missing"),
     ("cases.csv", ",7", ",inf", 5, "'inf' is not a number"),
     ("cases.csv", ",7", ",1e999", 5, "too large"),
     ("cases.csv", "1250", "1,250", 3, "more cells than the header"),
@@ -126,9 +126,8 @@ def test_a_broken_table_is_no_stray(refusal, name, content):
     assert refusal(COUNTRY | {name: content}).file == name
 
 
-def test_regions_and_population_are_required(refusal):
-    assert "needs population" in refusal({"regions.csv": TABLES["regions.csv"]}).message
-    assert "needs regions" in refusal({"notes.txt": "hello"}).message
+def test_something_must_be_read(refusal):
+    assert "nothing could be imported" in refusal({"notes.txt": "hello"}).message
 
 
 def test_no_travel_is_allowed(load):

@@ -1,0 +1,176 @@
+"""A dataset from what its files offer, one table after the other."""
+
+import numpy as np
+import polars as pl
+
+from ingest.building.ages import age_label, youngest_first
+from ingest.building.build import with_table, without_population
+from ingest.building.merge import merge
+from ingest.building.offers import OWN, Offer, blank_rows, earlier_rows, take
+from ingest.building.places import restore_zeros
+from ingest.errors import IngestError
+from ingest.formats import contact_matrices, own
+from ingest.formats.geojson import SHAPES
+from ingest.germany import school_holidays
+from ingest.options import ImportOptions, SignalMeaning
+from ingest.reading.sheet import Sheet
+from ingest.reading.view import View
+from ingest.report import Report
+from ingest.rows.age_labels import ages_in
+from ingest.rows.keys import WHOLE, regions_in
+from ingest.signals import checks
+from ingest.signals.assemble import is_beyond_tables, with_signals
+from simulator.data.dataset import ALL, OBSERVED, Dataset
+
+
+def assembled(
+    sheets: list[Sheet],
+    offers: list[Offer],
+    base: Dataset | None,
+    options: ImportOptions,
+    report: Report,
+) -> Dataset:
+    def add(table: str, new: pl.DataFrame) -> Dataset:
+        rows = merge(table, earlier_rows(table, base), new, dataset, report)
+        return with_table(dataset, table, rows, report)
+
+    ages = base.age_groups if base else chosen_ages(options) or _ages_of_contacts(offers)
+    dataset = Dataset((), ages, np.zeros((0, 0)))
+    dataset = add("regions", _regions(offers, dataset, base, options, report))
+    if not dataset.regions:
+        if not offers:
+            return dataset
+        problem = "these files need regions: add a table with rows of region, name"
+        raise IngestError(problem + report.why_skipped())
+    dataset = add("population", take("population", offers, dataset, report))
+    if not dataset.population.size:
+        dataset = without_population(dataset, _ages(sheets, offers, dataset, options))
+    for table in ("shapes", "contacts", "mobility"):
+        dataset = add(table, take(table, offers, dataset, report))
+    signals = [offer for offer in offers if is_beyond_tables(offer, dataset, base)]
+    daily = [offer for offer in offers if offer not in signals]
+    for table in OBSERVED:
+        rows = take(table, daily, dataset, report)
+        dataset = add(table, _checked(table, rows, daily, base, options, report))
+    dataset = with_signals(dataset, signals, base, options.signals, report)
+    if _wants_calendar(offers, options, report, base):
+        offers = [*offers, school_holidays.offer(options.holiday_years, report)]
+    dataset = add("holidays", take("holidays", offers, dataset, report))
+    if options.population_date is None:
+        dataset = _with_population_of_the_time(dataset, offers, report)
+    return dataset
+
+
+def chosen_ages(options: ImportOptions) -> tuple[str, ...]:
+    """The option `age_groups` in the dataset's spelling and order."""
+    try:
+        return youngest_first([age_label(label) for label in options.age_groups or ()])
+    except ValueError as error:
+        raise IngestError(f"the option age_groups: {error}") from error
+
+
+def _views(offers: list[Offer], *tables: str) -> list[View]:
+    return list(
+        dict.fromkeys(offer.view for offer in offers if offer.view and offer.table in tables)
+    )
+
+
+def _regions(
+    offers: list[Offer],
+    dataset: Dataset,
+    base: Dataset | None,
+    options: ImportOptions,
+    report: Report,
+) -> pl.DataFrame:
+    """A table's regions, or else the keys in the population, or else those in all data."""
+    # A dataset's list of regions does not change as a side effect of a correction.
+    wanted = [offer for offer in offers if offer.format is OWN] if base else offers
+    rows = take("regions", wanted, dataset, report)
+    known = [*(base.places if base else ()), *rows["region"], *rows["parent"].drop_nulls()]
+    populations = [view for view in _views(offers, "population") if "region" in view]
+    data = _views(offers, "signals", *OBSERVED, "mobility")
+    if known:
+        names = [region.name for region in base.regions] if base else []
+        adding = [view for view in data if view.options.other_regions == "add"]
+        found = regions_in(adding, [*known, *names, *rows["name"]])
+        if found.height:
+            warning = f"it adds {found.height:,} regions, such as {found['region'][0]}"
+            report.note("warning" if base else "assumed", found["file"][0], warning)
+    else:
+        found = regions_in(populations or [*data, *_views(offers, "population")], ())
+        matrices = [each.file for each in offers if each.table == "contacts"]
+        if not found.height and matrices:
+            found = pl.DataFrame({"region": WHOLE, "name": WHOLE, "file": matrices[0]})
+    rows = pl.concat([rows, found], how="diagonal").select(blank_rows("regions").columns)
+    if not rows.height:
+        return rows
+    spellings = set(base.places if base else ())
+    if base is None and rows["region"].str.contains(r"^[1-9][0-9.]*$").all():
+        spellings.update(*(own.key_spellings(offer.view) for offer in offers if offer.view))
+    return restore_zeros(rows, spellings, options.key_width, rows["file"][0], report)
+
+
+def _ages_of_contacts(offers: list[Offer]) -> tuple[str, ...]:
+    """Where the population is a publisher's, a contacts table says what to regroup it to."""
+    contacts = _views(offers, "contacts")
+    return own.contact_ages(contacts[-1]) if contacts and not _views(offers, "population") else ()
+
+
+def _ages(
+    sheets: list[Sheet], offers: list[Offer], dataset: Dataset, options: ImportOptions
+) -> tuple[str, ...]:
+    """Without a population, the age groups are those of the contacts or of the observations."""
+    if dataset.age_groups not in ((), (ALL,)) or options.age_groups:
+        return dataset.age_groups
+    matrices = {offer.file for offer in offers if offer.format is contact_matrices.MATRICES}
+    banded = (contact_matrices.ages_of(sheet) for sheet in sheets if sheet.name in matrices)
+    return next(banded, ()) or ages_in(_views(offers, "signals", "cases", "deaths"), ())
+
+
+def _checked(
+    table: str,
+    rows: pl.DataFrame,
+    offers: list[Offer],
+    base: Dataset | None,
+    options: ImportOptions,
+    report: Report,
+) -> pl.DataFrame:
+    """The rows of a daily table, unless they look like something else. Publishers are trusted."""
+    views = {view.file: view for view in _views(offers, table)}
+    if not rows.height or rows["published"].any():
+        return rows
+    earlier = pl.Series(base.signals[table].date) if base and table in base.signals else None
+    if earlier is not None or len(views) > 1:
+        rows = checks.without_far_dates(
+            rows, lambda file: views[file].options, report, None, earlier
+        )
+    if table != "icu":
+        if all(view.rule.cumulative is None and not view.rule.line_list for view in views.values()):
+            heading = next(iter(views.values())).heading(table)
+            checks.doubt_counts(table, rows, table, heading, report)
+        if not (options.age_groups or options.signals.get(table, SignalMeaning()).unit):
+            checks.doubt_fractions(table, rows, table, report)
+    return rows
+
+
+def _wants_calendar(
+    offers: list[Offer], options: ImportOptions, report: Report, base: Dataset | None
+) -> bool:
+    """Holidays are added when asked for, and to a new dataset made from publishers' files."""
+    if any(offer.table == "holidays" for offer in offers):
+        return False
+    read = {entry.file for entry in report.read}
+    from_publishers = any(
+        offer.file in read
+        and not offer.view
+        and offer.format not in (SHAPES, contact_matrices.MATRICES)
+        for offer in offers
+    )
+    return options.holiday_years is not None or (base is None and from_publishers)
+
+
+def _with_population_of_the_time(dataset: Dataset, offers: list[Offer], report: Report) -> Dataset:
+    """Read a publisher's population again, now that it can see when the observations begin."""
+    files = {entry.file for entry in report.read if entry.table == "population"}
+    counts = [offer for offer in offers if offer.file in files and not offer.view]
+    return with_table(dataset, "population", take("population", counts, dataset, Report()), report)

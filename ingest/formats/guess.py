@@ -1,0 +1,149 @@
+"""Files whose rule is evident: line lists, labelled matrices, and sheets of dates and numbers."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from ingest.building.offers import OWN, Format
+from ingest.errors import quoted
+from ingest.formats.columns import CALENDAR, named_table, signal_name, sources_of
+from ingest.formats.unlabelled import content_by_name, location_by_name
+from ingest.options import FileRule
+from ingest.reading.profile import Profile, is_date, likely_header, profiles
+from ingest.reading.sheet import Header, Sheet
+from ingest.recipe.doubts import Doubt, DoubtError
+from ingest.recipe.settings import for_file
+from simulator.data.dataset import OBSERVED
+
+_LINE_LIST = re.compile(r"line[-_ ]?list")
+_TRIPS = r"commut|pendler|trips|mobility|travel|flows?\b|\bod\b|work"
+
+
+@dataclass(frozen=True)
+class Guess:
+    rule: FileRule
+    format: Format = OWN
+
+
+def _guess(**keys: object) -> Guess:
+    return Guess(FileRule.model_validate(keys))
+
+
+def evident(sheet: Sheet) -> Guess | None:
+    """What a file is beyond doubt, by its name and its header together."""
+    header, name = likely_header(sheet), sheet.source.base_name
+    if header is None:
+        return None
+    if name.startswith("age_distribution") and header.has("group_name", "value"):
+        return _guess(table="population", columns={"age_group": "group_name", "value": "value"})
+    present = sources_of(header, FileRule())
+    if _LINE_LIST.search(name) and not present.keys() & {"value", *OBSERVED}:
+        return _guess(line_list=True)
+    return _labelled_matrix(sheet, header)
+
+
+def _labelled_matrix(sheet: Sheet, header: Header) -> Guess | None:
+    """Its first column repeats the other headings."""
+    first, *others = profiles(sheet, header)
+    headings = {each.heading.lstrip("0") for each in others if each.heading}
+    labels = {label.lstrip("0") for label in first.values}
+    are_numbers = all(each.kind in ("number", "empty") for each in others)
+    is_square = len(headings) > 1 and 2 * len(labels & headings) > max(len(labels), 2)
+    if not (
+        are_numbers and is_square and (first.kind == "text" or not first.heading[:1].isdecimal())
+    ):
+        return None
+    if re.search("contact|kontakt", sheet.name.casefold()) or first.name.startswith("age"):
+        bound = "minimum" if "minimum" in sheet.source.base_name else "baseline"
+        return _guess(
+            table="contacts",
+            columns={"age_group": "#1"},
+            across="contact_age_group",
+            fixed={"location": location_by_name(sheet) or "all", "bound": bound},
+        )
+    layer = content_by_name(sheet, leisure="leisure|twitter") or content_by_name(sheet, work=_TRIPS)
+    if layer or first.name in ("origin", "from"):
+        fixed = {"layer": layer} if layer else {}
+        return _guess(table="mobility", columns={"origin": "#1"}, across="destination", fixed=fixed)
+    return None
+
+
+def dates_and_numbers(sheet: Sheet, known: Collection[str], is_alone: bool) -> Guess | None:
+    """A sheet with one column of dates, perhaps regions and ages, and otherwise numbers.
+
+    Beside other observations it may be anything, so then it must hold signals that are `known`.
+    """
+    header = likely_header(sheet)
+    columns = profiles(sheet, header) if header else []
+    present = sources_of(header, FileRule()) if header else {}
+    ours = {
+        index
+        for name in ("date", "region", "age_group", "as_of", "signal")
+        for index in present.get(name, ())
+    }
+    free = [each for each in columns if each.position not in ours and each.heading]
+    dates = [each for each in free if each.kind == "date"]
+    if header is None or any(map(is_date, header.cells)):
+        return None
+    date = {} if "date" in present else _date_columns(dates, free)
+    if "date" not in present and not date:
+        return None
+    numbers = [
+        each
+        for each in free
+        if each.kind == "number" and not CALENDAR.fullmatch(each.name) and each.name != "population"
+    ]
+    texts = [each for each in free if each.kind == "text" and not CALENDAR.fullmatch(each.name)]
+    if tables := [table for table in OBSERVED if table in present]:
+        if "region" not in present and texts and is_alone:
+            raise _which_region(
+                sheet, header, [*texts, *(n for n in numbers if n.name not in tables)]
+            )
+        is_wanted = is_alone or (named_table(sheet) in tables) or set(tables) <= set(known)
+        is_clear = "region" in present or not texts
+        return _guess(columns=date) if is_wanted and is_clear else None
+    if texts or not numbers or named_table(sheet) not in (None, "signals"):
+        return None
+    if "signal" in present:
+        return _guess(table="signals", columns=date) if len(numbers) == 1 else None
+    if len(numbers) > 1:
+        is_wanted = is_alone or all(each.heading in known for each in numbers)
+        ignored = ["population"] if header.has("population") else []
+        return (
+            _guess(table="signals", columns=date, across="signal", ignore=ignored)
+            if is_wanted
+            else None
+        )
+    heading = numbers[0].heading[:200]
+    is_plain = numbers[0].name in ("value", "count", "number", "observation", "n")
+    declared = signal_name(sheet) in sheet.options.signals and heading not in known
+    name = signal_name(sheet) if is_plain or (declared and is_alone) else heading
+    if is_plain and len(known) == 1 and not sheet.options.signals:
+        name = next(iter(known))
+    return (
+        _guess(signal=name, columns=date | {"value": [heading]})
+        if is_alone or name in known
+        else None
+    )
+
+
+def _date_columns(dates: list[Profile], free: list[Profile]) -> dict[str, list[str]]:
+    if len(dates) == 1:
+        return {"date": [dates[0].heading]}
+    year = [each.heading for each in free if re.fullmatch(r"\w*(year|jahr)", each.name)]
+    part = [
+        each.heading for each in free if re.fullmatch(r"\w*(week|woche|month|monat)", each.name)
+    ]
+    return {"date": year + part} if not dates and len(year) == len(part) == 1 else {}
+
+
+def _which_region(sheet: Sheet, header: Header, candidates: list[Profile]) -> DoubtError:
+    choices = {
+        f"it is {quoted(each.heading)}": for_file(
+            sheet.name, columns={"region": each.heading[:200]}
+        )
+        for each in candidates[:4]
+    }
+    choices["the file is not needed"] = for_file(sheet.name, skip=True)
+    doubt = Doubt("the column is missing, so the option columns must name it", choices, sheet.name)
+    return DoubtError.of(doubt, header.row, "region")

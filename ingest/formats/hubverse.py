@@ -1,0 +1,97 @@
+"""Forecast hubs' target data with its vintages, their locations, and reporting triangles."""
+
+import re
+from typing import Any
+from urllib.parse import unquote
+
+import polars as pl
+
+from ingest.building.offers import Format
+from ingest.formats.columns import completed
+from ingest.formats.guess import Guess
+from ingest.options import FileRule
+from ingest.reading.sheet import Header, Sheet
+from ingest.rows.observations import publication_dates, values_of
+from ingest.signals.triangles import delay_columns
+
+TARGET_DATA = Format("hubverse target data", rank=1, unit=None)
+TRIANGLE = Format("reporting triangle", rank=1, unit=None)
+
+_DATES = ("target_end_date", "truth_date", "date")
+_VALUES = ("observation", "value")
+_FORECASTS = ("output_type", "quantile", "horizon", "oracle_value", "model_id")
+
+
+def is_forecast(sheet: Sheet) -> bool:
+    return any(sheet.header_with("location", name) for name in _FORECASTS)
+
+
+def guess(sheet: Sheet) -> Guess | None:
+    if header := sheet.header_with("location", "location_name", "population"):
+        names = {"region": "location", "name": "location_name"}
+        if not any(map(header.has, _DATES)):
+            return Guess(_rule(sheet, header, names, table="population"), TARGET_DATA)
+    header = sheet.header_with("location") or sheet.header_with("region", "date")
+    date = next((name for name in _DATES if header and header.has(name)), None)
+    if header is None or date is None or is_forecast(sheet):
+        return None
+    columns = {"date": date, "region": "location" if header.has("location") else "region"}
+    if len(delay_columns(header, range(len(header.cells)))) > 1:
+        return Guess(_rule(sheet, header, columns, table="signals", across="delay"), TRIANGLE)
+    value = next(filter(header.has, _VALUES), None)
+    if value is None or not header.has("location"):
+        return None
+    optional = {"signal": "target", "name": "location_name"}
+    columns |= {ours: theirs for ours, theirs in optional.items() if header.has(theirs)}
+    fixed = {
+        ours: text
+        for ours, text in _in_the_name(sheet.name).items()
+        if ours not in columns and not header.has(ours)
+    }
+    rule = _rule(sheet, header, columns | {"value": value}, table="signals", fixed=fixed)
+    return Guess(rule, TARGET_DATA)
+
+
+def _in_the_name(file: str) -> dict[str, str]:
+    """A partition's folders, as in ``as_of=2025-01-08/``, or the date in a snapshot's name."""
+    found = dict(re.findall(r"\b(as_of|target)=([^/]{1,200})/", file))
+    if day := re.search(r"\d{4}-\d\d-\d\d", file.rpartition("/")[2]):
+        found.setdefault("as_of", day[0])
+    return {"signal" if key == "target" else key: unquote(text) for key, text in found.items()}
+
+
+def _rule(sheet: Sheet, header: Header, columns: dict[str, str], **keys: Any) -> FileRule:
+    if sheet.options.total is None:
+        place = columns["region"]
+        blocks = sheet.blocks(header, [place])
+        keys["total"] = _total(
+            {key for block in blocks for key in block.cells[place].drop_nulls().unique()}
+        )
+    return FileRule.model_validate({"columns": columns, **keys})
+
+
+def _total(keys: set[str]) -> str | None:
+    """``US`` beside the states' numbers, or ``DE`` beside nothing but ``DE-BY`` and the like."""
+    total = "US" if "US" in keys else min(keys, key=len, default="")
+    parts = keys - {total}
+    are_states = total == "US" and all(key.isdecimal() for key in parts)
+    is_total = parts and (are_states or all(key.startswith(f"{total}-") for key in parts))
+    return total[:200] if is_total and total.isprintable() else None
+
+
+def target_rows(sheet: Sheet) -> pl.DataFrame | None:
+    """A file's rows with its own keys and names, or None if it is no target data."""
+    found = guess(sheet)
+    header = sheet.header_with("location")
+    if not (found and header and "value" in found.rule.columns):
+        return None
+    view = completed(sheet, header, found.rule, ["signals"])
+    table = view.table
+    return table.rows(
+        date=table.dates("date"),
+        region=table.text("region"),
+        signal=table.text("signal", optional=True),
+        age_group=table.ages("age_group", optional=True),
+        value=values_of(view, table, "value", "amount"),
+        as_of=publication_dates(table),
+    )

@@ -1,0 +1,83 @@
+"""Weeks and months that are written by their number or name, such as 2026-W03 and Mar 2026."""
+
+import calendar
+import re
+from collections.abc import Sequence
+from datetime import date
+
+from epiweeks import Week
+
+from ingest.errors import quoted
+from ingest.options import Weeks
+from ingest.reading.dates import FIRST_YEAR, LAST_YEAR, MONTHS
+from simulator.data.signal import Period
+
+_MARK = r"(?P<mark>w|kw|cw|ew|se|s|wk|week|woche|m)"
+_YEAR, _NUMBER = r"(?P<year>(?:18|19|2[012])\d\d)", r"(?P<number>\d\d?)"
+_FORMS = [
+    re.compile(form)
+    for form in (
+        rf"{_YEAR}[-/_, ]*{_MARK}[-. ]?{_NUMBER}",
+        rf"{_MARK}[-. ]?{_NUMBER}[-/_., ]+{_YEAR}",
+        rf"{_YEAR}(?:[-/_ ]|(?=\d\d$)){_NUMBER}",
+        rf"{_NUMBER}[-/]{_YEAR}",
+        rf"(?P<month>[a-zä]+)[-./, ]+{_YEAR}",
+        rf"{_YEAR}[-/ ](?P<month>[a-zä]+)",
+    )
+]
+_WEEK_HEADING = re.compile(r"week|woche|sema[in]|settim|wk|kw|mmwr")
+
+
+def _parts(text: str) -> tuple[int, int, str] | None:
+    """The year, the number, and the mark, which is ``m`` for a month and empty if there is none."""
+    lower = " ".join(text[:40].casefold().split()).lstrip("'")
+    for form in _FORMS:
+        if match := form.fullmatch(lower):
+            found = match.groupdict()
+            if "month" not in found:
+                return int(found["year"]), int(found["number"]), found.get("mark", "")
+            if found["month"] in MONTHS:
+                return int(found["year"]), MONTHS[found["month"]], "m"
+    return None
+
+
+def is_label(text: str) -> bool:
+    return (parts := _parts(text)) is not None and 1 <= parts[1] <= 53
+
+
+def period_of_labels(texts: Sequence[str], heading: str, stated: Period | None) -> Period | None:
+    """What most of these cells name; None if they are days. 2026-03 is a month, but for a sign."""
+    labels = [parts for text in texts if (parts := _parts(text))]
+    if 2 * len(labels) <= len(texts):
+        return None
+    if marks := {mark for _, _, mark in labels if mark}:
+        return "month" if marks == {"m"} else "week"
+    if stated in ("week", "month"):
+        return stated
+    is_week = _WEEK_HEADING.search(heading.casefold()) or max(label[1] for label in labels) > 12
+    return "week" if is_week else "month"
+
+
+def evident_weeks(texts: Sequence[str], heading: str) -> Weeks | None:
+    marks = {parts[2] for text in texts if (parts := _parts(text))}
+    if "mmwr" in heading.casefold() or marks & {"ew", "se"}:
+        return "mmwr"
+    if re.search(r"iso|woche|kw", heading.casefold()) or marks & {"w", "kw", "cw", "s", "woche"}:
+        return "iso"
+    return None
+
+
+def last_day(text: str, period: Period, weeks: Weeks) -> date:
+    parts = _parts(text)
+    if parts is None or (parts[2] and (parts[2] == "m") != (period == "month")):
+        raise ValueError(f"{quoted(text)} is not a {period}, as the other rows are")
+    year, number, _ = parts
+    if not FIRST_YEAR <= year <= LAST_YEAR:
+        raise ValueError(f"{quoted(text)} is not between the years {FIRST_YEAR} and {LAST_YEAR}")
+    try:
+        if period == "month":
+            return date(year, number, calendar.monthrange(year, number)[1])
+        return Week(year, number, "iso" if weeks == "iso" else "cdc").enddate()
+    except ValueError:
+        kind = "month" if period == "month" else f"{weeks.upper()} week"
+        raise ValueError(f"{year} has no {kind} {number}") from None

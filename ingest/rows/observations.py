@@ -1,0 +1,173 @@
+"""Observations in a file: their dates, places, ages and values, with gaps kept as gaps."""
+
+import re
+from dataclasses import replace
+from functools import partial
+
+import polars as pl
+
+from ingest.building.ages import UNKNOWN
+from ingest.building.merge import refuse_repeated
+from ingest.building.regroup import drop_unknown_ages, regroup, total_of
+from ingest.building.weekly import spread_if_weekly
+from ingest.errors import quoted
+from ingest.reading import periods
+from ingest.reading.numbers import MISSING, SUPPRESSED, Quantity
+from ingest.reading.table import Table
+from ingest.reading.view import PART, View
+from ingest.recipe.doubts import Doubt
+from ingest.recipe.settings import Settings, for_file
+from ingest.rows.age_labels import group_of, known_ages, observed_ages
+from ingest.rows.keys import placed
+from ingest.signals.checks import without_far_dates
+from simulator.data.dataset import ALL, Dataset
+from simulator.data.signal import Period
+
+
+def table_rows(name: str, view: View, dataset: Dataset) -> pl.DataFrame:
+    """The rows of one of the daily tables `cases`, `deaths` and `icu`."""
+    table = dated_cells(view, placed(view, dataset, "region", parents=True))
+    columns = {
+        "date": table.dates("date"),
+        "region": pl.col("region"),
+        name: values_of(view, table, name, "count", signed=name != "icu"),
+    }
+    if name != "icu":
+        columns["age_group"] = _table_ages(view, table, dataset)
+    key = [column for column in columns if column != name]
+    rows = table.rows(**columns, **({PART: pl.col(PART)} if PART in table else {}))
+    rows = without_far_dates(rows, lambda _: view.options, view.report, view.file)
+    rows = added_up(view, rows, key, name)
+    if name == "icu":
+        if blank := rows["icu"].null_count():
+            view.report.note("dropped", view.file, f"{blank:,} rows without a number: no report")
+        return rows.drop_nulls("icu")
+    if view.options.age_groups:
+        rows = regroup(name, rows, dataset.age_groups, view.file, view.report)
+    else:
+        rows = drop_unknown_ages(name, rows, view.file, view.report)
+    return spread_if_weekly(name, rows, table)
+
+
+def _table_ages(view: View, table: Table, dataset: Dataset) -> pl.Series:
+    if "age_group" not in view or (view.rule.line_list and dataset.age_groups == (ALL,)):
+        return pl.repeat(None, table.cells.height, dtype=pl.String, eager=True)
+    if view.rule.line_list:
+        labels = observed_ages(view, table)
+        groups = {label: group_of(label, dataset) or label for label in labels.unique()}
+        table = replace(table, cells=table.rows(age_group=labels.replace(groups)))
+    if view.options.age_groups:
+        ages = table.ages("age_group", optional=True)
+    else:
+        ages = known_ages(table, "age_group", dataset, ALL, UNKNOWN)
+    return ages if dataset.age_groups == (ALL,) else ages.replace(ALL, None)
+
+
+def added_up(view: View, rows: pl.DataFrame, key: list[str], value: str) -> pl.DataFrame:
+    """One row for each key, if the rule asks for sums or counts."""
+    if not view.rule.line_list:
+        view.refuse_repeats(rows, key)
+    if not (view.rule.line_list or view.rule.sum_over):
+        return rows
+    if not view.rule.line_list:
+        refuse_repeated(rows.with_columns(file=pl.lit(view.file)), key)
+    return rows.group_by(key, maintain_order=True).agg(total_of(value), pl.min("row"))
+
+
+def dated_cells(view: View, table: Table) -> Table:
+    """A line list may have cases whose date is not known."""
+    if not view.rule.line_list:
+        return table
+    undated = table.cells["date"].fill_null(MISSING[0]).str.to_lowercase().is_in(MISSING)
+    if undated.any():
+        warning = f"{undated.sum():,} of its {len(undated):,} cases have no date, and are left out"
+        view.report.note("warning", view.file, warning)
+    return table.where(~undated)
+
+
+def labelled_period(view: View, table: Table, stated: Period | None = None) -> Period | None:
+    """The period, if the column of dates has weeks or months by their number or name."""
+    texts = table.cells["date"].drop_nulls().unique(maintain_order=True).head(2_000).to_list()
+    stated = "week" if view.options.weeks and not stated else stated
+    return periods.period_of_labels(texts, view.heading("date"), stated)
+
+
+def dates_of(view: View, table: Table, labelled: Period | None) -> pl.Series:
+    if labelled is None:
+        return table.dates("date", *(["as_of"] if "as_of" in table else []))
+    texts = table.cells["date"].drop_nulls().unique(maintain_order=True).head(100).to_list()
+    weeks = view.options.weeks or periods.evident_weeks(texts, view.heading("date"))
+    if weeks is None and labelled == "week":
+        choices = {
+            "they run from Monday to Sunday": for_file(view.file, weeks="iso"),
+            "from Sunday to Saturday": for_file(view.file, weeks="mmwr"),
+        }
+        view.report.doubt(Doubt("its numbered weeks are taken as ISO weeks", choices, view.file))
+    last_day = partial(periods.last_day, period=labelled, weeks=weeks or "iso")
+    return table.convert("date", last_day, pl.Date)
+
+
+def publication_dates(table: Table) -> pl.Series:
+    """Null where a row has none."""
+    dates = pl.repeat(None, table.cells.height, dtype=pl.Date, eager=True)
+    if "as_of" not in table:
+        return dates
+    given = ~table.cells["as_of"].fill_null(MISSING[0]).str.to_lowercase().is_in(MISSING)
+    found = table.where(given).dates("as_of", "date")
+    return found if given.all() else dates.scatter(given.arg_true(), found)
+
+
+def values_of(
+    view: View, table: Table, column: str, quantity: Quantity, signed: bool = True
+) -> pl.Series:
+    """Null where nothing was reported."""
+    if view.rule.line_list:
+        return pl.repeat(1.0, table.cells.height, eager=True)
+    cells = table.cells[column]
+    odd = cells.filter(cells.cast(pl.Float64, strict=False).is_null()).drop_nulls().unique()
+    withheld = odd.filter(odd.str.contains(f"^(?:{SUPPRESSED})$")).sort()
+    hidden = cells.is_in(withheld.implode()).fill_null(False)
+    if len(withheld):
+        shown = pl.when(~hidden).then(column).alias(column)
+        values = _stand_ins(view, table, column, withheld, hidden)
+        table = replace(table, cells=table.cells.with_columns(shown))
+    numbers = view.values(table, column, quantity, optional=True, signed=signed)
+    if view.options.empty == "zero":
+        numbers = numbers.fill_null(0)
+    return values.zip_with(hidden, numbers) if len(withheld) else numbers
+
+
+def _stand_ins(
+    view: View, table: Table, column: str, withheld: pl.Series, hidden: pl.Series
+) -> pl.Series:
+    """What the option `suppressed` puts in place of cells such as <5."""
+    option = view.options.suppressed
+    middles = {cell: _middle(cell) for cell in withheld}
+    if option is None:
+        choices: dict[str, Settings] = {
+            "such cells count as the middle of their range": {"suppressed": "middle"},
+            "as not reported": {"suppressed": "unreported"},
+            "as this number": {"suppressed": 0},
+        }
+        if None in middles.values():
+            del choices[next(iter(choices))]
+            choices = {f"such cells count {label}": each for label, each in choices.items()}
+        table.refuse(column, hidden, "{value} is not a number", choices)
+    stand_ins = {
+        cell: middle if option == "middle" else None if isinstance(option, str) else option
+        for cell, middle in middles.items()
+    }
+    first = stand_ins[withheld[0]]
+    reading = "not reported" if first is None else f"{first:g}"
+    assumption = f"{hidden.sum():,} cells are suppressed; {quoted(withheld[0])} is {reading}"
+    view.report.note("assumed", view.file, assumption)
+    values = table.cells[column].replace_strict(stand_ins, default=None, return_dtype=pl.Float64)
+    return values * (view.rule.multiply or 1)
+
+
+def _middle(cell: str) -> float | None:
+    """Zeros are usually published, so <5 runs from 1 to 4."""
+    bounds = [int(digits) for digits in re.findall("[0-9]+", cell)]
+    if len(bounds) != 1:
+        return sum(bounds) / 2 if bounds else None
+    return (bounds[0] + (cell.startswith(("<=", "≤")))) / 2

@@ -1,0 +1,1 @@
+"""From observations as they were published to signals: periods, sums, running totals."""

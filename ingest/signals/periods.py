@@ -1,0 +1,112 @@
+"""The period of a signal's rows, and their dates as its last days."""
+
+import re
+
+import polars as pl
+
+from ingest.building.weekly import FEWEST_DATES, are_monthly
+from ingest.errors import IngestError
+from ingest.recipe.doubts import Doubt, DoubtError
+from ingest.recipe.settings import for_file, for_signal
+from ingest.report import Report
+from ingest.signals.parts import Part
+from simulator.data.calendar import DAYS
+from simulator.data.signal import Period
+
+UNITS: dict[Period, str] = {"day": "d", "week": "w", "month": "mo"}
+"""As Polars writes durations."""
+
+_STARTS = re.compile(r"(?i)start|begin|commenc|anfang|d[eé]but|inicio")
+_ENDS = re.compile(r"(?i)end|ultim")
+_MONDAY, _SATURDAY, _SUNDAY = 1, 6, 7
+
+
+def period_of(name: str, parts: list[Part], known: Period | None, report: Report) -> Period:
+    """`known` was declared, or is that of the dataset which is being corrected."""
+    for part in parts:
+        if part.period and (known := known or part.period) != part.period:
+            problem = f"it has {part.period}s, but the period of {name} is the {known}"
+            raise IngestError(problem, part.view.file, column="date")
+    if known:
+        return known
+    view = parts[0].view
+    days = pl.concat(part.rows["date"].unique() for part in parts).unique().sort()
+    is_weekly = days.dt.weekday().n_unique() == 1
+    if view.rule.line_list or view.options.period == "daily":
+        return "day"
+    if is_weekly and view.options.period:
+        return "week"
+    if are_monthly(days) or (is_weekly and len(days) >= FEWEST_DATES - 1):
+        period: Period = "week" if is_weekly else "month"
+        report.note("assumed", view.file, f"{name} is by {period}, as its dates show")
+        return period
+    return "day"
+
+
+def at_period_ends(part: Part, period: Period) -> pl.DataFrame:
+    rows, view = part.rows, part.view
+    day = pl.col("date")
+    if period == "month":
+        return rows.with_columns(day.dt.month_end())
+    if period == "day" or part.period:
+        return rows
+    if view.rule.line_list:
+        last = _SATURDAY if view.options.weeks == "mmwr" else _SUNDAY
+        return rows.with_columns(day + pl.duration(days=(last - day.dt.weekday() + 7) % 7))
+    heading, option = view.heading("date"), view.options.period
+    if option == "week-starting" or (option is None and _STARTS.search(heading)):
+        view.report.note("assumed", view.file, "each date is the first day of its week")
+        return rows.with_columns(day + pl.duration(days=6))
+    is_open = option is None and "signal" not in view.sources and not _ENDS.search(heading)
+    if is_open and (rows["date"].dt.weekday() == _MONDAY).all():
+        choices = {
+            "they begin the weeks": for_file(view.file, period="week-starting"),
+            "they end them": for_file(view.file, period="week-ending"),
+        }
+        view.report.doubt(Doubt("its Mondays are taken as the ends of weeks", choices, view.file))
+    return rows
+
+
+def check_spacing(
+    name: str, rows: pl.DataFrame, earlier: pl.Series, period: Period, report: Report
+) -> None:
+    """All weeks end on one weekday, and most dates follow each other."""
+    days = pl.concat([earlier, rows["date"]]).unique().sort()
+    file = rows["file"][0]
+    if period == "week" and days.dt.weekday().n_unique() > 1:
+        usual = (earlier if len(earlier) else rows["date"]).dt.weekday().mode().min()
+        odd = rows.filter(pl.col("date").dt.weekday() != usual)
+        example = days.filter(days.dt.weekday() == usual)[0]
+        first = (odd if odd.height else rows).row(0, named=True)
+        problem = f"{first['date']} is a {first['date']:%A}, but {name} has weeks to {example:%A}"
+        choices = {"the numbers are daily": for_signal(name, period="day")}
+        raise DoubtError.of(Doubt(problem, choices, first["file"]), first["row"], "date")
+    if period == "month" and (days != days.dt.month_end()).any():
+        raise IngestError(f"the dataset's {name} is not by month; import it whole again", file)
+    gaps = days.diff().dt.total_days().drop_nulls()
+    if len(gaps) >= FEWEST_DATES and (gaps > 1.5 * DAYS[period]).sum() > 0.8 * len(gaps):
+        problem = (
+            f"the dates of {name} lie about {gaps.median()!s} days apart, "
+            f"but each number is taken for one {period}"
+        ).replace(".0 days", " days")
+        longer = [other for other in DAYS if DAYS[other] > DAYS[period]]
+        choices = {f"it is a {other}'s": for_signal(name, period=other) for other in longer}
+        if choices:
+            report.doubt(Doubt(problem, choices, file))
+        else:
+            report.note("warning", file, problem)
+
+
+def position(period: Period) -> pl.Expr:
+    """Counts periods, so that neighbours differ by 1."""
+    day = pl.col("date")
+    if period == "month":
+        return day.dt.year().cast(pl.Int64) * 12 + day.dt.month()
+    return day.cast(pl.Int64) // int(DAYS[period])
+
+
+def moved(period: Period, steps: pl.Expr) -> pl.Expr:
+    """The end of the period that is so many later."""
+    if period == "month":
+        return pl.col("date").dt.offset_by(pl.format("{}mo", steps)).dt.month_end()
+    return pl.col("date") + pl.duration(days=steps * int(DAYS[period]))

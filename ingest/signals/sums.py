@@ -1,0 +1,159 @@
+"""Sums over the parts of a signal, zeros that a file leaves out, and running totals undone."""
+
+import polars as pl
+
+from ingest.building.regroup import total_of
+from ingest.errors import IngestError
+from ingest.reading.view import PART
+from ingest.report import Report, amount
+from ingest.signals.parts import KEY, SERIES
+from ingest.signals.periods import UNITS, moved, position
+from simulator.data.signal import Period
+
+MOST_ADDED_ROWS = 20_000_000
+PERIODS_COMPARED = 7
+
+_CELL = ["date", *SERIES]
+_COLUMNS = [*KEY, "value", "file", "row"]
+_ORIGIN = pl.col("file", "row").first()
+
+
+def newest(rows: pl.DataFrame) -> pl.DataFrame:
+    """The last vintage of each value."""
+    if rows["as_of"].null_count() == rows.height:
+        return rows
+    published = pl.coalesce("as_of", "date")
+    return rows.sort(published, "as_of").unique(_CELL, keep="last", maintain_order=True)
+
+
+def summed(rows: pl.DataFrame) -> pl.DataFrame:
+    """One row for each key. A sum is not reported while one of its parts is not."""
+    if rows[PART].null_count() == rows.height:
+        return rows.select(_COLUMNS)
+    if rows["as_of"].null_count() == rows.height:
+        return rows.group_by(KEY, maintain_order=True).agg(total_of("value"), _ORIGIN)
+    # A vintage may repeat only the parts that changed, so it is the changes that add up.
+    states = {"value": pl.col("value").fill_null(0), "gaps": pl.col("value").is_null().cast(int)}
+    changes = rows.sort(pl.coalesce("as_of", "date"), "as_of").with_columns(
+        **{
+            name: state - state.shift(fill_value=0).over(*_CELL, PART)
+            for name, state in states.items()
+        }
+    )
+    sums = changes.group_by(KEY, maintain_order=True).agg(pl.sum(*states), _ORIGIN)
+    sums = sums.with_columns(pl.col(*states).cum_sum().over(_CELL))
+    return sums.with_columns(value=pl.when(gaps=0).then(pl.col("value").round(6))).select(_COLUMNS)
+
+
+def with_zeros(rows: pl.DataFrame, series: pl.DataFrame, period: Period) -> pl.DataFrame:
+    """A 0 wherever one of these series has no row from the first date to the last."""
+    days = rows.select(
+        pl.date_range(pl.min("date").dt.month_start(), pl.max("date"), "1mo").dt.month_end()
+        if period == "month"
+        else pl.date_range(pl.min("date"), pl.max("date"), f"1{UNITS[period]}")
+    )
+    _limit(days.height * series.height, rows)
+    zeros = days.join(series, how="cross").with_columns(
+        as_of=pl.lit(None, pl.Date), value=0.0, file=pl.lit(rows["file"][0])
+    )
+    # Among vintages, a value was 0 until the first one that has it.
+    on_time = rows.filter(pl.col("as_of").is_null() | (pl.col("as_of") <= pl.col("date")))
+    absent = zeros.join(on_time, on=_CELL, how="anti", nulls_equal=True)
+    return pl.concat([rows, absent], how="diagonal")
+
+
+def _limit(added: int, rows: pl.DataFrame) -> None:
+    if added > MOST_ADDED_ROWS:
+        problem = f"it stands for {added:,} values, and the limit is {MOST_ADDED_ROWS:,}"
+        raise IngestError(f"{problem}; choose fewer regions, ages or dates", rows["file"][0])
+
+
+def from_running_totals(
+    name: str, rows: pl.DataFrame, earlier: pl.DataFrame, period: Period, report: Report
+) -> pl.DataFrame:
+    """The rise in each period. `earlier` has the values of the dataset that is being corrected."""
+    file = rows["file"][0]
+    if rows["as_of"].null_count() < rows.height:
+        report.note("dropped", file, f"the first total of {name}, which is no period's count")
+        return _rises_of_vintages(rows, period)
+    known = rows.drop_nulls("value")
+    totals = pl.concat([_counted(known, earlier), known], how="diagonal").sort("date")
+    steps = totals.with_columns(
+        rise=pl.col("value").diff().over(SERIES), periods=position(period).diff().over(SERIES)
+    )
+    openings = _openings(name, steps, earlier, report)
+    rises = steps.drop_nulls("rise")
+    if (gaps := rises.filter(pl.col("periods") > 1, pl.col("rise") != 0)).height:
+        first = gaps.row(0, named=True)
+        warning = (
+            f"{gaps.height:,} totals of {name} follow a gap, such as {first['region']}'s on "
+            f"{first['date']}; their rise is spread evenly over it"
+        )
+        report.note("warning", file, warning)
+    _limit(int(rises["periods"].sum()), rows)
+    spread = rises.with_columns(
+        value=(pl.col("rise") / pl.col("periods")).round(6), back=pl.int_ranges("periods")
+    ).explode("back")
+    spread = spread.with_columns(date=moved(period, -pl.col("back"))).drop_nulls("date")
+    found = pl.concat([openings, spread.select(_COLUMNS)]).select(_COLUMNS)
+    # A series that joins later with its first few cases had none before.
+    late = openings.drop_nulls("value").join(earlier, on=SERIES, how="anti", nulls_equal=True)
+    zeros = (
+        with_zeros(found, late.select(SERIES), period)[found.height :] if found.height else found
+    )
+    before = zeros.join(late, on=SERIES, nulls_equal=True).filter(
+        pl.col("date") < pl.col("date_right")
+    )
+    blanks = rows.filter(pl.col("value").is_null())
+    everything = pl.concat([found, blanks.select(_COLUMNS), before.select(_COLUMNS)])
+    return everything.unique(_CELL, keep="first", maintain_order=True)
+
+
+def _counted(totals: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
+    """For each series, the total that the dataset had reached before these begin, if it knows."""
+    firsts = totals.group_by(SERIES).agg(first=pl.min("date"))
+    before = earlier.join(firsts, on=SERIES, nulls_equal=True).filter(
+        pl.col("date") < pl.col("first")
+    )
+    counted = before.group_by(SERIES).agg(pl.max("date"), total_of("value"))
+    return counted.filter(pl.col("value") > 0)
+
+
+def _openings(
+    name: str, steps: pl.DataFrame, earlier: pl.DataFrame, report: Report
+) -> pl.DataFrame:
+    """The first total of a series counts for its period only if it is like the rises after it."""
+    following = (pl.col("rise") / pl.col("periods")).slice(1, PERIODS_COMPARED).max().over(SERIES)
+    is_like = pl.col("value") <= 2 * following.fill_null(0) + 20
+    firsts = steps.with_columns(is_like=is_like).filter(
+        pl.col("rise").is_null(), pl.col("file").is_not_null()
+    )
+    # What the dataset has for that period is better than no report.
+    backlog = firsts.filter(~pl.col("is_like"))
+    backlog = backlog.join(earlier.drop_nulls("value"), on=_CELL, how="anti", nulls_equal=True)
+    if backlog.height:
+        message = (
+            f"{amount(float(backlog['value'].sum()))} {name} that the totals begin with belong to "
+            f"no known period, so {backlog['date'].min()!s} counts as not reported"
+        )
+        continues = earlier.height > 0
+        advice = "; include the totals of the date before" if continues else ""
+        report.note("warning" if continues else "dropped", backlog["file"][0], message + advice)
+    unreported = backlog.with_columns(value=pl.lit(None, pl.Float64))
+    return pl.concat([firsts.filter("is_like"), unreported]).select(_COLUMNS)
+
+
+def _rises_of_vintages(rows: pl.DataFrame, period: Period) -> pl.DataFrame:
+    """A revised total changes the rise of its own period and of the next."""
+    totals = rows.with_columns(
+        pl.col("age_group").fill_null(""), as_of=pl.coalesce("as_of", "date")
+    )
+    own = totals.sort("as_of")
+    previous = own.select(moved(period, pl.lit(1)), *SERIES, "as_of", before="value")
+    events = pl.concat([own.select(KEY), previous.select(KEY)]).unique().sort("as_of")
+    for vintages in (own, previous):
+        events = events.join_asof(vintages, on="as_of", by=_CELL, check_sortedness=False)
+    rises = events.drop_nulls("file").with_columns(
+        pl.col("age_group").replace("", None), (pl.col("value") - pl.col("before")).round(6)
+    )
+    return rises.select(_COLUMNS)
