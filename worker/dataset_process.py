@@ -5,6 +5,7 @@ sweep, and afterwards neither must keep the memory.
 """
 
 import asyncio
+import errno
 import os
 import signal
 import sys
@@ -26,7 +27,13 @@ from worker.sources import gather, require_all_read
 from worker.startup import prepare_process
 
 _GRACE_SECONDS = 10
-_REFUSALS = (IngestError, errors.NotFoundError, errors.UnavailableError, errors.LimitError)
+_REFUSALS = (
+    IngestError,
+    errors.DiskFullError,
+    errors.NotFoundError,
+    errors.UnavailableError,
+    errors.LimitError,
+)
 
 
 class Import(BaseModel):
@@ -128,6 +135,16 @@ def _export(database: Database, work: Export) -> Version:
     return work.version
 
 
+def _named(fault: Exception) -> Exception:
+    """A full disk is no fault of the file that was being unpacked."""
+    for error in (fault, fault.__cause__):
+        if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+            return errors.DiskFullError("the disk of TMPDIR is full")
+    if not isinstance(fault, _REFUSALS):
+        raise fault
+    return fault
+
+
 def _main() -> None:
     prepare_process()
     os.nice(5)
@@ -140,7 +157,8 @@ def _main() -> None:
             outcome = _Outcome(version=_export(database, order.work))
         else:
             outcome = _Outcome(version=_import(database, order.limits, order.work))
-    except _REFUSALS as error:
+    except (*_REFUSALS, OSError) as fault:
+        error = _named(fault)
         kind = next(kind for kind in _REFUSALS if isinstance(error, kind))
         outcome = _Outcome(refusal=kind.__name__, arguments=error.args)
     sys.stdout.buffer.write(outcome.model_dump_json().encode())

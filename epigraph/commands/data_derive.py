@@ -124,10 +124,10 @@ def contacts(
     as_json: AsJson = False,
 ) -> None:
     """Make contact matrices from surveys, and compare them with any that --data has."""
+    from ingest.assembly import chosen_ages
     from ingest.building.tables import contact_rows
     from ingest.derive.contacts import derive_contacts
     from ingest.derive.surveys import named, read_school_matrix, read_surveys
-    from ingest.load import chosen_ages
     from ingest.report import Report
     from ingest.writing.export import write_csv
 

@@ -103,8 +103,8 @@ def completed(sheet: Sheet, header: Header, rule: FileRule, tables: list[str]) -
             raise IngestError("this column appears twice", sheet.name, header.row, name)
     if "signals" in tables:
         has_names = "signal" in sources or "signal" in rule.fixed or rule.across == "signal"
-        name = rule.signal or (None if has_names else signal_name(sheet))
-        rule = rule.model_copy(update={"table": "signals", "signal": name})
+        signal = rule.signal or (None if has_names else signal_name(sheet))
+        rule = rule.model_copy(update={"table": "signals", "signal": signal})
     view = View(sheet, header, rule, sources, value=value)
     for name in LAYOUTS[tables[-1]].required if rule.reshapes else ():
         may_lack = name in _IMPLIED or (

@@ -6,9 +6,9 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, get_args
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from ingest.errors import IngestError
 from ingest.options import Column, FileRule, ImportOptions, SignalMeaning
@@ -65,17 +65,17 @@ def parse_recipe(text: str, file: str = "dataset.yaml") -> ImportOptions:
         message = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
         if fault["type"] == "extra_forbidden":
             section = str(location[0]) if len(location) > 1 else ""
-            keys = {"files": FileRule, "signals": SignalMeaning}.get(section, ImportOptions)
+            keys = _SECTIONS.get(section, ImportOptions)
             message = unknown("key", str(location[-1]), keys.model_fields)
         elif fault["loc"][-1] == "[key]" and fault["type"] == "literal_error":
-            columns = Column.__args__  # type: ignore[attr-defined]
-            message = f"{unknown('column', str(location[-1]), columns)} (ours come first)"
+            message = f"{unknown('column', str(location[-1]), get_args(Column))} (ours come first)"
         elif fault["type"] in ("model_type", "dict_type"):
             message = "must be a mapping of keys to values"
         field = re.sub(r"[\x00-\x1f]", "?", ".".join(str(step)[:80] for step in location))
         raise IngestError(f"{field}: {message}", file, line_of(text, location)) from None
 
 
+_SECTIONS: dict[str, type[BaseModel]] = {"files": FileRule, "signals": SignalMeaning}
 _TEXT_UNDER = frozenset({"where", "without", "total", "columns", "fixed", "age_labels", "header"})
 """Here ``1.10`` and ``True`` are cells of a file, and stay as written."""
 

@@ -1,6 +1,6 @@
 """What a dataset remembers of how it was read, so that its corrections are read alike."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ingest.options import ImportOptions
 from ingest.reading.sheet import Sheet, column_name
@@ -60,7 +60,7 @@ def _fits(header: Sequence[str], sheet: Sheet) -> bool:
 
 
 def recipe_text(
-    options: ImportOptions, memory: ImportOptions, headers: dict[str, Sequence[str]]
+    options: ImportOptions, memory: ImportOptions, headers: Mapping[str, Sequence[str]]
 ) -> str | None:
     """`options` has a correction's own rules, and `headers` the headings of each file read."""
     settings: Settings = overlaid(memory.given(), options.given())

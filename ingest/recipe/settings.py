@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from io import StringIO
 from typing import Any
 
 import yaml
@@ -64,7 +65,7 @@ _Dumper.add_representer(str, _Dumper.represent_str)
 
 
 def _dumped(settings: Settings, flow: bool | None) -> str:
-    root = _Dumper(None, sort_keys=False).represent_data(_without_lone_lists(settings))
+    root = _Dumper(StringIO(), sort_keys=False).represent_data(_without_lone_lists(settings))
     _lay_out(root, depth=0, flow=bool(flow))
     return str(yaml.serialize(root, Dumper=_Dumper, allow_unicode=True, width=100_000))
 

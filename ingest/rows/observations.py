@@ -27,7 +27,7 @@ from simulator.data.signal import Period
 def table_rows(name: str, view: View, dataset: Dataset) -> pl.DataFrame:
     """The rows of one of the daily tables `cases`, `deaths` and `icu`."""
     table = dated_cells(view, placed(view, dataset, "region", parents=True))
-    columns = {
+    columns: dict[str, pl.Series | pl.Expr] = {
         "date": table.dates("date"),
         "region": pl.col("region"),
         name: values_of(view, table, name, "count", signed=name != "icu"),

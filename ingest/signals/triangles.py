@@ -28,7 +28,7 @@ def delay_columns(header: Header, candidates: Iterable[int]) -> dict[int, str]:
 
 def as_vintages(rows: pl.DataFrame, delays: pl.Series, view: View) -> pl.DataFrame:
     """A row for each value as it stood when it was first published or changed."""
-    days = delays.str.strip_prefix(_LATER).cast(pl.Int64)
+    days = pl.lit(delays).str.strip_prefix(_LATER).cast(pl.Int64)
     rows = rows.with_columns(
         as_of=pl.col("date") + pl.duration(days=days), later=delays.str.starts_with(_LATER)
     ).drop_nulls("value")
