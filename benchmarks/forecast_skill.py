@@ -58,6 +58,8 @@ def scored(hubs: Path, season: Season, every: int, vintages: bool) -> Iterator[d
         rows = ensemble.filter(reference_date=day)
         start: date = min(rows["target_end_date"]) - timedelta(days=6)
         known = dataset.known_on(day - timedelta(days=season.published))
+        if not known.signals:
+            continue  # The round is older than the first vintage that was kept.
         scenario = ForecastScenario(dataset="hub", signal=SIGNAL, start=start, days=28, runs=RUNS)
         paths = forecast_paths(scenario, known if vintages else without_vintages(known))
         for *_, place, end, levels, quantiles in rows.iter_rows():

@@ -1,6 +1,7 @@
 """The forecast of a signal by itself, without the graph model."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -34,7 +35,14 @@ def known_signal(scenario: ForecastScenario, dataset: Dataset | None) -> tuple[D
     published = signal_of(dataset, name).published.min()
     if scenario.as_of and published > np.datetime64(scenario.as_of):
         raise ScenarioError.at(("as_of",), f"nothing of {name} was published before {published}")
-    return dataset.known_on(scenario.as_of) if scenario.as_of else dataset, name
+    dataset = dataset.known_on(scenario.as_of) if scenario.as_of else dataset
+    # Even that later rows exist would tell a late report from a 0. With vintages it is meant to.
+    signals = {
+        own: signal.rows(signal.date < np.datetime64(scenario.start)) or signal
+        for own, signal in dataset.signals.items()
+        if signal.as_of is None
+    }
+    return replace(dataset, signals={**dataset.signals, **signals}), name
 
 
 class SignalForecast:

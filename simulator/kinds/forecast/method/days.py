@@ -11,6 +11,7 @@ from simulator.data.calendar import Dates
 from simulator.data.dataset import WEEK
 from simulator.data.reading.totals import counts_per_unit
 from simulator.kinds.forecast.method.history import History
+from simulator.kinds.forecast.method.panel import LOGARITHM, Indices
 
 RECENT_DAYS = 8 * WEEK
 MOMENTUM_KEPT = 0.5
@@ -31,6 +32,10 @@ class Rhythm(NamedTuple):
 
 
 def rhythm_of(history: History) -> Rhythm:
+    """Of a signal that is not daily, an even one."""
+    if not history.is_daily:
+        sources = len(history.sources)
+        return Rhythm(np.ones((sources, WEEK)), np.zeros(sources + 1), np.zeros(2))
     factors = np.nan_to_num(history.recent(history.reading.weekday_factors()), nan=1)
     weekdays = factors[:, -WEEK:] if history.periods >= WEEK else np.ones((len(factors), WEEK))
     counts = _recent_counts(history)
@@ -89,20 +94,19 @@ def news(history: History, rhythm: Rhythm, next_week: Array) -> tuple[float, Arr
     within = np.log(late / early * usual_early / usual_late) * WEEK / 4
     scatter = rhythm.scatter[0] + rhythm.scatter[1:] + 0.03
     error = np.sqrt(1 / early + 1 / late + scatter) * WEEK / 4
-    floor = history.panel.scale(0).floor[:, 0]
+    floor = history.panel.scale(LOGARITHM).floor[:, 0]
     foreseen = np.log((next_week + floor) / (history.panel.filled[:, -1] + floor))
     return momentum, SURGE_KEPT * np.clip(within - foreseen - SURGE_ERRORS * error, 0, 2)
 
 
-def smooth_days(weeks: Array, days: Array, *, is_stock: bool) -> Array:
+def smooth_days(weeks: Array, days: Indices, is_stock: bool) -> Array:
     """A curve through ``[source, week, run]``, whose first week is the last that was observed.
 
     `days` count from 0 after it. Each gets the value of a week around it, or of a stock.
     """
     week, along = np.divmod((days + (1 if is_stock else 4)) / WEEK, 1)
-    week, roots = week.astype(np.intp), np.sqrt(np.sqrt(weeks))
-    between = roots[:, week] + along[:, None] * (roots[:, week + 1] - roots[:, week])
-    return np.asarray(np.square(np.square(between)))
+    before, after = (np.sqrt(np.sqrt(weeks[:, week.astype(np.intp) + own])) for own in (0, 1))
+    return np.asarray(np.square(np.square(before + along[:, None] * (after - before))))
 
 
 def reported_days(

@@ -17,6 +17,7 @@ from simulator.kinds.forecast.method.days import Rhythm, reported_days, smooth_d
 from simulator.kinds.forecast.method.dependence import at_scores, normal_scores
 from simulator.kinds.forecast.method.history import History
 from simulator.kinds.forecast.method.panel import FURTHEST, ROOT, Scale
+from simulator.kinds.forecast.method.quantiles import MEDIAN
 from simulator.results.findings import Findings
 
 PURPOSES = ("steps", "days", "revisions")
@@ -31,7 +32,7 @@ class Forecaster:
     def __init__(self, dataset: Dataset, name: str, start: date, last: date, seed: int) -> None:
         """For the periods that end by `last`, from those that ended before `start`."""
         self.history = History(dataset, name, start)
-        self._last, self._seed = np.datetime64(last), seed
+        self._last, self.seed = np.datetime64(last), seed
 
     def check(self) -> None:
         history = self.history
@@ -112,6 +113,19 @@ class Forecaster:
         last = np.repeat(learnt["last"][:, None, None], len(runs), axis=2)
         return np.hstack([last, self.scale.values(at_scores(learnt["levels"], scores))])
 
+    def days(self, runs: Sequence[int]) -> Array:
+        """The sources' days after the last that is known, for all steps but the last."""
+        rhythm = Rhythm(*(self._learnt[name] for name in Rhythm._fields))
+        dates = self.history.ends[-1] + 1 + np.arange(WEEK * (self._steps - 1))
+        randoms = self._randoms("days", runs)
+        return reported_days(self.steps(runs), rhythm, dates, randoms, self.history.is_count)
+
+    @cached_property
+    def medians(self) -> Array:
+        """Of `steps`, ``[source, step]``."""
+        ahead = self.scale.values(self._learnt["levels"])[..., MEDIAN]
+        return np.column_stack([self._learnt["last"], ahead])
+
     def by_place(self, by_source: Array) -> Array:
         """NaN for a place without sources."""
         parts = self.history.parts
@@ -138,16 +152,13 @@ class Forecaster:
 
     def _periods(self, runs: Sequence[int]) -> Array:
         """The sources' periods after the last that is known, and a few too many."""
-        history, steps = self.history, self.steps(runs)
-        days = np.arange(WEEK * (self._steps - 1))
+        history = self.history
         if not history.is_daily:
-            values = steps[:, 1:]
+            values = self.steps(runs)[:, 1:]
         elif history.signal.unit == "stock":
-            values = smooth_days(steps, days, is_stock=True)
+            values = smooth_days(self.steps(runs), np.arange(len(self._future_ends)), is_stock=True)
         else:
-            rhythm = Rhythm(*(self._learnt[name] for name in Rhythm._fields))
-            dates, randoms = history.ends[-1] + 1 + days, self._randoms("days", runs)
-            values = reported_days(steps, rhythm, dates, randoms, history.is_count)
+            values = self.days(runs)
         if history.signal.unit == "share":
             return np.minimum(values, 1)
         return values.round() if history.is_count else values
@@ -168,4 +179,4 @@ class Forecaster:
         return paths
 
     def _randoms(self, purpose: str, runs: Sequence[int]) -> list[np.random.Generator]:
-        return [np.random.default_rng([PURPOSES.index(purpose), run, self._seed]) for run in runs]
+        return [np.random.default_rng([PURPOSES.index(purpose), run, self.seed]) for run in runs]

@@ -28,13 +28,12 @@ def learn(history: History, steps: int) -> Parcel:
         combined = Ensemble(evidence).forecast(steps)
     panel, findings = evidence.panel, _findings(combined, uses)
     scale = evidence.features.scale.of(np.arange(len(panel.values)))
-    levels, parcel = combined.levels, {}
+    levels, rhythm = combined.levels, rhythm_of(history)
     error = history.by_step(history.recent(history.reading.error))[:, -1] * (panel.lateness == 0)
     if history.is_daily:
-        rhythm = rhythm_of(history)
         momentum, surge = news(history, rhythm, scale.values(levels)[:, 0, MEDIAN])
         levels = scale.levels(scale.values(levels) * np.exp(momentum + surge)[:, None, None])
-        error, parcel = np.hypot(error, surge / 2), rhythm._asdict()
+        error = np.hypot(error, surge / 2)
         if surging := [history.places[own] for own in history.sources[surge > NOTABLE_SURGE]]:
             findings.warnings.append(
                 f"In {history.name}, the last days rose far faster than the weeks before, in "
@@ -42,7 +41,7 @@ def learn(history: History, steps: int) -> Parcel:
                 "they hold old reports."
             )
     levels = _with_doubts(levels, scale, panel, error)
-    return parcel | {
+    return rhythm._asdict() | {
         "levels": levels,
         "peak": scale.peak,
         "floor": scale.floor,

@@ -10,7 +10,6 @@ from ingest.scenarios.files import read_scenario_file
 from simulator.data.synthetic import synthetic_country
 from simulator.errors import ScenarioError
 from simulator.kinds.forecast.evaluation.observations import observed
-from simulator.kinds.forecast.outlook import Future
 from tests.simulator.support import EXAMPLES, SECIR, Simulated
 from tests.support.epidemics import where
 
@@ -93,7 +92,7 @@ def test_days_before_the_start_are_taken_as_observed(medium):
 
 
 def test_the_graph_model_gives_the_cases_that_were_drawn(medium, usual):
-    future = Future(usual.computation.outlook, 0, np.arange(16), 14)
+    future = usual.computation.future(np.arange(16))
     intended = np.stack([future.cases_on(day) for day in range(14)], axis=1)
     simulated = np.stack([usual.series("new_symptomatic", key) for key in medium.region_keys])
     np.testing.assert_allclose(simulated.sum(axis=0), intended.sum(axis=0), rtol=0.04)
@@ -177,7 +176,7 @@ def test_copes_with(medium, name):
 def test_nothing_reported_forecasts_next_to_nothing(small):
     zeros = {name: getattr(small, name) for name in TABLES}
     zeros = {name: replace(table, value=0 * table.value) for name, table in zeros.items()}
-    simulated = forecast(replace(small, **zeros))
+    simulated = forecast(small.with_tables(**zeros))
     assert_is_sound(simulated)
     for metric in ("reported_cases_7d", "reported_deaths_7d", "icu"):
         assert np.median(simulated.series(metric)[-1]) < 1

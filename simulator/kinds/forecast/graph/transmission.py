@@ -13,7 +13,7 @@ import numpy as np
 
 from simulator.arrays import Array
 from simulator.engine.kernel.tables import Reals
-from simulator.kinds.forecast.outlook import Future
+from simulator.kinds.forecast.graph.future import Future
 from simulator.models.equations import Equations
 
 FACTORS = (0.02, 10.0)

@@ -11,22 +11,30 @@ from simulator.data.selection import regions_of
 from simulator.engine.driver import Engine
 from simulator.engine.kernel.tables import LANES, Reals
 from simulator.inputs.problem import Problem
+from simulator.kinds.forecast.graph.future import Future
+from simulator.kinds.forecast.graph.observed import Observed
+from simulator.kinds.forecast.graph.transmission import NOBODY, Transmission, all_ages
 from simulator.kinds.forecast.method.members.hierarchy import summing
-from simulator.kinds.forecast.outlook import Future, Outlook
-from simulator.kinds.forecast.transmission import NOBODY, Transmission, all_ages
 from simulator.results.layout import SeriesKey
 
 CORRECTED = ("susceptible", "recovered", "icu", "dead", "new_icu", "new_deaths")
 
 
 class SteeredEngine(Engine):
-    """After `simulate`, `reported` has the block's daily cases by region and deaths by area."""
+    """After `simulate`, `reported` has the block's daily cases by region and deaths by area,
+    from a week before the start."""
 
     reported: tuple[Array, Array]
 
-    def __init__(self, problem: Problem, keys: Sequence[SeriesKey], outlook: Outlook) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        keys: Sequence[SeriesKey],
+        observed: Observed,
+        future: Callable[[NDArray[np.intp]], Future],
+    ) -> None:
         super().__init__(problem, keys, by_region=True)
-        self._outlook, self._areas = outlook, outlook.history.areas
+        self._observed, self._areas, self._future = observed, observed.areas, future
         dataset = problem.dataset
         self._regions = self.state[: len(dataset.regions)]
         self._rows = {name: problem.equations.rows_of(name)[0] for name in problem.model.metrics}
@@ -42,29 +50,32 @@ class SteeredEngine(Engine):
     ) -> Reals:
         """Once plans change, transmission is fitted ahead without them, lest it undo them."""
         problem, policy, days = self._problem, self._problem.policy, self._problem.scenario.days
-        future = Future(self._outlook, problem.scenario.seed, runs, days)
+        future = self._future(runs)
         transmission = Transmission(problem.equations, problem.inputs(runs), future)
         tables = policy.intervention_tables(problem.draws, runs)
         as_before = policy.reductions_on(-1, tables, LANES)
+
+        unplanned: dict[int, Array] = {}
 
         def fit(day: int) -> Array:
             factor = transmission.factor(day, self._regions)
             self._day(runs, day, factor, as_before)
             transmission.learn(factor, self._regions)
+            unplanned[day] = self._by_region("new_symptomatic")
             return factor
 
         def rehearse(period: Sequence[int]) -> dict[int, Array]:
-            people, windows = self._regions.copy(), self._kept.windows.copy()
+            people, windows = self._regions.copy(), self.windows.copy()
             factors = {day: fit(day) for day in period}
-            self._regions[...], self._kept.windows[...] = people, windows
+            self._regions[...], self.windows[...] = people, windows
             return factors
 
         self.begin(runs)
-        transmission.seed(self._regions, self._outlook.history.age_mix)
+        transmission.seed(self._regions, self._observed.age_mix)
         for _ in range(2):  # The first day has none before it to learn from.
             rehearse([0])
         factors: dict[int, Array] = {}
-        readings, cases, deaths = self._kept.readings, [], []
+        readings, cases, deaths = self.readings, [], []
         for day in range(days):
             planned = policy.reductions_on(day, tables, LANES)
             if not factors and not np.array_equal(planned, as_before):
@@ -79,8 +90,9 @@ class SteeredEngine(Engine):
             deaths.append(self._areas.totals(self._by_region("new_deaths")))
             if each_day:
                 each_day(day)
+        effect = [(own + NOBODY) / (unplanned[day] + NOBODY) for day, own in enumerate(cases)]
         self.reported = (
-            future.reported_cases(np.stack(cases, axis=1)),
+            future.reported_cases(np.stack(effect, axis=1)),
             future.reported_deaths(np.stack(deaths, axis=1)),
         )
         return readings

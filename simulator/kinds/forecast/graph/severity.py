@@ -12,7 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import gammainc
 
 from simulator.arrays import Array, shares
-from simulator.kinds.forecast.history import History
+from simulator.data.dataset import WEEK
+from simulator.kinds.forecast.graph.observed import Observed, recent_error
 from simulator.kinds.forecast.method.members.hierarchy import Hierarchy, Randoms, Tiers
 
 LONGEST_DELAY = 56
@@ -60,34 +61,40 @@ class Continued:
 
 
 class Severity:
-    def __init__(self, history: History, risks: Mapping[str, Array]) -> None:
+    def __init__(self, observed: Observed, risks: Mapping[str, Array]) -> None:
         """`risks` has the chances of ``icu`` and of ``dead`` by age; only their ratios matter."""
-        areas = history.areas
+        areas = observed.areas
         tiers = Tiers(np.zeros(len(areas.index), dtype=np.intp))
         self.causes: dict[str, Cause] = {}
         self.weights: dict[str, Array] = {}
         """Of one future case in each area, whose ages are taken to stay as they are."""
-        cases = areas.totals(history.cases)
+        cases = areas.totals(observed.cases)
         recent = areas.totals(
-            history.age_mix * (history.cases[:, :, -14:].sum((1, 2)) + 1e-9)[:, None]
+            observed.age_mix * (observed.cases[:, :, -14:].sum((1, 2)) + 1e-9)[:, None]
         )
         for name, delay in (("icu", CASE_TO_BED), ("dead", CASE_TO_DEATH)):
-            risk = risks[name] / (shares(history.dataset.population.sum(axis=0)) @ risks[name])
+            risk = risks[name] / (shares(observed.dataset.population.sum(axis=0)) @ risks[name])
             self.causes[name] = Cause(risk @ cases + TRICKLE, delay)
             self.weights[name] = (shares(recent, axis=1) @ risk)[:, None]
 
         self.beds = self.deaths = None
+        self.death_weekdays = np.ones((len(areas.index), WEEK))
         exposure = self.causes["dead"].delayed()
-        if history.beds is not None:
+        if observed.beds is not None:
             from_cases = self.causes["icu"].delayed()
-            beds = _completed(history.beds, from_cases)
+            beds = _completed(observed.beds.values, from_cases)
             self.beds = Hierarchy(
-                tiers, beds[:, -history.beds.shape[1] :], from_cases, is_stock=True
+                tiers, beds[:, -len(observed.beds.ends) :], from_cases, is_stock=True
             )
             self.causes["beds"] = Cause(beds + TRICKLE, BED_TO_DEATH)
             exposure = np.sqrt(exposure * self.causes["beds"].delayed())
-        if history.deaths is not None:
-            self.deaths = Hierarchy(tiers, history.deaths, exposure, is_stock=False)
+        if observed.deaths is not None:
+            deaths = np.nan_to_num(observed.deaths.values).clip(0)
+            self.deaths = Hierarchy(tiers, deaths, exposure, is_stock=False)
+            self.death_weekdays = np.nan_to_num(observed.deaths.weekday_factors()[:, -WEEK:], nan=1)
+        readings = observed.beds, observed.deaths
+        self.errors = [recent_error(own) if own else np.zeros((1, 1)) for own in readings]
+        """Of the last beds and deaths, as far as they were filled in or distrusted."""
 
     def draw(self, randoms: Randoms, days: int) -> "Outcomes":
         return Outcomes(self, randoms, days)
@@ -101,6 +108,10 @@ class Outcomes:
         self._causes = {name: Continued(own, len(randoms)) for name, own in severity.causes.items()}
         self._beds = severity.beds.draw(randoms, days) if severity.beds else None
         self.deaths = severity.deaths.draw(randoms, days) if severity.deaths else None
+        shocks = np.array([random.standard_normal(2) for random in randoms]).T
+        self._misread = [
+            np.exp(error * own) for error, own in zip(severity.errors, shocks, strict=True)
+        ]
 
     def on(self, day: int, cases: Array) -> tuple[Array | None, Array | None]:
         """From the day's new cases; all three are ``[area, run]``."""
@@ -110,8 +121,9 @@ class Outcomes:
         )
         beds = None
         if self._beds:
-            beds = self._beds.expected(day, for_beds)
+            beds = self._beds.expected(day, for_beds * self._misread[0])
             for_deaths = np.sqrt(for_deaths * self._causes["beds"].after(beds + TRICKLE))
+        for_deaths = for_deaths * self._misread[1]
         return beds, self.deaths.expected(day, for_deaths) if self.deaths else None
 
 

@@ -22,15 +22,19 @@ UNKNOWN_CONTACTS = 8.0
 UNAVOIDABLE = "(unavoidable)"
 
 
-def as_ensemble(scenario: ForecastScenario, dataset: Dataset) -> tuple[EnsembleScenario, Dataset]:
-    """The fitted factor scales all contacts, so those that no intervention can touch, the minimum,
-    become a location of their own."""
-    model = built_in_models()[MODEL]
+def usual_contacts(dataset: Dataset) -> Contacts:
     if dataset.contacts is None:
         everyone = UNKNOWN_CONTACTS * shares(dataset.population.sum(axis=0))
         baseline = np.tile(everyone, (1, len(everyone), 1))
         dataset = replace(dataset, contacts=Contacts(("other",), baseline, 0 * baseline))
-    contacts = contacts_for(model, dataset)
+    return contacts_for(built_in_models()[MODEL], dataset)
+
+
+def as_ensemble(scenario: ForecastScenario, dataset: Dataset) -> tuple[EnsembleScenario, Dataset]:
+    """The fitted factor scales all contacts, so those that no intervention can touch, the minimum,
+    become a location of their own."""
+    model = built_in_models()[MODEL]
+    contacts = usual_contacts(dataset)
     split = np.concatenate([contacts.baseline - contacts.minimum, [contacts.minimum.sum(axis=0)]])
 
     def located(effect: Effect) -> Effect:
