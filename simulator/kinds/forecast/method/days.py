@@ -17,7 +17,8 @@ RECENT_DAYS = 8 * WEEK
 MOMENTUM_KEPT = 0.5
 """Weekly sums are slow to show a turn. So much of what the last days add is taken to last."""
 SURGE_ERRORS = 2.5
-SURGE_KEPT = 0.8
+SURGE_DAYS = 3
+"""Growth that is so many standard errors above the forecast is taken to last so many days."""
 YEAR_END_DAYS = 14
 """From 24 December."""
 
@@ -87,16 +88,18 @@ def news(history: History, rhythm: Rhythm, next_week: Array) -> tuple[float, Arr
         return float(np.log(now / before))
 
     momentum = MOMENTUM_KEPT * float(np.clip(growth(3) - growth(WEEK), -0.3, 0.3))
-    week, halves = counts[:, -WEEK:], (slice(3), slice(-3, None))
-    early, late = (week[:, days].sum(axis=1) + 1 for days in halves)
-    usual_early, usual_late = (rhythm.weekdays[:, days].sum(axis=1) + 0.01 for days in halves)
-    # The two halves lie four days apart.
-    within = np.log(late / early * usual_early / usual_late) * WEEK / 4
-    scatter = rhythm.scatter[0] + rhythm.scatter[1:] + 0.03
-    error = np.sqrt(1 / early + 1 / late + scatter) * WEEK / 4
+    # Medians, so that a single day's dump is no surge. Their days lie four apart.
+    week = counts[:, -WEEK:] / rhythm.weekdays.clip(0.2)
+    early, late = (np.median(own, axis=1) + 1 / 3 for own in (week[:, :3], week[:, -3:]))
+    daily_growth = np.log(late / early) / 4
+    error = np.sqrt(0.5 / early + 0.5 / late + rhythm.scatter[0] + rhythm.scatter[1:] + 0.01) / 4
     floor = history.panel.scale(LOGARITHM).floor[:, 0]
     foreseen = np.log((next_week + floor) / (history.panel.filled[:, -1] + floor))
-    return momentum, SURGE_KEPT * np.clip(within - foreseen - SURGE_ERRORS * error, 0, 2)
+    belief = np.clip((daily_growth - foreseen / WEEK) / error - SURGE_ERRORS, 0, 1)
+    continued = (
+        late * np.exp(SURGE_DAYS * np.minimum(daily_growth, 0.4)) / (week.mean(axis=1) + 1 / 3)
+    )
+    return momentum, belief * np.maximum(np.log(continued) - foreseen, 0)
 
 
 def smooth_days(weeks: Array, days: Indices, is_stock: bool) -> Array:
