@@ -1,4 +1,4 @@
-"""The cases, deaths and ICU beds before a forecast's start, by day, as the graph model needs them."""
+"""The cases, deaths and ICU beds before a start, by day, as the graph model needs them."""
 
 from datetime import timedelta
 from functools import cached_property
