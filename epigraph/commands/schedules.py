@@ -71,7 +71,23 @@ def set_schedule(
     elif replace or import_options:
         raise typer.BadParameter("--replace and --import-options need --refresh")
     with connect() as client:
-        _tell(client.set_schedule(name, definition), as_json)
+        schedule = client.set_schedule(name, definition)
+    _tell(schedule, as_json)
+    _tell_cost(schedule)
+
+
+def _tell_cost(schedule: "Document") -> None:
+    from storage.space.disks import in_words
+
+    for thing, unit in (("job", "job"), ("version", "new version of its dataset")):
+        if size := schedule[f"{thing}_bytes"]:
+            kept = schedule[f"keep_{thing}s"]
+            limit = (
+                f"{in_words(kept * size)} for the last {kept}"
+                if kept
+                else f"--keep-{thing}s limits how many stay"
+            )
+            note(f"Each {unit} stores up to {in_words(size)}; {limit}.")
 
 
 def _parse_options(text: str) -> object:
