@@ -21,6 +21,7 @@ from epigraph.commands import (
     data,
     demo,
     forecasts,
+    hub,
     jobs,
     keys,
     results,
@@ -66,6 +67,8 @@ jobs.app.command()(results.summary)
 jobs.app.command()(forecasts.export)
 data.app.command()(sharing.share)
 data.app.command()(sharing.unshare)
+data.app.command()(demo.sample)
+app.add_typer(hub.app, name="hub")
 app.add_typer(jobs.app, name="jobs")
 app.add_typer(schedules.app, name="schedules")
 app.add_typer(data.app, name="data")

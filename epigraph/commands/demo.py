@@ -1,4 +1,4 @@
-"""`epigraph demo`."""
+"""`epigraph demo` and `epigraph data sample`."""
 
 from contextlib import ExitStack
 from datetime import datetime
@@ -14,7 +14,7 @@ from epigraph.commands.run import DataFolder
 from epigraph.errors import EpigraphError
 from epigraph.system.files import write_whole
 from epigraph.system.interrupts import interrupt_on_signals
-from epigraph.terminal.display import activity, print_table, printable
+from epigraph.terminal.display import activity, note, print_table, printable
 from worker.startup import usable_cores
 
 SCENARIO = "kuehn-2020/autumn-2020"
@@ -28,6 +28,15 @@ METRICS = {
     "new_deaths": "Deaths a day",
     "dead": "Deaths so far",
 }
+FORECAST = {
+    "kind": "forecast",
+    "name": "Synthetic country, influenza admissions",
+    "description": SYNTHETIC,
+    "dataset": "sample",
+    "start": "after_data",
+    "days": 28,
+    "runs": 1000,
+}
 
 
 def demo(
@@ -37,7 +46,7 @@ def demo(
     ] = Path("demo-report.html"),
     as_json: AsJson = False,
 ) -> None:
-    """Run a national ensemble on a temporary service, and report."""
+    """Run a national ensemble and a weekly forecast on a temporary service, and report."""
     from epigraph.embedded.stack import start_stack
     from epigraph.remote.routes import Remote
     from ingest.scenarios.examples import example_files
@@ -68,11 +77,21 @@ def demo(
         job = follow(client, client.submit(scenario)["id"], stack.check)
         percentiles = client.percentiles(job["id"], metric=list(METRICS))
         write_whole(report, client.download(job["id"], "report"))
+        files, weekly = [report], None
+        if not data:
+            client.import_dataset(str(FORECAST["dataset"]), [_write_sample(folder / "sample")])
+            forecast = follow(client, client.submit(FORECAST)["id"], stack.check)
+            weekly = client.percentiles(forecast["id"], metric="*")
+            files.append(report.with_stem(f"{report.stem}-forecast"))
+            write_whole(files[-1], client.download(forecast["id"], "report"))
 
     if as_json:
-        print_json({"job": job, "percentiles": percentiles, "files": [report]})
+        print_json({"job": job, "percentiles": percentiles, "forecast": weekly, "files": files})
     else:
         _print_outcome(job, dataset["summary"]["regions"], percentiles)
+        if weekly:
+            _print_forecast(weekly)
+            print(f"\nReport of the forecast: {files[-1].resolve().as_uri()}", end="")
         print(f"\nReport with charts and a map: {report.resolve().as_uri()}")
 
 
@@ -84,12 +103,44 @@ def _print_outcome(job: dict[str, Any], regions: int, country: dict[str, Any]) -
     )
     lines = job["name"], effort, job["scenario"].get("description")
     print("", *filter(None, lines), "", sep="\n")
-    levels = ["Median" if p == "50" else f"{p} %" for p in country["series"][0]["percentiles"]]
+    levels = _levels(country)
     rows = [
         [METRICS[series["metric"]], *(f"{v[-1]:,.0f}" for v in series["percentiles"].values())]
         for series in country["series"]
     ]
     print_table([f"On {country['dates'][-1]}", *levels], rows, numeric=levels)
+
+
+def _print_forecast(country: dict[str, Any]) -> None:
+    print("\nInfluenza admissions, forecast from six generated winters of weekly reports.\n")
+    by_date = zip(country["dates"], *country["series"][0]["percentiles"].values(), strict=True)
+    rows = [[end, *(f"{v:,.0f}" for v in own)] for end, *own in by_date if own[0] is not None]
+    print_table(["Week to", *_levels(country)], rows, numeric=_levels(country))
+
+
+def _levels(country: dict[str, Any]) -> list[str]:
+    return ["Median" if p == "50" else f"{p} %" for p in country["series"][0]["percentiles"]]
+
+
+def sample(
+    out: Annotated[Path, typer.Argument(file_okay=False, metavar="DIR", help="A new folder.")],
+    as_json: AsJson = False,
+) -> None:
+    """Write generated weekly admissions, to try forecasts on."""
+    if out.exists() and any(out.iterdir()):
+        raise EpigraphError(f"{out} is not empty; name a new folder")
+    files = sorted(_write_sample(out).iterdir())
+    note(f"Wrote {', '.join(map(str, files))}. {SYNTHETIC}")
+    if as_json:
+        print_json({"files": files})
+
+
+def _write_sample(folder: Path) -> Path:
+    from ingest.writing.export import write_tables
+    from simulator.data.seasonal import seasonal_country
+
+    write_tables(seasonal_country(), folder)
+    return folder
 
 
 def _write_synthetic_country(folder: Path) -> Path:

@@ -34,10 +34,11 @@ def date_in(name: str) -> date | None:
         return None
 
 
-def sheets_in(path: Path) -> Iterator[Sheet]:
-    """Each is readable until the next file is opened."""
+def sheets_in(path: Path, name: str | None = None) -> Iterator[Sheet]:
+    """Each is readable until the next file is opened. `name` may show the file's folders."""
     with sheets_of([path], ImportOptions(), Report()) as sheets:
-        yield from sheets
+        for sheet in sheets:
+            yield Sheet(replace(sheet.source, name=name or sheet.name), sheet.options, sheet.report)
 
 
 def header_of(sheet: Sheet, *roles: Sequence[str]) -> Header | None:

@@ -16,6 +16,7 @@ from ingest.hubs.clone.horizons import horizon_zero
 from ingest.hubs.files import date_in, sheets_in, tables_in
 from ingest.hubs.model_output import is_forecast, quantiles_in
 from ingest.hubs.names import COUNTRIES, most_alike, words
+from ingest.recipe.memory import remembered
 from simulator.data.dataset import ALL, Dataset
 from simulator.errors import unknown
 from simulator.kinds.forecast.evaluation.backtest import scored_metrics
@@ -118,7 +119,10 @@ def _dated(
 
 
 def _places(locations: pl.Series, dataset: Dataset) -> pl.Series:
-    places = dict.fromkeys(COUNTRIES, ALL) | STATE_OF
+    recipe = remembered(dataset)
+    rules = [recipe, *(rule for own in recipe.files.values() for rule in own)]
+    totals = [key for rule in rules for key in rule.total or ()]
+    places = dict.fromkeys([*COUNTRIES, *totals], ALL) | STATE_OF
     places = {key: place for key, place in places.items() if place in dataset.place_index}
     places |= {place: place for place in dataset.places}
     return locations.replace_strict(places, default=None, return_dtype=pl.String)
@@ -145,18 +149,20 @@ def _targets(
     if metric in GRAPH_METRICS:  # Deaths and beds have been looked for under their own names.
         names = [name for name in names if not words(name) & {"death", "icu"}]
     alike = most_alike(signal, names)
-    near = [name for name in alike if _is_near(rows.filter(target=name), observations)]
+    distances = {name: _distance(rows.filter(target=name), observations) for name in alike}
+    near = [name for name in alike if distances[name] < NEAR]
     if len(alike) > 1 and len(near) != 1:
         raise IngestError(f"say with --target which of these is {signal}: {', '.join(alike)}")
-    if alike and not near:
-        warnings.append(f"The forecasts of {alike[0]!r} lie far from {signal}. Is it the same?")
-    elif len(names) > 1:
-        warnings.append(f"Took the target {near[0]!r} for {signal}; --target names another.")
-    return near or alike
+    taken = near or alike
+    if taken and distances[taken[0]] >= NEAR:
+        warnings.append(f"The forecasts of {taken[0]!r} lie far from {signal}. Is it the same?")
+    elif taken and len(names) > 1:
+        warnings.append(f"Took the target {taken[0]!r} for {signal}; --target names another.")
+    return taken
 
 
-def _is_near(rows: pl.DataFrame, observations: Observations) -> bool:
-    """Also if there is nothing to tell by."""
+def _distance(rows: pl.DataFrame, observations: Observations) -> float:
+    """From the medians to the reports, on logarithms. NaN without reports."""
     pairs = [
         (median, reported[place])
         for (end,), own in rows.filter(level=0.5).group_by("end")
@@ -165,8 +171,8 @@ def _is_near(rows: pl.DataFrame, observations: Observations) -> bool:
         if place in reported
     ]
     if not pairs:
-        return True
-    return bool(np.median(np.abs(np.diff(logarithm(pairs, observations.unit)))) < NEAR)
+        return np.nan
+    return float(np.median(np.abs(np.diff(logarithm(pairs, observations.unit)))))
 
 
 def _forecasts(

@@ -25,6 +25,11 @@ def test_the_demo_reports_and_cleans_up(kernel, user):
     assert (len(data["shapes"]["features"]), data["left_out"]) == (400, 0)
     assert output.split()[-1] == (user.folder / "demo-report.html").as_uri()
 
+    weeks = [line.split() for line in output.splitlines() if re.match(r"202[56]-", line)]
+    assert [week[0] for week in weeks] == ["2025-12-27", "2026-01-03", "2026-01-10", "2026-01-17"]
+    assert all(0 < int(week[1].replace(",", "")) < int(week[5].replace(",", "")) for week in weeks)
+    assert "flu_admissions" in (user.folder / "demo-report-forecast.html").read_text("utf-8")
+
     assert list(scratch.iterdir()) == []
     for process in psutil.process_iter(["cwd"]):
         assert not (process.info["cwd"] or "").startswith(str(user.folder))

@@ -1,0 +1,1 @@
+"""From forecast paths to a file that a hub accepts."""

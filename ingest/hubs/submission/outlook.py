@@ -1,0 +1,70 @@
+"""A signal's runs under a hub's location keys, beside its reports."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from ingest.hubs.clone.target_data import TargetData
+from ingest.hubs.clone.tasks import HubTarget
+from simulator.arrays import Array
+from simulator.data.dataset import ALL
+from simulator.data.signal import Unit
+from simulator.kinds.forecast.evaluation.observations import Observations
+from simulator.kinds.forecast.paths import Paths
+
+
+class CannotError(Exception):
+    """Why one target cannot be given. The others still may."""
+
+
+@dataclass(frozen=True)
+class Outlook:
+    unit: Unit
+    locations: list[str]
+    periods: Mapping[date, Array]
+    """By last day, indexed ``[location, run]``."""
+    reported: Mapping[date, Array]
+    """By last day, for each location, with NaN for no report."""
+
+    @property
+    def runs(self) -> int:
+        return int(next(iter(self.periods.values())).shape[1])
+
+    def is_open(self, end: date) -> bool:
+        """Whether the runs differ on this period in most locations, as a nowcast's do."""
+        return end in self.periods and bool(np.median(np.ptp(self.periods[end], axis=1)) > 0)
+
+    def on(self, end: date) -> Array:
+        """Indexed ``[location, run]``: the forecast, or else the report in every run, or NaN."""
+        if end in self.periods:
+            return self.periods[end]
+        report = self.reported.get(end, np.full(len(self.locations), np.nan))
+        return np.repeat(report[:, None], self.runs, axis=1)
+
+
+def outlook_of(
+    paths: Paths, signal: HubTarget, data: TargetData, total: str | None, wanted: Sequence[str]
+) -> Outlook:
+    """For those of the `wanted` locations that have a forecast. `total` is the key of `ALL`."""
+    rows = {total if place == ALL else place: row for row, place in enumerate(paths.places)}
+    rows |= {place: row for row, place in enumerate(paths.places) if place == total}
+    whole = np.isfinite(paths.values[:, -1].sum(axis=1))
+    locations = [key for key in wanted if key in rows and whole[rows[key]]]
+    if not locations:
+        raise CannotError("none of the hub's locations has a forecast")
+    values = paths.values[[rows[key] for key in locations]]
+    periods = {
+        end: values[:, at]
+        for at, end in enumerate(paths.ends.tolist())
+        if np.isfinite(values[:, at]).any()
+    }
+    reported = {}
+    if signal.id in data.dataset.signals:
+        seen, own = Observations(data.dataset, signal.id), data.dataset.signals[signal.id]
+        for end in seen.periods.ends(own.last_date - timedelta(days=366), own.last_date):
+            by_place = seen.on(end)
+            by_place[data.total or ALL] = by_place.get(ALL, np.nan)
+            reported[end] = np.array([by_place.get(key, np.nan) for key in locations])
+    return Outlook(signal.unit, locations, periods, reported)

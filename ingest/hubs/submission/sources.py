@@ -1,0 +1,168 @@
+"""Where a submission's runs come from: a new forecast of the clone's data, or finished jobs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from ingest.errors import IngestError
+from ingest.hubs.clone.tasks import LOCATION, HubTarget
+from ingest.hubs.names import COUNTRIES, most_alike, words
+from ingest.hubs.submission.outlook import CannotError, Outlook, outlook_of
+from ingest.hubs.submission.rows import Request
+from ingest.hubs.submission.submission import Submission
+from simulator.errors import ScenarioError
+from simulator.kinds.forecast.evaluation.observations import WEEKLY_SUM
+from simulator.kinds.forecast.evaluation.scoring import logarithm
+from simulator.kinds.forecast.evaluation.targets import GRAPH_METRICS
+from simulator.kinds.forecast.paths import Paths, forecast_paths
+from simulator.kinds.forecast.scenario import FURTHEST_DAY, ForecastScenario
+
+MOST_PERIODS_SILENT = 8
+"""A location with no report in so many has left surveillance, perhaps for the summer."""
+PERIODS_REVISED = 4
+"""So many are nowcast, as a revision of any of them may move the peak."""
+NEAR = np.log(3)
+"""On logarithms, the first period of a forecast is usually within this of the last report."""
+
+
+@dataclass(frozen=True)
+class NewForecast:
+    submission: Submission
+    runs: int
+    seed: int
+
+    def __call__(self, signal: HubTarget, requests: Sequence[Request]) -> Outlook:
+        submission, data = self.submission, self.submission.data
+        periods, start = submission.horizons.periods, submission.start
+        silent_since = periods.end(start, -MOST_PERIODS_SILENT)
+        if (rows := data.dataset.signals.get(signal.id)) is None:
+            raise CannotError(
+                f"the clone has no data of {signal.id!r} from {submission.as_of} or before"
+            )
+        if rows.period != periods.length or periods.end(rows.last_date) != rows.last_date:
+            raise CannotError(
+                f"its data is by {rows.period}, up to {rows.last_date:%A %Y-%m-%d}, but the hub "
+                f"asks for {periods.length}s that end as on {periods.end(start):%A %Y-%m-%d}"
+            )
+        if rows.last_date <= silent_since:
+            raise CannotError(f"the clone's data ends on {rows.last_date}; update the clone")
+        ends = [periods.end(start, 1 - PERIODS_REVISED), periods.end(start)]
+        for request in requests:
+            ends += (
+                request.season[-1:]
+                if request.is_peak
+                else request.ends(submission.horizons).values()
+            )
+        scenario = ForecastScenario(
+            dataset="hub",
+            signal=signal.id,
+            start=start,
+            as_of=submission.as_of,
+            nowcast_days=min((start - min(ends)).days, FURTHEST_DAY),
+            days=min((max(ends) - start).days + 1, FURTHEST_DAY),
+            runs=self.runs,
+            seed=self.seed,
+        )
+        try:
+            paths = forecast_paths(scenario, data.dataset)
+        except ScenarioError as error:
+            raise CannotError(error.faults[0].message) from error
+        if rows.last_date < periods.end(start, 0):
+            paths.warnings.append(f"The newest report of {signal.id} is of {rows.last_date}.")
+        submission.warnings += paths.warnings
+        required = {str(key) for own in requests for key in own.task.required(LOCATION)}
+        outlook = outlook_of(paths, signal, data, data.total, _locations(requests))
+        recent = [own for end, own in outlook.reported.items() if end > silent_since]
+        reporting = np.isfinite(recent).reshape(-1, len(outlook.locations)).sum(axis=0)
+        kept = [
+            key
+            for key, own in zip(outlook.locations, reporting, strict=True)
+            if own or key in required
+        ]
+        return outlook_of(paths, signal, data, data.total, kept)
+
+
+class FinishedJobs:
+    def __init__(self, submission: Submission, metrics: Mapping[str, Paths]) -> None:
+        """Each of the jobs' metrics is paired with a target, by its words or else its numbers."""
+        self._submission, self._outlooks = submission, dict[str, Outlook]()
+        by_signal, targets = submission.requests_by_signal, submission.round.targets
+        for metric, paths in metrics.items():
+            is_share = np.nanmax(paths.values, initial=0) <= 1
+            fitting = (name for name in by_signal if is_share or targets[name].unit != "share")
+            alike = most_alike(metric, fitting)
+            if metric in GRAPH_METRICS and len(metrics) > 1:
+                alike = [name for name in alike if words(name) & words(metric)]
+            if not alike:
+                continue
+            outlooks = {name: self._outlook(metric, paths, by_signal[name]) for name in alike}
+            distances = {name: _distance(outlook) for name, outlook in outlooks.items()}
+            near = [name for name in alike if distances[name] < NEAR]
+            if len(alike) > 1 and len(near) != 1:
+                raise IngestError(
+                    f"say with --target which of these is {metric}: {', '.join(alike)}"
+                )
+            [name] = near or alike
+            if name in self._outlooks:
+                raise IngestError(f"two of the jobs' metrics would both stand for {name!r}")
+            self._outlooks[name] = outlooks[name]
+            if distances[name] >= NEAR:
+                doubt = f"The job's {metric} lies far from the reports of {name!r}. Is it the same?"
+                submission.warnings.append(doubt)
+
+    def _outlook(self, metric: str, paths: Paths, requests: Sequence[Request]) -> Outlook:
+        signal, data, wanted = requests[0].signal, self._submission.data, _locations(requests)
+        periods = self._submission.horizons.periods
+        days: list[date] = paths.ends.tolist()
+        is_daily = len(days) > 1 and days[1] - days[0] == timedelta(days=1)
+        is_summed = is_daily and not metric.endswith(WEEKLY_SUM) and metric not in GRAPH_METRICS
+        if is_summed and periods.length != "day" and signal.unit == "share":
+            raise IngestError(f"the job's {metric} is by day, and shares cannot be added up")
+        spans = {
+            end: (end - periods.end(end, 0)).days if is_summed else 1
+            for end in periods.ends(days[0], days[-1])
+            if end in days
+        }
+        sums = {
+            end: paths.values[:, at + 1 - span : at + 1].sum(axis=1)
+            for end, span in spans.items()
+            if (at := days.index(end)) + 1 >= span
+        }
+        if not sums:
+            raise IngestError(
+                f"the job's {metric} has no whole {periods.length} that ends as the hub's do, "
+                f"on {periods.end(days[0]):%A %Y-%m-%d}"
+            )
+        paths = paths._replace(
+            ends=np.array(list(sums), "M8[D]"), values=np.stack(list(sums.values()), axis=1)
+        )
+        # If the clone's nation is more than its listed parts, the job's sum is not the nation.
+        unknown = (key for key in COUNTRIES if key in wanted and key not in data.dataset.places)
+        try:
+            return outlook_of(paths, signal, data, data.total or next(unknown, None), wanted)
+        except CannotError:
+            raise IngestError(
+                f"the job's regions, such as {paths.places[-1]!r}, are not the hub's locations, "
+                f"such as {wanted[-1]!r}"
+            ) from None
+
+    def __call__(self, signal: HubTarget, requests: Sequence[Request]) -> Outlook:
+        if signal.id not in self._outlooks:
+            raise CannotError(f"no job forecasts {signal.id!r}")
+        return self._outlooks[signal.id]
+
+
+def _locations(requests: Sequence[Request]) -> list[str]:
+    return list(dict.fromkeys(key for request in requests for key in request.locations))
+
+
+def _distance(outlook: Outlook) -> float:
+    """From the last reports to the first period, on logarithms. NaN without reports."""
+    if not outlook.reported:
+        return np.nan
+    medians = np.median(outlook.periods[min(outlook.periods)], axis=1)
+    logs = logarithm([medians, outlook.reported[max(outlook.reported)]], outlook.unit)
+    distances = np.abs(logs[0] - logs[1])
+    return np.nan if np.isnan(distances).all() else float(np.nanmedian(distances))

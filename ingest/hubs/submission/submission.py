@@ -1,0 +1,142 @@
+"""A round of a hub, from its clone to the rows of a model-output file."""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date, timedelta
+from pathlib import Path
+
+import polars as pl
+
+from ingest.errors import IngestError
+from ingest.hubs.clone import vintages
+from ingest.hubs.clone.horizons import Horizons, horizon_zero
+from ingest.hubs.clone.locations import read_locations
+from ingest.hubs.clone.target_data import as_dataset
+from ingest.hubs.clone.tasks import HORIZON, LOCATION, TASKS, HubTarget, read_round
+from ingest.hubs.submission.outlook import CannotError, Outlook
+from ingest.hubs.submission.rows import Request, with_sample_names
+from simulator.errors import unknown
+
+Source = Callable[[HubTarget, Sequence[Request]], Outlook]
+"""Gives a signal's runs for these requests, or raises `CannotError`."""
+
+
+class Submission:
+    """What the round asks for, and what had been published by then."""
+
+    def __init__(
+        self, clone: Path, day: date, targets: Sequence[str] = (), as_of: date | None = None
+    ) -> None:
+        self.round = round = read_round(clone, day)
+        self.warnings: list[str] = []
+        self.contents: list[tuple[str, str, str, int]] = []
+        """Of `rows`: each target, its output types and horizons, and how many locations it has."""
+        for name in targets:
+            if name not in round.targets:
+                raise IngestError(f"--target: {unknown('target', name, round.targets)}")
+        for column in (HORIZON, LOCATION):
+            if column not in round.columns:
+                raise IngestError(f"has no task id {column}; such a hub is not supported", TASKS)
+        if as_of and as_of > (latest := max(round.day, round.due)):
+            raise IngestError(f"--as-of lies after the round, which ends on {latest}")
+        self._insists = bool(targets)
+        requests = [
+            Request(round, task, target)
+            for task in round.tasks
+            for target in task.targets
+            if target.id in targets or not targets
+        ]
+        self.locations = read_locations(clone)
+        rows = vintages.read_rows(clone, round.targets, self.warnings)
+        self.horizons = self._horizons(clone, rows)
+        self._reasons: dict[str, str] = {}
+        self.requests_by_signal: dict[str, list[Request]] = {}
+        for request in requests:
+            try:
+                request.check(self.horizons)
+                self.requests_by_signal.setdefault(request.signal.id, []).append(request)
+            except CannotError as error:
+                self._leave_out([request], error)
+        self.as_of = as_of or vintages.publication_day(rows, round, self.warnings)
+        # Horizon 1 is always to be forecast, though it may have ended by the deadline.
+        unseen = min(self.as_of, self.horizons.end(1))
+        self.start = self.horizons.periods.end(unseen, 0) + timedelta(days=1)
+        """The first day of the first period that cannot have been reported."""
+        known = vintages.known_by(rows, self.as_of, self.start, self.warnings)
+        self.data = as_dataset(known, round.targets, self.locations)
+
+    def _horizons(self, clone: Path, rows: pl.DataFrame) -> Horizons:
+        round = self.round
+        reported = rows.filter(pl.col("signal").is_in(list(round.targets)))["date"].max()
+        periods = round.periods(reported if isinstance(reported, date) else None)
+        if (zero := horizon_zero(clone, round.day, periods)) is None:
+            raise IngestError(
+                f"nothing tells which {periods.length} a horizon stands for, as none ends on the "
+                "round's date; put any accepted file into the clone's model-output folder",
+                TASKS,
+            )
+        return Horizons(periods, zero)
+
+    def rows(self, source: Source) -> pl.DataFrame:
+        """A target that cannot be given is left out with a warning, unless it was asked for."""
+        by_signal, reasons = self.requests_by_signal, self._reasons
+        outlooks: dict[str, Outlook] = {}
+        for name, requests in by_signal.items():
+            try:
+                outlooks[name] = source(self.round.targets[name], requests)
+            except CannotError as error:
+                self._leave_out(requests, error)
+        parts = []
+        for name, outlook in outlooks.items():
+            for request in by_signal[name]:
+                try:
+                    first = self._first_end(request, outlooks)
+                    parts.append(
+                        (request, request.rows(outlook, self.horizons, self.locations, first))
+                    )
+                except CannotError as error:
+                    self._leave_out([request], error)
+        if not parts:
+            listing = "; ".join(f"{name!r}: {reason}" for name, reason in reasons.items())
+            raise IngestError(f"no target can be forecast. {listing}")
+        self.warnings += [f"Left out {name!r}: {reason}." for name, reason in reasons.items()]
+        self.warnings += [gap for request, rows in parts for gap in self._gaps(request, rows)]
+        self.contents = [
+            (
+                request.target.id,
+                _listed(rows["output_type"]),
+                _listed(rows[HORIZON]),
+                rows[LOCATION].n_unique(),
+            )
+            for request, rows in parts
+        ]
+        return with_sample_names(self.round, parts)
+
+    def _leave_out(self, requests: Sequence[Request], error: CannotError) -> None:
+        if self._insists:
+            raise IngestError(f"{requests[0].target.id!r} cannot be forecast: {error}")
+        self._reasons.update((request.target.id, str(error)) for request in requests)
+
+    def _first_end(self, request: Request, outlooks: Mapping[str, Outlook]) -> date:
+        """A reported period is given only as a nowcast, since a report repeated in every run would
+        claim that it is final. A task's targets must agree, for their samples' sake."""
+        names = {request.signal.id, *(own.id for own in request.task.targets)} & outlooks.keys()
+        ends = [end for end in request.ends(self.horizons).values() if end < self.start]
+        settled = [end for end in ends if not all(outlooks[name].is_open(end) for name in names)]
+        return max(settled, default=date.min) + timedelta(days=1)
+
+    def _gaps(self, request: Request, rows: pl.DataFrame) -> list[str]:
+        absent = {LOCATION: sorted(set(request.locations) - set(rows[LOCATION]))}
+        if request.target.is_signal:
+            ends = request.ends(self.horizons)
+            ahead = [at for at, end in ends.items() if end >= self.start]
+            absent[HORIZON] = [str(at) for at in ahead if at not in rows[HORIZON]]
+        reasons = {LOCATION: "for lack of recent reports", HORIZON: "as the forecast lacks them"}
+        return [
+            f"{request.target.id!r} leaves out these {column}s {reasons[column]}: {', '.join(own)}."
+            for column, own in absent.items()
+            if own
+        ]
+
+
+def _listed(column: pl.Series) -> str:
+    return ", ".join(map(str, column.drop_nulls().unique(maintain_order=True)))
