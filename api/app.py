@@ -20,6 +20,7 @@ from api.routes import (
     context,
     datasets,
     families,
+    inspection,
     jobs,
     keys,
     operations,
@@ -97,6 +98,7 @@ def create_app(service: Service) -> FastAPI:
         scenarios,
         schedules,
         datasets,
+        inspection,
         keys,
         operations,
     ):

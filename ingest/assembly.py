@@ -1,5 +1,7 @@
 """A dataset from what its files offer, one table after the other."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -45,6 +47,13 @@ def assembled(
     dataset = add("population", take("population", offers, dataset, report))
     if not dataset.population.size:
         dataset = without_population(dataset, _ages(sheets, offers, dataset, options))
+    elif options.age_groups and not base and (bands := contact_matrices.usual_ages(sheets, offers)):
+        banded = replace(dataset, age_groups=bands)
+        rows = take("population", offers, banded, Report())
+        if set(rows["age_group"]) == set(bands):
+            offers = contact_matrices.weighted(
+                offers, with_table(banded, "population", rows, report)
+            )
     for table in ("shapes", "contacts", "mobility"):
         dataset = add(table, take(table, offers, dataset, report))
     signals = [offer for offer in offers if is_beyond_tables(offer, dataset, base)]
@@ -122,9 +131,8 @@ def _ages(
     """Without a population, the age groups are those of the contacts or of the observations."""
     if dataset.age_groups not in ((), (ALL,)) or options.age_groups:
         return dataset.age_groups
-    matrices = {offer.file for offer in offers if offer.format is contact_matrices.MATRICES}
-    banded = (contact_matrices.ages_of(sheet) for sheet in sheets if sheet.name in matrices)
-    return next(banded, ()) or ages_in(_views(offers, "signals", "cases", "deaths"), ())
+    observations = _views(offers, "signals", "cases", "deaths")
+    return contact_matrices.usual_ages(sheets, offers) or ages_in(observations)
 
 
 def _checked(

@@ -7,22 +7,27 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ingest.assembly import assembled, chosen_ages
-from ingest.building.offers import Offer, earlier_rows
+from ingest.building.offers import Offer
 from ingest.building.summary import finished
-from ingest.building.weekly import was_spread
+from ingest.building.weekly import has_turned_daily
 from ingest.errors import IngestError, quoted
-from ingest.formats import contact_matrices
 from ingest.formats.catalogue import offers_of
+from ingest.formats.contact_matrices import wider_ages
 from ingest.options import ImportOptions
 from ingest.reading.files import Source, unpack
 from ingest.reading.sheet import Sheet
 from ingest.recipe.document import options_among
 from ingest.recipe.doubts import Doubt
-from ingest.recipe.memory import recipe_text, remembered, with_memory, with_remembered_rules
-from ingest.recipe.rules import names_file
+from ingest.recipe.memory import (
+    names_to_remember,
+    recipe_text,
+    remembered,
+    with_memory,
+    with_remembered_rules,
+)
+from ingest.recipe.rules import is_skipped, names_file
 from ingest.recipe.settings import Settings, overlaid
 from ingest.report import Report
-from ingest.rows.age_labels import is_within
 from ingest.signals.whole import total_among_regions
 from simulator.data.dataset import Dataset
 
@@ -42,6 +47,18 @@ class Files:
     """Those of ``dataset.yaml``, and over them those that were given."""
     report: Report
 
+    def amended(self, settings: Settings) -> "Files":
+        return replace(self, options=ImportOptions(**overlaid(self.options.given(), settings)))
+
+
+@dataclass(frozen=True)
+class Recognised:
+    sheets: list[Sheet]
+    offers: list[Offer]
+    options: ImportOptions
+    """With what the dataset remembers, and with the totals of all files."""
+    report: Report
+
 
 def load_dataset(
     paths: Sequence[Path], options: ImportOptions | None = None, base: Dataset | None = None
@@ -58,99 +75,76 @@ def load_dataset(
 def unpacked(
     paths: Sequence[Path], options: ImportOptions | None, base: Dataset | None
 ) -> Iterator[Files]:
-    options = _amended(options_among(paths), options.given() if options else {})
-    report = Report()
+    options, report = options_among(paths, options), Report()
     with TemporaryDirectory(prefix="epigraph-import-") as scratch:
         sources = unpack(paths, Path(scratch), with_memory(options, remembered(base)), report)
         yield Files(sources, options, report)
 
 
 def read_files(files: Files, base: Dataset | None) -> Imported:
-    memory = remembered(base)
-    options, sheets, offers, report = _recognised(files, base, memory)
+    found = recognised(files, base)
+    options, report = found.options, found.report
     if base and chosen_ages(options) not in ((), base.age_groups):
         raise IngestError("a correction cannot change the age groups; import the whole dataset")
-    dataset = assembled(sheets, offers, base, options, report)
-    if not report.read:
-        finished(dataset, base, [sheet.name for sheet in sheets], report)
-        raise IngestError(f"nothing could be imported{report.why_skipped()}")
-    if second_thoughts := _second_thoughts(dataset, base, options, report):
-        earlier = files.report.model_copy(deep=True)
-        for doubt in report.doubts:
-            if doubt.file is None:
-                earlier.doubt(doubt)
-        return read_files(
-            Files(files.sources, _amended(files.options, second_thoughts), earlier), base
-        )
+    dataset = assembled(found.sheets, found.offers, base, options, report)
+    if options.total is None and (suspect := total_among_regions(dataset)):
+        if suspect.is_certain and base is None:
+            return _read_with_total(
+                files, suspect.keys, suspect.doubt("it is taken as their total")
+            )
+        report.doubt(suspect.doubt("everything may count twice"))
+    if not (base or options.age_groups) and (
+        ages := wider_ages(found.sheets, found.offers, dataset)
+    ):
+        return read_files(files.amended({"age_groups": ages}), None)
     _warn_of_idle_keys(files, dataset, report)
-    lasting = _amended(files.options, {"total": options.total})
-    if not dataset.has_population and not any(entry.table == "regions" for entry in report.read):
-        lasting = _amended(
-            lasting, {"other_regions": options.other_regions or (None if base else "add")}
-        )
-    headers = {offer.file: offer.view.header.cells for offer in offers if offer.view}
-    dataset = replace(dataset, recipe=recipe_text(lasting, memory, headers))
-    return Imported(finished(dataset, base, [sheet.name for sheet in sheets], report), report)
+    dataset = finished(dataset, base, [sheet.name for sheet in found.sheets], report)
+    if not report.read:
+        raise IngestError(f"nothing could be imported{report.why_skipped()}")
+    return Imported(replace(dataset, recipe=_recipe(files, found, dataset, base)), report)
 
 
-def _amended(options: ImportOptions, settings: Settings) -> ImportOptions:
-    return ImportOptions(**overlaid(options.given(), settings))
+def _read_with_total(files: Files, keys: list[str], doubt: Doubt) -> Imported:
+    report = files.report.model_copy(deep=True)
+    report.doubt(doubt)
+    return read_files(replace(files.amended({"total": keys}), report=report), None)
 
 
-def _recognised(
-    files: Files, base: Dataset | None, memory: ImportOptions
-) -> tuple[ImportOptions, list[Sheet], list[Offer], Report]:
+def recognised(files: Files, base: Dataset | None) -> Recognised:
+    """What each file offers, before its rows are read."""
+    memory = remembered(base)
     options = with_memory(files.options, memory)
-    if base and files.options.period is None and not _is_weekly(base, options):
-        options = options.model_copy(update={"period": None})
+    if base and files.options.period is None and options.period not in (None, "daily"):
+        options = options.model_copy(update={"period": None}) if has_turned_daily(base) else options
     while True:
         report = files.report.model_copy(deep=True)
-        sheets = [Sheet(source, options, report) for source in files.sources]
+        sheets = _sheets(files.sources, options, report)
         if memory.files:
-            ruled = with_remembered_rules(options, memory, sheets)
-            sheets = [Sheet(source, ruled, report) for source in files.sources]
+            sheets = _sheets(files.sources, with_remembered_rules(options, memory, sheets), report)
         offers = offers_of(sheets, base.signals if base else ())
         # What is the whole country in one file is no region in any other.
-        views = [offer.view for offer in offers if offer.view]
-        totals = [key for view in views for key in view.rule.total or ()]
+        totals = [key for offer in offers if offer.view for key in offer.view.rule.total or ()]
         if set(totals) <= set(options.total or ()):
-            return options, sheets, offers, report
+            return Recognised(sheets, offers, options, report)
         totals = list(dict.fromkeys([*(options.total or ()), *totals]))
         options = options.model_copy(update={"total": totals})
 
 
-def _is_weekly(base: Dataset, options: ImportOptions) -> bool:
-    """Whether a remembered `period` still holds, or the tables have turned daily since."""
-    tables = {name: earlier_rows(name, base) for name in ("cases", "deaths")}
-    spread = [was_spread(rows, name) for name, rows in tables.items() if rows.height]
-    return options.period == "daily" or any(spread) or not spread
+def _sheets(sources: list[Source], options: ImportOptions, report: Report) -> list[Sheet]:
+    for source in sources:
+        if is_skipped(source.name, options):
+            report.skip(source.name, "as asked")
+    return [Sheet(each, options, report) for each in sources if not report.has_skipped(each.name)]
 
 
-def _second_thoughts(
-    dataset: Dataset, base: Dataset | None, options: ImportOptions, report: Report
-) -> Settings:
-    """Options that the dataset shows to be needed, so that the files must be read again."""
-    suspect = total_among_regions(dataset) if options.total is None else None
-    if suspect:
-        key, name = suspect.region.key, suspect.region.name
-        keys = list(dict.fromkeys([key, name]))
-        problem = f"{quoted(name)} equals all other regions together"
-        choices: dict[str, Settings] = {
-            "it is their total": {"total": keys},
-            "it is a region": {"total": []},
-        }
-        if suspect.is_certain and base is None:
-            report.doubt(Doubt(f"{problem}, so it is taken as their total, and no region", choices))
-            return {"total": keys}
-        report.doubt(Doubt(f"{problem}, so everything may count twice", choices))
-    bands, ages = contact_matrices.FIVE_YEARS, dataset.age_groups
-    is_banded = any(f"ages {bands[0]} to {bands[-1]};" in note.message for note in report.notes)
-    is_finer = len(ages) > len(bands) and all(
-        any(age == band or is_within(age, band) for band in bands) for age in ages
-    )
-    return (
-        {"age_groups": bands} if is_banded and is_finer and not (base or options.age_groups) else {}
-    )
+def _recipe(files: Files, found: Recognised, dataset: Dataset, base: Dataset | None) -> str | None:
+    learnt: Settings = {"total": found.options.total}
+    has_list = dataset.has_population or any(each.table == "regions" for each in found.report.read)
+    if not (base or has_list):  # next week's file may be the first to name a region
+        learnt["other_regions"] = found.options.other_regions or "add"
+    learnt["files"] = names_to_remember(offer.view for offer in found.offers if offer.view)
+    headers = {offer.file: offer.view.header.cells for offer in found.offers if offer.view}
+    return recipe_text(files.amended(learnt).options, remembered(base), headers)
 
 
 def _warn_of_idle_keys(files: Files, dataset: Dataset, report: Report) -> None:
@@ -158,8 +152,6 @@ def _warn_of_idle_keys(files: Files, dataset: Dataset, report: Report) -> None:
     names = [source.name for source in files.sources] + [entry.file for entry in report.skipped]
     for key in files.options.files:
         if not any(names_file(key, name) for name in names):
-            report.note(
-                "warning", None, f"dataset.yaml names {quoted(key)}, but there is no such file"
-            )
-    for name in files.options.signals.keys() - dataset.signals.keys():
+            report.note("warning", None, f"dataset.yaml names {quoted(key)}, which is not there")
+    for name in sorted(files.options.signals.keys() - dataset.signals.keys()):
         report.note("warning", None, f"dataset.yaml declares {quoted(name)}, but no file gives it")

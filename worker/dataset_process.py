@@ -1,4 +1,4 @@
-"""Imports and exports run in a process of their own, which is this module.
+"""Imports, inspections and exports run in a process of their own, which is this module.
 
 A large file takes a minute and gigabytes. Meanwhile the API must answer and the scheduler must
 sweep, and afterwards neither must keep the memory.
@@ -16,6 +16,7 @@ from tempfile import mkdtemp
 from pydantic import BaseModel
 
 from ingest.errors import IngestError
+from ingest.inspection.findings import Inspection
 from ingest.options import ImportOptions
 from storage import errors
 from storage.catalogue import datasets
@@ -58,8 +59,17 @@ class Export(BaseModel):
     archive: Path
 
 
+class Inspect(BaseModel):
+    paths: list[Path]
+    options: ImportOptions
+    base: Version | None
+
+
+Work = Import | Fetch | Export | Inspect
+
+
 class _Order(BaseModel):
-    work: Import | Fetch | Export
+    work: Work
     database_url: str
     seconds: float
     limits: Limits
@@ -67,12 +77,25 @@ class _Order(BaseModel):
 
 class _Outcome(BaseModel):
     version: Version | None = None
+    inspection: Inspection | None = None
     refusal: str | None = None
     arguments: tuple[str | int | None, ...] = ()
 
 
 async def run_apart(work: Import | Fetch | Export, settings: Settings, folder: Path) -> Version:
     """Do the work in a child, with its scratch files in `folder`, and raise what it raises."""
+    version = (await _outcome(work, settings, folder)).version
+    assert version is not None
+    return version
+
+
+async def inspect_apart(work: Inspect, settings: Settings, folder: Path) -> Inspection:
+    inspection = (await _outcome(work, settings, folder)).inspection
+    assert inspection is not None
+    return inspection
+
+
+async def _outcome(work: Work, settings: Settings, folder: Path) -> _Outcome:
     seconds = settings.task_timeout_seconds
     order = _Order(work=work, database_url=settings.database_url, seconds=seconds, limits=settings)
     child = await asyncio.create_subprocess_exec(
@@ -96,8 +119,8 @@ async def run_apart(work: Import | Fetch | Export, settings: Settings, folder: P
         last_words = complaints[-4000:].decode(errors="replace")
         raise RuntimeError(f"the dataset process ended with {child.returncode}: {last_words}")
     outcome = _Outcome.model_validate_json(output)
-    if outcome.version:
-        return outcome.version
+    if outcome.refusal is None:
+        return outcome
     refusal: type[Exception] = next(kind for kind in _REFUSALS if kind.__name__ == outcome.refusal)
     raise refusal(*outcome.arguments)
 
@@ -135,6 +158,13 @@ def _export(database: Database, work: Export) -> Version:
     return work.version
 
 
+def _inspect(database: Database, work: Inspect) -> Inspection:
+    from ingest.inspection.trial import inspect_files
+
+    base = datasets.load(database, work.base) if work.base else None
+    return inspect_files(work.paths, work.options, base)
+
+
 def _named(fault: Exception) -> Exception:
     """A full disk is no fault of the file that was being unpacked."""
     for error in (fault, fault.__cause__):
@@ -155,6 +185,8 @@ def _main() -> None:
     try:
         if isinstance(order.work, Export):
             outcome = _Outcome(version=_export(database, order.work))
+        elif isinstance(order.work, Inspect):
+            outcome = _Outcome(inspection=_inspect(database, order.work))
         else:
             outcome = _Outcome(version=_import(database, order.limits, order.work))
     except (*_REFUSALS, OSError) as fault:

@@ -1,5 +1,6 @@
 """From a multipart request to files on disk."""
 
+import re
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +19,7 @@ from storage.settings import Limits
 
 MEDIA_TYPE = "multipart/form-data"
 _MOST_FILES = 1_000
+_DEEPEST_FOLDER = 4
 
 _SCHEMA = {
     "type": "object",
@@ -65,11 +67,15 @@ def _save(form: FormData, folder: Path) -> Upload:
     paths = []
     for number, file in enumerate(files):
         # A folder each, since two files may have one name.
-        path = folder / str(number) / safe_name(file.filename or "")
-        path.parent.mkdir()
+        *folders, name = re.split(r"[/\\]", file.filename or "")
+        # A dataset.yaml may name the folders within a dataset, but no others mean anything.
+        is_inner = all(part[:1] not in ("", ".") and ":" not in part for part in folders)
+        inner = map(safe_name, folders[-_DEEPEST_FOLDER:] if is_inner else ())
+        path = folder.joinpath(str(number), *inner, safe_name(name))
+        path.parent.mkdir(parents=True)
         with file.file, path.open("wb") as target:
             shutil.copyfileobj(file.file, target)
-        paths.append(path)
+        paths.append(folder / str(number))
     return Upload(paths, options)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from epigraph.commands import data_derive
+from epigraph.commands import data_derive, data_inspect
 from epigraph.commands.data_options import (
     AgeGroups,
     AgeLabels,
@@ -20,8 +20,9 @@ from epigraph.commands.output import AsJson, print_json
 from epigraph.errors import EpigraphError
 from epigraph.terminal.display import activity, local_time, note, print_table, progress_bar
 
-app = typer.Typer(help="Import, fetch, derive and export datasets.", no_args_is_help=True)
+app = typer.Typer(help="Import, inspect, fetch, derive and export datasets.", no_args_is_help=True)
 app.add_typer(data_derive.app, name="derive")
+app.command()(data_inspect.inspect)
 
 Reference = Annotated[str, typer.Argument(metavar="NAME[@VERSION]")]
 
@@ -64,7 +65,10 @@ def import_files(
     country: Annotated[str | None, typer.Option(help="Whose row of JHU's series.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Upload folders, zips or files as a dataset's new version."""
+    """Upload folders, zips or files as a dataset's new version.
+
+    A dataset.yaml among them says how to read them; `epigraph data inspect` proposes one.
+    """
     options = import_options(
         encoding=encoding,
         decimal=decimal,
@@ -158,14 +162,20 @@ def list_datasets(as_json: AsJson = False) -> None:
         (
             dataset["reference"],
             f"{dataset['summary']['regions']:,}",
-            f"{dataset['summary']['population']:,.0f}",
-            dataset["summary"]["observations"].get("cases", {}).get("last"),
+            f"{people:,.0f}" if (people := dataset["summary"]["population"]) else None,
+            _last_date(dataset["summary"]["observations"]),
             local_time(dataset["created_at"]),
         )
         for dataset in datasets
     ]
-    headings = ["Dataset", "Regions", "People", "Cases until", "Imported"]
+    headings = ["Dataset", "Regions", "People", "Data until", "Imported"]
     print_table(headings, rows, numeric=["Regions", "People"])
+
+
+def _last_date(signals: dict[str, dict[str, str]]) -> str | None:
+    """Of the cases, or else of any signal."""
+    lasts = {name: signal["last"] for name, signal in signals.items()}
+    return lasts.get("cases") or max(lasts.values(), default=None)
 
 
 @app.command()

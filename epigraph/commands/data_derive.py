@@ -121,6 +121,8 @@ def contacts(
     before: Annotated[str, typer.Option(help="The survey that it is compared with.")] = "polymod",
     age_groups: AgeGroups = None,
     age_labels: AgeLabels = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
     as_json: AsJson = False,
 ) -> None:
     """Make contact matrices from surveys, and compare them with any that --data has."""
@@ -132,7 +134,9 @@ def contacts(
     from ingest.writing.export import write_csv
 
     dataset, report = _load(data), Report()
-    options = import_options(age_groups=age_groups, age_labels=pairs(age_labels))
+    options = import_options(
+        age_groups=age_groups, age_labels=pairs(age_labels), encoding=encoding, decimal=decimal
+    )
     ages = chosen_ages(options) or dataset.age_groups
     surveys = read_surveys(paths, options, report)
     derived = derive_contacts(
@@ -172,7 +176,10 @@ def _print_comparison(derived: "Contacts", given: "Contacts", dataset: "Dataset"
 def _load(paths: list[Path]) -> "Dataset":
     from ingest.load import load_dataset
 
-    return load_dataset(paths).dataset
+    dataset = load_dataset(paths).dataset
+    if not dataset.has_population:
+        raise EpigraphError("--data has no population; add a table with rows of region, population")
+    return dataset
 
 
 def _write_trips(rows: "pl.DataFrame", out: Path, as_json: bool) -> None:

@@ -10,7 +10,10 @@ FILES_NAMED = 2
 
 
 def print_report(report: Mapping[str, Any]) -> None:
-    read = ((f"{each['table']} ({each['format']})", each["file"]) for each in report["read"])
+    read = (
+        (f"{each.get('signal') or each['table']} ({each['format']})", each["file"])
+        for each in report["read"]
+    )
     _section("Read", read)
     _section("Skipped", ((each["reason"], each["file"]) for each in report["skipped"]))
     for kind in ("chosen", "merged", "dropped", "assumed", "warning"):
@@ -18,10 +21,12 @@ def print_report(report: Mapping[str, Any]) -> None:
         _section(kind.capitalize(), ((each["message"], each["file"]) for each in notes))
     if report["tables"]:
         note(f"Totals, in the age groups {', '.join(report['age_groups'])}")
+    width = max([17, *map(len, report["tables"])])
     for table, totals in report["tables"].items():
         total = "" if totals["total"] is None else f"{totals['total']:,.0f}"
         dates = f"{totals['first_date']} to {totals['last_date']}" if totals["first_date"] else ""
-        note(f"  {table:<17}{totals['rows']:>10,} rows{total:>15}  {dates}".rstrip())
+        meaning = f", {totals['unit']} by {totals['period']}" if totals.get("unit") else ""
+        note(f"  {table:<{width}}{totals['rows']:>10,} rows{total:>15}  {dates}{meaning}".rstrip())
 
 
 def _section(title: str, entries: Iterable[tuple[str, str | None]]) -> None:

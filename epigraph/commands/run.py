@@ -1,7 +1,8 @@
 """`epigraph run`."""
 
+from functools import cache, partial
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -10,11 +11,25 @@ from epigraph.commands.output import AsJson, print_json, tables_aside
 from epigraph.errors import EpigraphError
 from epigraph.system.interrupts import interrupt_on_signals
 from epigraph.terminal.display import activity
+from epigraph.terminal.findings import show_warnings
+from simulator.errors import ScenarioError
 from worker.startup import usable_cores
+
+if TYPE_CHECKING:
+    from simulator.data.dataset import Dataset
 
 DataFolder = Annotated[
     Path | None, typer.Option("--data", exists=True, metavar="DIR", help="A dataset folder or zip.")
 ]
+
+
+def read_dataset(data: Path | None) -> "Dataset | None":
+    if data is None:
+        return None
+    from ingest.load import load_dataset
+
+    with activity("Reading the dataset"):
+        return load_dataset([data]).dataset
 
 
 def run(
@@ -43,15 +58,17 @@ def run(
     forecast hubverse.csv. Variants get a folder each, and comparison.json.
     """
     from epigraph.local.result_folder import read_fit, write_family, write_results
-    from ingest.load import load_dataset
     from ingest.scenarios.files import read_scenario_file
     from simulator.jobs.family import parse_family
+    from simulator.jobs.start import with_start
     from simulator.kinds.registry import parse_scenario
 
     interrupt_on_signals()
     document = read_scenario_file(file)
     if fit:
         set_fit(document, sample=read_fit(fit))
+    loaded = cache(partial(read_dataset, data))
+    document = with_start(document, loaded)
     family = parse_family(document) if "variants" in document else None
     scenarios = family.scenarios() if family else [parse_scenario(document)]
     needed, *others = {scenario.dataset for scenario in scenarios}
@@ -61,17 +78,18 @@ def run(
         raise EpigraphError(f"the scenario needs the dataset {needed!r}; give --data DIR")
     if data and not needed:
         raise EpigraphError("the scenario has its own population; leave out --data")
-    dataset = None
-    if data:
-        with activity("Reading the dataset"):
-            dataset = load_dataset([data]).dataset
-    workers = workers or usable_cores()
-    with tables_aside(as_json):
-        if family:
-            written = write_family(family, dataset, out, workers, above or (), file_format)
-        else:
-            _, written = write_results(
-                scenarios[0], dataset, out, workers, above or (), file_format
-            )
+    dataset, workers = loaded(), workers or usable_cores()
+    try:
+        with tables_aside(as_json):
+            if family:
+                written = write_family(family, dataset, out, workers, above or (), file_format)
+            else:
+                _, written = write_results(
+                    scenarios[0], dataset, out, workers, above or (), file_format
+                )
+    except ScenarioError:
+        # A job that runs repeats them. For one that cannot, a skipped file may be the cause.
+        show_warnings(dataset.warnings if dataset else ())
+        raise
     if as_json:
         print_json({"files": written})

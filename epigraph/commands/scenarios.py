@@ -6,10 +6,11 @@ from typing import Annotated, Any
 import typer
 
 from epigraph.commands.output import AsJson, print_json
-from epigraph.commands.run import DataFolder
+from epigraph.commands.run import DataFolder, read_dataset
 from epigraph.errors import EpigraphError
 from epigraph.failures import ExitCode
-from epigraph.terminal.display import activity, note, print_table, printable
+from epigraph.terminal.display import note, print_table, printable
+from epigraph.terminal.findings import show_warnings
 from ingest.scenarios.examples import example_files
 from simulator.errors import unknown
 
@@ -26,17 +27,13 @@ def validate(
     """
     from epigraph.local.validation import judge
 
-    dataset = None
-    if data:
-        from ingest.load import load_dataset
-
-        with activity("Reading the dataset"):
-            dataset = load_dataset([data]).dataset
+    dataset = read_dataset(data)
     verdicts = [judge(file, dataset) for file in files]
     if as_json:
         print_json(verdicts)
     else:
         print(printable("\n".join(line for verdict in verdicts for line in _lines(verdict))))
+        show_warnings(list(dict.fromkeys(each for own in verdicts for each in own["warnings"])))
         if any("dataset" in verdict["unchecked"] for verdict in verdicts):
             note("With --data DIR, regions, ages and the values' ranges are checked too.")
     if not all(verdict["valid"] for verdict in verdicts):

@@ -11,6 +11,7 @@ from simulator.errors import ScenarioError
 from simulator.inputs.parameters import Parameters
 from simulator.inputs.problem import model_for
 from simulator.jobs.family import parse_family
+from simulator.jobs.start import AFTER_DATA, follows_data, with_start
 from simulator.kinds.registry import parse_scenario, prepare
 from simulator.scenario.base import Scenario
 from simulator.scenario.simulation import SimulationScenario
@@ -20,9 +21,10 @@ def judge(file: Path, dataset: Dataset | None) -> dict[str, Any]:
     """`unchecked` lists what a valid file depends on, and was not at hand."""
     faults: list[dict[str, Any]] = []
     unchecked: list[str] = []
+    warnings = list(dataset.warnings if dataset else ())
     try:
         text = read_scenario_text(file)
-        unchecked = _check_all(parse_scenario_text(text, file.name), dataset)
+        unchecked = _check_all(parse_scenario_text(text, file.name), dataset, warnings)
     except IngestError as error:
         faults = [{"field": "", "line": error.row, "message": error.message}]
     except ScenarioError as error:
@@ -30,27 +32,33 @@ def judge(file: Path, dataset: Dataset | None) -> dict[str, Any]:
             {"field": fault.field, "line": line_of(text, fault.location), "message": fault.message}
             for fault in error.faults
         ]
-    return {"file": str(file), "valid": not faults, "faults": faults, "unchecked": unchecked}
+    verdict = {"file": str(file), "valid": not faults, "faults": faults, "unchecked": unchecked}
+    return verdict | {"warnings": list(dict.fromkeys(warnings))}
 
 
-def _check_all(document: dict[str, Any], dataset: Dataset | None) -> list[str]:
+def _check_all(document: dict[str, Any], dataset: Dataset | None, warnings: list[str]) -> list[str]:
+    if dataset is None and follows_data(document) and document["start"].startswith(AFTER_DATA):
+        return ["dataset"]  # most checks involve the start
+    document = with_start(document, lambda: dataset)
     family = parse_family(document) if "variants" in document else None
     unchecked = []
     for position, scenario in enumerate(
         family.scenarios() if family else [parse_scenario(document)]
     ):
         with family.blaming(position) if family else nullcontext():
-            unchecked += _check(scenario, dataset)
+            unchecked += _check(scenario, dataset, warnings)
     return list(dict.fromkeys(unchecked))
 
 
-def _check(scenario: Scenario, dataset: Dataset | None) -> list[str]:
+def _check(scenario: Scenario, dataset: Dataset | None, warnings: list[str]) -> list[str]:
     ensemble = scenario if isinstance(scenario, SimulationScenario) else None
     lacking = ["dataset"] if scenario.dataset and dataset is None else []
     if ensemble and ensemble.fitted and not ensemble.fitted.sample:
         lacking.append("fit")
     if not lacking:
-        prepare(scenario, dataset if scenario.dataset else None).check()
+        computation = prepare(scenario, dataset if scenario.dataset else None)
+        computation.check()
+        warnings += computation.warnings
     elif ensemble:
         model = model_for(ensemble)
         Parameters(ensemble, model, model.age_groups or [ALL])  # Refuses unknown names.

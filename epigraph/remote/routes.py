@@ -184,8 +184,8 @@ class Remote(Transport):
         """The new version, once it is usable. `on_progress` gets the bytes sent and the total."""
         with ExitStack() as opened, self._reaching_server():
             files = [
-                ("files", (_sendable(path.name), opened.enter_context(path.open("rb"))))
-                for path in _files_in(paths)
+                ("files", (_sendable(name), opened.enter_context(path.open("rb"))))
+                for name, path in _files_in(paths)
             ]
             request = self._http.build_request(
                 "PATCH" if patch else "PUT",
@@ -249,16 +249,17 @@ def _sendable(text: str) -> str:
     return text.encode(errors="replace").decode()
 
 
-def _files_in(paths: Sequence[Path]) -> list[Path]:
+def _files_in(paths: Sequence[Path]) -> list[tuple[str, Path]]:
+    """Each with the name by which a dataset.yaml knows it, which may include folders."""
     files = []
     for path in paths:
         if not path.is_dir():
-            files.append(path)
+            files.append((path.name, path))
             continue
         for found in sorted(path.rglob("*")):
             hidden = any(part.startswith(".") for part in found.relative_to(path).parts)
             if found.is_file() and not hidden:
-                files.append(found)
+                files.append((found.relative_to(path).as_posix(), found))
     if not files:
         raise EpigraphError(f"there are no files in {', '.join(map(str, paths))}")
     return files

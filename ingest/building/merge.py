@@ -7,11 +7,12 @@ import polars as pl
 from ingest.building.tables import LAYOUTS
 from ingest.errors import IngestError
 from ingest.reading.view import repeats
-from ingest.report import Report
+from ingest.report import Report, amount
 from simulator.data.dataset import OBSERVED, Dataset
 
 NEARLY_ALL = 0.9
 """The share of regions from which a release counts as covering the country."""
+LARGE_CHANGE = 2
 
 
 def refuse_rows(faulty: pl.DataFrame, problem: str, column: str | None = None) -> None:
@@ -50,6 +51,7 @@ def merge(
         elif table == "mobility":
             kept = _without_republished_trips(old, new)
         elif table in OBSERVED:
+            warn_of_large_changes(table, old, new.filter(~pl.col("published")), key, table, report)
             kept, new = _make_room(table, old, new, dataset, report)
         kept = kept.join(new, on=key, how="anti", nulls_equal=True, maintain_order="left")
         replaced = f"{old.height - kept.height:,} of the {old.height:,} earlier ones"
@@ -60,6 +62,22 @@ def merge(
     if table in OBSERVED and new.height:
         _refuse_double_counts(table, rows, dataset)
     return rows
+
+
+def warn_of_large_changes(
+    name: str, old: pl.DataFrame, new: pl.DataFrame, key: Sequence[str], value: str, report: Report
+) -> None:
+    """Such a correction may be another signal's file, running totals, or only the late cases."""
+    both = new.join(old, on=key, nulls_equal=True, suffix="_old").drop_nulls(
+        [value, f"{value}_old"]
+    )
+    before, after = float(both[f"{value}_old"].sum()), float(both[value].sum())
+    if both["date"].n_unique() >= 3 and max(before, after) > LARGE_CHANGE * min(before, after) + 20:
+        warning = (
+            f"it changes the sum of {name} from {both['date'].min()!s} to {both['date'].max()!s} "
+            f"from {amount(before)} to {amount(after)}; a correction replaces, and does not add"
+        )
+        report.note("warning", both["file"][0], warning)
 
 
 def _with_earlier_details(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:

@@ -4,9 +4,11 @@ from datetime import timedelta
 
 import polars as pl
 
+from ingest.building.tables import rows_of
 from ingest.reading.table import Table
 from ingest.recipe.doubts import Doubt, DoubtError
-from ingest.recipe.settings import Settings, for_signal
+from ingest.recipe.settings import Settings, for_file, for_signal
+from simulator.data.dataset import Dataset
 
 FEWEST_DATES = 3
 """Fewer dates on one weekday are taken for chance, unless the option says otherwise."""
@@ -45,14 +47,19 @@ def spread_if_weekly(name: str, rows: pl.DataFrame, table: Table) -> pl.DataFram
         weekly = for_signal(name, period="week")
         choices = {
             "the dates end weeks": weekly,
-            "they begin weeks": weekly | {"period": "week-starting"},
+            "they begin weeks": weekly | for_file(table.file, period="week-starting"),
             "the weeks that they end are to be spread over their days": {"period": "week-ending"},
         }
     choices["they are single days"] = {"period": "daily"}
     raise DoubtError.of(Doubt(problem, choices, table.file), counted["row"][0], "date")
 
 
-def was_spread(rows: pl.DataFrame, name: str) -> bool:
-    """Whether a table's last seven days are those of a week that was spread over them."""
-    days = rows.group_by("date").agg(pl.col(name).sum().round(4)).sort("date").tail(7)
-    return days.height == 7 and days[name].n_unique() == 1
+def has_turned_daily(dataset: Dataset) -> bool:
+    """Whether the tables' last seven days are no longer those of a week spread over them."""
+    tables = {name: rows_of(dataset, name) for name in ("cases", "deaths")}
+    lasts = [
+        rows.group_by("date").agg(pl.col(name).sum().round(4)).sort("date").tail(7)[name]
+        for name, rows in tables.items()
+        if rows.height
+    ]
+    return bool(lasts) and all(days.n_unique() > 1 for days in lasts)

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 from ingest.building.tables import LAYOUTS
 from ingest.errors import IngestError, quoted
 from ingest.options import FileRule
-from ingest.reading.profile import Kind, is_date, profiles
+from ingest.reading.profile import Kind, Profile, is_date, profiles
 from ingest.reading.sheet import Header, Sheet, column_name
 from ingest.reading.view import View, position_of
 from ingest.recipe.doubts import Doubt, DoubtError
@@ -111,7 +111,7 @@ def completed(sheet: Sheet, header: Header, rule: FileRule, tables: list[str]) -
             name == "region" and tables[-1] not in ("regions", "holidays")
         )
         if name in wanted and name not in view and not may_lack:
-            view = replace(view, sources={**view.sources, name: [_only_candidate(view, name)]})
+            view = replace(view, sources={**view.sources, name: _only_candidate(view, name)})
     return replace(view, across=_across(view)) if rule.across else view
 
 
@@ -126,7 +126,17 @@ def signal_name(sheet: Sheet) -> str:
     return open_names[0] if len(open_names) == 1 else name
 
 
-def _only_candidate(view: View, column: str) -> int:
+def date_columns(dates: list[Profile], free: list[Profile]) -> dict[str, list[str]]:
+    if len(dates) == 1:
+        return {"date": [dates[0].heading]}
+    year = [each.heading for each in free if re.fullmatch(r"\w*(year|jahr)", each.name)]
+    part = [
+        each.heading for each in free if re.fullmatch(r"\w*(week|woche|month|monat)", each.name)
+    ]
+    return {"date": year + part} if not dates and len(year) == len(part) == 1 else {}
+
+
+def _only_candidate(view: View, column: str) -> list[int]:
     """The one unused column that could be this one."""
     kind: Kind = "date" if column in ("date", "start", "end") else "text"
     kind = "number" if column == view.value and column != "end" else kind
@@ -135,10 +145,12 @@ def _only_candidate(view: View, column: str) -> int:
     if kind == "number":
         named = [each for each in unused if each.name == column_name(view.rule.signal or "")]
         fitting = named or [each for each in fitting if not CALENDAR.fullmatch(each.name)]
+    if column == "date" and not fitting and (pair := date_columns([], unused)):
+        return [view.header.cells.index(heading) for heading in pair["date"]]
     if len(fitting) == 1 and kind != "text":
         assumption = f"the column {quoted(fitting[0].heading)} is the {column}"
         view.report.note("assumed", view.file, assumption)
-        return fitting[0].position
+        return [fitting[0].position]
     choices = {
         f"it is {quoted(each.heading)}": for_file(view.file, columns={column: each.heading[:200]})
         for each in (fitting or unused)[:6]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,13 +17,15 @@ from ingest.formats.unlabelled import location_by_name
 from ingest.reading.sheet import Sheet
 from ingest.recipe.doubts import Doubt, DoubtError
 from ingest.report import Report
+from ingest.rows.age_labels import is_within
+from simulator.arrays import Array
 from simulator.data.dataset import Dataset
 
 MATRICES = Format("contact matrix", rank=6, unit=("location", "bound"))
 
-FIVE_YEARS = (*(f"{age}-{age + 4}" for age in range(0, 75, 5)), "75+")
+_FIVE_YEARS = (*(f"{age}-{age + 4}" for age in range(0, 75, 5)), "75+")
 _SINGLE_YEARS = (*map(str, range(84)), "84+")
-_USUAL_AGES = {len(ages): ages for ages in (FIVE_YEARS, _SINGLE_YEARS)}
+_USUAL_AGES = {len(ages): ages for ages in (_FIVE_YEARS, _SINGLE_YEARS)}
 _EVERYWHERE = "all"
 _NAME = re.compile(r"contact|kontakt|muestimates")
 _NUMBERED_HEADINGS = re.compile(r'\s*"?[XV]1"?[,;\t]')
@@ -71,34 +74,69 @@ def chosen(offers: Sequence[Offer], country: str | None, report: Report) -> list
     return [offer for offer in offers if offer not in unwanted]
 
 
-def ages_of(sheet: Sheet) -> tuple[str, ...]:
-    """The age groups that a matrix of this size usually has."""
-    size = len(read_matrix(sheet, "small", _NUMBERED_HEADINGS.match(sheet.start) is not None))
-    return _USUAL_AGES.get(size, ())
+def usual_ages(sheets: Sequence[Sheet], offers: Sequence[Offer]) -> tuple[str, ...]:
+    """The age groups that the matrices, if there are any, usually have at their size."""
+    files = {offer.file for offer in offers if offer.format is MATRICES}
+    for sheet in sheets:
+        if sheet.name in files:
+            has_headings = _NUMBERED_HEADINGS.match(sheet.start) is not None
+            return _USUAL_AGES.get(len(read_matrix(sheet, "small", has_headings)), ())
+    return ()
+
+
+def wider_ages(
+    sheets: Sequence[Sheet], offers: Sequence[Offer], dataset: Dataset
+) -> tuple[str, ...]:
+    """The matrices' age groups, if the dataset's are finer to no purpose and add up to them."""
+    bands, ages = usual_ages(sheets, offers), dataset.age_groups
+    add_up = all(any(age == band or is_within(age, band) for band in bands) for age in ages)
+    return bands if add_up and len(ages) > len(bands) else ()
+
+
+def weighted(offers: Sequence[Offer], banded: Dataset) -> list[Offer]:
+    """The matrices' offers, now knowing how many people each of their own age groups has."""
+    people = banded.population.sum(axis=0)
+    return [
+        replace(offer, read=partial(offer.read, people=people))  # type: ignore[call-arg]
+        if offer.format is MATRICES
+        else offer
+        for offer in offers
+    ]
 
 
 def _contacts(
-    sheet: Sheet, location: str, bound: str, has_headings: bool, dataset: Dataset
+    sheet: Sheet,
+    location: str,
+    bound: str,
+    has_headings: bool,
+    dataset: Dataset,
+    people: Array | None = None,
 ) -> pl.DataFrame:
     matrix, ages = read_matrix(sheet, "small", has_headings), dataset.age_groups
     own = _USUAL_AGES.get(len(matrix), ages)
     if len(matrix) != len(own):
-        problem = (
-            f"a contact matrix of {len(matrix)} rows, but the dataset has {len(ages)} age groups"
-        )
-        raise IngestError(
-            f"{problem}; give it their labels as headings and first column", sheet.name
-        )
-    assumption = (
-        f"rows and columns are the ages {own[0]} to {own[-1]}; a row is one person's contacts"
-    )
+        problem = f"a contact matrix of {len(matrix)} rows, but there are {len(ages)} age groups"
+        remedy = "give it their labels as headings and first column"
+        raise IngestError(f"{problem}; {remedy}", sheet.name)
+    assumption = f"each row has the contacts of one person, in the ages {own[0]} to {own[-1]}"
     sheet.report.note("assumed", sheet.name, assumption)
     if own != ages:
         try:
-            # A person has the contacts of those in their own ages, with all in the other's.
-            matrix = np.round(shares(ages, own) @ matrix @ shares(own, ages), 9)
+            matrix = _regrouped(matrix, own, ages, people)
         except ValueError as error:
             raise IngestError(f"the contacts cannot be regrouped: {error}", sheet.name) from error
-        assumption = f"its contacts are regrouped to {len(ages)} ages by a standard survival curve"
-        sheet.report.note("assumed", sheet.name, assumption)
+        weights = "a standard survival curve" if people is None else "the population"
+        regrouping = f"its {len(own)} age groups into {len(ages)}, weighted by {weights}"
+        sheet.report.note("merged", sheet.name, regrouping)
     return grid("contacts", matrix, [location], [bound], ages, ages)
+
+
+def _regrouped(
+    matrix: Array, own: Sequence[str], ages: Sequence[str], people: Array | None
+) -> Array:
+    """A group's people have the mean of their contacts, with all in the other group together."""
+    into = shares(own, ages)
+    members = shares(ages, own)
+    if people is not None and (people @ into).all():
+        members = (into * people[:, None] / (people @ into)).T
+    return np.round(members @ matrix @ into, 9)

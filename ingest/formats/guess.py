@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ingest.building.offers import OWN, Format
 from ingest.errors import quoted
-from ingest.formats.columns import CALENDAR, named_table, signal_name, sources_of
+from ingest.formats.columns import CALENDAR, date_columns, named_table, signal_name, sources_of
 from ingest.formats.unlabelled import content_by_name, location_by_name
 from ingest.options import FileRule
 from ingest.reading.profile import Profile, is_date, likely_header, profiles
@@ -85,7 +85,7 @@ def dates_and_numbers(sheet: Sheet, known: Collection[str], is_alone: bool) -> G
     dates = [each for each in free if each.kind == "date"]
     if header is None or any(map(is_date, header.cells)):
         return None
-    date = {} if "date" in present else _date_columns(dates, free)
+    date = {} if "date" in present else date_columns(dates, free)
     if "date" not in present and not date:
         return None
     numbers = [
@@ -125,16 +125,6 @@ def dates_and_numbers(sheet: Sheet, known: Collection[str], is_alone: bool) -> G
         if is_alone or name in known
         else None
     )
-
-
-def _date_columns(dates: list[Profile], free: list[Profile]) -> dict[str, list[str]]:
-    if len(dates) == 1:
-        return {"date": [dates[0].heading]}
-    year = [each.heading for each in free if re.fullmatch(r"\w*(year|jahr)", each.name)]
-    part = [
-        each.heading for each in free if re.fullmatch(r"\w*(week|woche|month|monat)", each.name)
-    ]
-    return {"date": year + part} if not dates and len(year) == len(part) == 1 else {}
 
 
 def _which_region(sheet: Sheet, header: Header, candidates: list[Profile]) -> DoubtError:

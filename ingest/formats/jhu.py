@@ -117,7 +117,9 @@ def _nation(table: Table, dataset: Dataset) -> str:
     nation = table.options.country or ("Germany" if is_germany else None)
     if nation is None:
         problem = "no region is named like one of its countries or provinces"
-        raise UnsuitedError(f"{problem}; set the option country", table.file)
+        raise UnsuitedError(
+            f"{problem}; set the option country, as in dataset.yaml `country: Italy`", table.file
+        )
     if not _national_rows(table, nation).any():
         raise UnsuitedError(f"it has no row for the country {quoted(nation)}", table.file)
     return nation

@@ -42,7 +42,7 @@ def recognise(sheet: Sheet) -> list[Offer]:
     if layer is None:
         reason = (
             "a matrix whose name does not say what it holds; name it like baseline_home.txt, "
-            "or set the option contents to work or leisure"
+            "or set the option contents, which may stand in dataset.yaml, to work or leisure"
         )
         sheet.report.cannot_read(sheet.name, reason)
         return []

@@ -16,6 +16,7 @@ from ingest.options import FileRule
 from ingest.reading.profile import likely_header
 from ingest.reading.sheet import Header, Sheet
 from ingest.reading.view import View, position_of
+from ingest.recipe.settings import as_line, for_file
 from ingest.rows.tables import READERS, names_beside_population
 from simulator.data.dataset import OBSERVED, Dataset
 from simulator.errors import unknown
@@ -160,7 +161,9 @@ def refuse_if_meant_as_ours(sheet: Sheet) -> None:
     present = ", ".join(quoted(cell) for cell in header.cells[:12])
     problem = f"the column is missing; {expected}, and the header has {present}; {advice}"
     if not named:
-        problem += "; if it is no such table, set the option contents to skip"
+        problem += (
+            f"; if it is no such table, write there {as_line(for_file(sheet.name, skip=True))}"
+        )
     raise IngestError(problem, sheet.name, header.row, missing)
 
 

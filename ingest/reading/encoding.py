@@ -43,7 +43,10 @@ def settle(stream: BinaryIO, name: str, sniffed: str, code_page: str | None) -> 
     if sniffed != "utf-8" or (had_unicode and code_page is None):
         problem = f"the text stops being valid {sniffed.removesuffix('-sig').upper()} here"
         raise IngestError(f"{problem}; save the file again as UTF-8", name, row)
-    remedy = "save it as UTF-8, or set the option encoding (such as cp850, mac_roman or cp1250)"
+    remedy = (
+        "save it as UTF-8, or set the option encoding to a code page such as mac_roman or cp1250, "
+        "as in dataset.yaml `encoding: cp850`"
+    )
     if fault := _first_fault(stream, code_page or WINDOWS):
         problem = f"the text is neither UTF-8 nor {code_page or 'Windows-1252'}"
         raise IngestError(f"{problem}; {remedy}", name, fault[0])

@@ -17,6 +17,11 @@ Kind = Literal["date", "number", "text", "empty"]
 
 SAMPLE_ROWS = 300
 _NUMBER = re.compile(r"'?[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*([eE][+-]?\d+)?")
+REGION_HEADING = re.compile(
+    r"region|state|countr|locat|district|provin|count(y|ies)|area|land\b|kreis|fips|nuts|place"
+    r"|canton|d[eé]part|munic|comun|gemeinde|city|geo|jurisdiction|iso code"
+)
+AGE_HEADING = re.compile(r"\bage|alter|\bedad|âge")
 DATE_HEADING = re.compile(r"date|datum|fecha|^data$|day|^tag$|week|woche|month|monat|period|time")
 
 

@@ -19,6 +19,7 @@ from ingest.options import FileRule, ImportOptions
 from ingest.reading import encoding
 from ingest.reading.files import MEBIBYTE, Source, unpack
 from ingest.reading.table import BLANKS, Table
+from ingest.recipe.document import options_among
 from ingest.recipe.rules import rules_for
 from ingest.report import Report
 
@@ -277,6 +278,7 @@ def sheets_of(
     paths: Sequence[Path], options: ImportOptions, report: Report
 ) -> Iterator[list[Sheet]]:
     """Every file, archive member and worksheet among `paths`, readable while the context lasts."""
+    options = options_among(paths, options)
     with TemporaryDirectory(prefix="epigraph-import-") as scratch:
         sources = unpack(paths, Path(scratch), options, report)
         yield [Sheet(source, options, report) for source in sources]

@@ -1,5 +1,6 @@
 """A file as its rule shapes it: the rows that it keeps, under our names for the columns."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,6 +11,7 @@ from ingest.errors import IngestError, quoted
 from ingest.options import FileRule, ImportOptions
 from ingest.reading import numbers
 from ingest.reading.numbers import Quantity
+from ingest.reading.profile import AGE_HEADING, REGION_HEADING
 from ingest.reading.sheet import TOTAL_ROW, Header, Sheet, column_name
 from ingest.reading.table import Table
 from ingest.recipe.doubts import Doubt, DoubtError
@@ -19,6 +21,9 @@ from ingest.report import Report
 PART = "part"
 """The column that tells apart the rows which are to be added up."""
 
+MOST_CHOICES = 30
+
+_SPLITS_PEOPLE = re.compile(r"(?i)sex|gender|geschlecht")
 _TOTALS = r"(?i)^(total|all|both( sexes)?|gesamt|insgesamt|alle|t|_t|persons|overall)$"
 
 
@@ -99,19 +104,38 @@ class View:
         if repeated.height < 2 or not (differences := self._differences(*repeated["row"][:2])):
             return
         heading, (first, second) = next(iter(differences.items()))
-        summed = [*self.rule.sum_over, heading]
-        choices: dict[str, Settings] = {
-            "its rows add up": for_file(self.file, sum_over=summed),
-            f"only {quoted(first)} is wanted": for_file(self.file, where={heading: first}),
-        }
-        for column, label in (("age_group", "it holds ages"), ("region", "it holds regions")):
-            if column in key and column not in self:
-                choices[label] = for_file(self.file, columns={column: heading})
         problem = (
             f"duplicate of row {repeated['row'][0]} but for the column {quoted(heading)}, "
             f"which has {quoted(first)} there and {quoted(second)} here"
         )
-        raise DoubtError.of(Doubt(problem, choices, self.file), repeated["row"][1])
+        doubt = Doubt(problem, self._uses_of(heading, key), self.file)
+        raise DoubtError.of(doubt, repeated["row"][1])
+
+    def _uses_of(self, heading: str, key: Sequence[str]) -> dict[str, Settings]:
+        """What can be done with a column that splits the rows, the likeliest first."""
+        position = self._position(heading)
+        cells = self._read([position]).join(self.table.cells, on="row", how="semi")[str(position)]
+        labels = cells.drop_nulls().unique(maintain_order=True).head(MOST_CHOICES).str.head(200)
+        totals = labels.filter(labels.str.contains(_TOTALS))
+        picks = {
+            f"only {quoted(label)} is wanted": for_file(self.file, where={heading: label})
+            for label in pl.concat([totals, labels])
+        }
+        sums = {"its rows add up": for_file(self.file, sum_over=[*self.rule.sum_over, heading])}
+        roles = {
+            column: {f"it holds the {what}": for_file(self.file, columns={column: heading})}
+            for column, what in (("age_group", "ages"), ("region", "regions"))
+            if column in key
+        }
+        for column, words in (("age_group", AGE_HEADING), ("region", REGION_HEADING)):
+            if column in roles and words.search(column_name(heading).replace("_", " ")):
+                return roles[column] | sums | picks
+        if _SPLITS_PEOPLE.search(heading) and not len(totals):
+            return sums | picks
+        choices = dict(list(picks.items())[:1]) | sums
+        for column in sorted(roles.keys() - self.sources.keys()):
+            choices |= roles[column]
+        return choices | picks
 
     def _differences(self, first: int, second: int) -> dict[str, tuple[str, str]]:
         """Text comes first, since other columns of numbers differ for no telling reason."""

@@ -18,15 +18,15 @@ from ingest.scenarios.files import LARGEST_FILE, decoded, line_of, parse_yaml
 from simulator.errors import unknown
 
 
-def options_among(paths: Sequence[Path]) -> ImportOptions:
-    """What the ``dataset.yaml`` of these folders and zip files say together."""
+def options_among(paths: Sequence[Path], given: ImportOptions | None = None) -> ImportOptions:
+    """What the ``dataset.yaml`` of these folders and zip files say, and over it what is `given`."""
     settings: Settings = {}
     for name, data in _recipes(paths):
         own = parse_recipe(decoded(data, name), name).given()
         if overlaid(settings, own) != overlaid(own, settings):
             raise IngestError("it contradicts another dataset.yaml; keep one", name)
         settings = overlaid(settings, own)
-    return ImportOptions(**settings)
+    return ImportOptions(**overlaid(settings, given.given() if given else {}))
 
 
 def _recipes(paths: Sequence[Path]) -> Iterator[tuple[str, bytes]]:

@@ -18,7 +18,7 @@ class Doubt:
 
     def __str__(self) -> str:
         shown = list(self.choices.items())[:MOST_SHOWN]
-        lines = (f"`{as_line(settings)}` if {label}" for label, settings in shown)
+        lines = (f"{as_line(settings)} if {label}" for label, settings in shown)
         return f"{self.problem}; in dataset.yaml, write {', or '.join(lines)}"
 
 

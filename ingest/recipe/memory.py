@@ -1,9 +1,11 @@
 """What a dataset remembers of how it was read, so that its corrections are read alike."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 
 from ingest.options import ImportOptions
 from ingest.reading.sheet import Sheet, column_name
+from ingest.reading.view import View
 from ingest.recipe.document import parse_recipe
 from ingest.recipe.rules import names_file, rules_for
 from ingest.recipe.settings import Settings, as_yaml, overlaid
@@ -37,6 +39,7 @@ def with_remembered_rules(
         if sheet.rules:
             continue
         alike = {key: rules for key, rules in memory.files.items() if _fits(rules[0].header, sheet)}
+        alike = {key: alike[key] for key in alike if _letters(key) == _letters(sheet.name)} or alike
         named = rules_for(sheet.name, memory)
         columns = [name for rule in named for names in rule.columns.values() for name in names]
         if named and (not columns or sheet.header_with(*map(column_name, columns))):
@@ -52,6 +55,23 @@ def with_remembered_rules(
                 "differently; name it like one of them to have it read alike",
             )
     return options.model_copy(update={"files": files})
+
+
+def _letters(file: str) -> str:
+    """What stays of a name from week to week."""
+    return re.sub(r"[\W\d_]", "", file.rpartition("/")[2].partition(".")[0].casefold())
+
+
+def names_to_remember(views: Iterable[View]) -> Settings:
+    """Rules for the signals that were named after their file, whose name may change."""
+    named = {
+        _letters(view.file): view
+        for view in views
+        if view.rule.signal
+        and view.rule.signal != view.heading("value")
+        and not any(rule.signal for rule in view.sheet.rules)
+    }
+    return {view.file: {"signal": view.rule.signal} for view in named.values()}
 
 
 def _fits(header: Sequence[str], sheet: Sheet) -> bool:

@@ -47,7 +47,9 @@ def as_yaml(settings: Settings) -> str:
 
 
 def as_line(settings: Settings) -> str:
-    return _dumped(settings, flow=True).strip()[1:-1]
+    """A line in backticks for each key of the top level."""
+    lines = (_dumped({key: value}, flow=True).strip()[1:-1] for key, value in settings.items())
+    return " and ".join(f"`{line}`" for line in lines)
 
 
 class _Dumper(yaml.SafeDumper):

@@ -95,9 +95,9 @@ def known_ages(table: Table, column: str, dataset: Dataset, *others: str) -> pl.
     return labels.convert(column, find, optional=True)
 
 
-def ages_in(views: Sequence[View], known: Sequence[str]) -> tuple[str, ...]:
+def ages_in(views: Sequence[View]) -> tuple[str, ...]:
     """The age groups of a dataset without population: the widest that its observations have."""
-    labels = dict.fromkeys(known)
+    labels: dict[str, None] = {}
     file = None
     for view in views:
         if "age_group" in view and (not view.rule.line_list or "age_group" in view.rule.columns):

@@ -93,7 +93,7 @@ def _note_loss(
         return
     names = table.cells[column].filter(lost).fill_null("").unique(maintain_order=True)
     listing = ", ".join(map(quoted, names[:5])) + (", ..." if len(names) > 5 else "")
-    message = f"{lost.sum():,} rows for {listing}, which is {what}"
+    message = f"the rows for {listing}, which is {what} ({lost.sum():,} of {len(lost):,})"
     size = pl.repeat(1.0, len(lost), eager=True)
     if value := next((name for name in _AMOUNTS if name in table), None):
         size = table.cells[value].cast(pl.Float64, strict=False).abs().fill_nan(0).fill_null(0)

@@ -100,7 +100,7 @@ def dates_of(view: View, table: Table, labelled: Period | None) -> pl.Series:
     if weeks is None and labelled == "week":
         choices = {
             "they run from Monday to Sunday": for_file(view.file, weeks="iso"),
-            "from Sunday to Saturday": for_file(view.file, weeks="mmwr"),
+            "they run from Sunday to Saturday": for_file(view.file, weeks="mmwr"),
         }
         view.report.doubt(Doubt("its numbered weeks are taken as ISO weeks", choices, view.file))
     last_day = partial(periods.last_day, period=labelled, weeks=weeks or "iso")
@@ -144,14 +144,12 @@ def _stand_ins(
     option = view.options.suppressed
     middles = {cell: _middle(cell) for cell in withheld}
     if option is None:
+        ranges = {"such cells are the middle of their range": {"suppressed": "middle"}}
         choices: dict[str, Settings] = {
-            "such cells count as the middle of their range": {"suppressed": "middle"},
-            "as not reported": {"suppressed": "unreported"},
-            "as this number": {"suppressed": 0},
+            **({} if None in middles.values() else ranges),
+            "such cells are not reported": {"suppressed": "unreported"},
+            "they count as this number": {"suppressed": 0},
         }
-        if None in middles.values():
-            del choices[next(iter(choices))]
-            choices = {f"such cells count {label}": each for label, each in choices.items()}
         table.refuse(column, hidden, "{value} is not a number", choices)
     stand_ins = {
         cell: middle if option == "middle" else None if isinstance(option, str) else option

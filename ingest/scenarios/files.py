@@ -9,6 +9,7 @@ import json
 import math
 import re
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,11 +29,15 @@ _OTHER_DATE = re.compile(r"\d\d?[./]\d\d?[./]\d{4}|\d{4}/\d\d?/\d\d?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
 _KEYS_OF_SWITCHES = {
+    "ageing",
     "count_noise",
     "dead",
     "every_region",
     "mobility",
+    "people",
+    "per_100k",
     "pooled",
+    "repair",
     "school_holidays",
     "score_projections",
 }
@@ -56,6 +61,7 @@ def parse_scenario_text(text: str, file: str) -> dict[str, Any]:
 def parse_yaml(text: str, file: str, text_under: Collection[str] = ()) -> Any:
     """Everything under one of the keys `text_under` stays text."""
     try:
+        _refuse_long(text, file)
         root = yaml.compose(_json_as_yaml(text), _Composer)
         return _Builder(file, text_under).build(root) if root else None
     except yaml.MarkedYAMLError as error:
@@ -113,6 +119,27 @@ def decoded(data: bytes, file: str) -> str:
     return re.sub(r"\r\n?", "\n", text.lstrip("\ufeff")).removesuffix("\x1a")
 
 
+def _refuse_long(text: str, file: str) -> None:
+    """Composing millions of values in Python takes a minute, and libyaml counts them at once."""
+    if len(text) < MOST_VALUES:
+        return
+    events = yaml.parse(text.replace("\t", " "), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    in_mapping: list[bool] = []
+    values = 0.0
+    with suppress(yaml.YAMLError, UnicodeError):  # what is wrong is said when it is composed
+        for event in events:
+            if isinstance(event, yaml.CollectionEndEvent):
+                in_mapping.pop()
+            elif isinstance(event, yaml.NodeEvent):
+                values += 0.5 if in_mapping and in_mapping[-1] else 1  # a key is no value
+                if isinstance(event, yaml.CollectionStartEvent):
+                    in_mapping.append(isinstance(event, yaml.MappingStartEvent))
+            if values > MOST_VALUES:
+                raise IngestError(f"has more than the limit of {MOST_VALUES:,} values", file)
+            if len(in_mapping) > 10 * DEEPEST_NESTING:
+                raise IngestError("is nested too deeply", file)
+
+
 def _json_as_yaml(text: str) -> str:
     """JSON is YAML but for its tabs, which can only be white space."""
     try:
@@ -123,7 +150,12 @@ def _json_as_yaml(text: str) -> str:
 
 
 class _Composer(yaml.SafeLoader):
+    nodes = 0
+
     def resolve(self, kind: type[yaml.Node], value: str, implicit: Any) -> str:
+        self.nodes += 1
+        if self.nodes > 2 * MOST_VALUES:  # where libyaml stumbled before it had counted so far
+            raise yaml.MarkedYAMLError(problem=f"over the limit of {MOST_VALUES:,} values")
         if kind is yaml.ScalarNode:
             return _PLAIN if implicit[0] else _TAG + "str"
         return _TAG + ("map" if kind is yaml.MappingNode else "seq")

@@ -7,7 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from ingest.building.build import signal_from, with_table
-from ingest.building.merge import merge, refuse_repeated
+from ingest.building.merge import merge, refuse_repeated, warn_of_large_changes
 from ingest.building.offers import Offer, blank_rows, earlier_rows
 from ingest.building.tables import is_table, signal_rows
 from ingest.errors import IngestError
@@ -169,6 +169,7 @@ def _laid_over(name: str, old: pl.DataFrame, new: pl.DataFrame, report: Report) 
     kept = old.join(new, on=KEY, how="anti", nulls_equal=True, maintain_order="left")
     replaced = f"{old.height - kept.height:,} of the {old.height:,} earlier ones"
     report.note("merged", None, f"{new.height:,} rows of {name} came in and replaced {replaced}")
+    warn_of_large_changes(name, old, new, KEY, "value", report)
     revisions = kept.filter(pl.col("as_of") > pl.col("date"))
     undated = new.filter(pl.col("as_of").is_null(), pl.col("row").is_not_null())
     hidden = undated.join(revisions, on=["date", *SERIES], how="semi", nulls_equal=True)

@@ -94,13 +94,17 @@ def running_total_signs(rows: pl.DataFrame, value: str) -> Literal["clear", "pos
         return None
     third = len(own) // 3
     early, late = own[:third].mean(), own[-third:].mean()
-    slows = 2 * late * levels[: third + 1].mean() < early * levels[-third - 1 :].mean()
+    # Each third's growth relative to its level, both multiplied by the two levels.
+    first, last = early * levels[-third - 1 :].mean(), late * levels[: third + 1].mean()
     stalls = ((own[1:-1] <= 0) & (np.minimum(own[:-2], own[2:]) >= 5)).any()
     jumps = np.median(np.abs(np.diff(own, 2))) > max(3, 0.03 * np.median(own))
-    is_long = len(own) >= 20 and levels[-1] >= 10 * late
-    if is_long and slows and (stalls or jumps):
+    if len(own) >= 20 and levels[-1] >= 10 * late and 2 * last < first and (stalls or jumps):
         return "clear"
-    return "possible" if len(own) >= 20 or slows else None
+    # Totals begin with a single period's count, and an epidemic with more than it then gains.
+    is_exponential = first / 2 <= last <= 2 * first or not (stalls or jumps)
+    if late >= 1.5 * early and levels[0] >= 3 * own[:3].mean() and is_exponential:
+        return None
+    return "possible" if len(own) >= 20 or 2 * last < first else None
 
 
 def doubt_counts(name: str, rows: pl.DataFrame, value: str, heading: str, report: Report) -> None:
@@ -133,7 +137,7 @@ def doubt_fractions(name: str, rows: pl.DataFrame, value: str, report: Report) -
         problem = f"the {name} are not whole numbers ({first[value]:g}), but are taken as counts"
         choices = {
             "they are rates per 100,000": for_signal(name, unit="rate"),
-            "shares from 0 to 1": for_signal(name, unit="share"),
-            "counts": for_signal(name, unit="count"),
+            "they are shares from 0 to 1": for_signal(name, unit="share"),
+            "they are counts": for_signal(name, unit="count"),
         }
         report.doubt(Doubt(problem, choices, first["file"]))

@@ -18,7 +18,8 @@ _STOCK = re.compile(r"\bbeds?\b|occup|census|belegt|in hospital|inpatients|\bcur
 
 def evident_unit(name: str, part: Part) -> Unit | None:
     """By the words in the signal's name and in its heading, if its numbers agree."""
-    words = re.sub(r"[_.-]", " ", f"{name} {part.heading}").casefold()
+    picked = [cell for cells in part.view.rule.where.values() for cell in cells]
+    words = re.sub(r"[_.-]", " ", " ".join([name, part.heading, *picked])).casefold()
     values, view = part.rows["value"].drop_nulls(), part.view
     has_fractions = (values % 1 != 0).any()
     unit: Unit

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ingest.building.tables import are_newest
+from ingest.errors import quoted
+from ingest.recipe.doubts import Doubt
 from ingest.rows.keys import TOTAL_NAMES
 from simulator.arrays import Array
 from simulator.data.dataset import NO_AGE, Dataset, Region
@@ -19,6 +21,17 @@ TOLERANCE = 0.03
 class Suspect:
     region: Region
     is_certain: bool
+
+    @property
+    def keys(self) -> list[str]:
+        """Files may call it by either."""
+        return list(dict.fromkeys([self.region.key, self.region.name]))
+
+    def doubt(self, consequence: str) -> Doubt:
+        problem = f"{quoted(self.region.name)} equals all other regions together, so {consequence}"
+        return Doubt(
+            problem, {"it is the total": {"total": self.keys}, "it is a region": {"total": []}}
+        )
 
 
 def total_among_regions(dataset: Dataset) -> Suspect | None:

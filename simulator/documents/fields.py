@@ -31,6 +31,10 @@ def _printable(text: str) -> str:
     return text
 
 
+def _is_whole(value: object) -> bool:
+    return isinstance(value, float) and value.is_integer() and abs(value) <= 2**53
+
+
 def _calendar_date(value: object) -> date:
     if isinstance(value, str) and re.fullmatch("[0-9]{4}-[0-9]{2}-[0-9]{2}", value):
         try:
@@ -69,6 +73,14 @@ class Document(BaseModel):
                 if key not in known:
                     raise ScenarioError.at((_shown(str(key)),), unknown("key", str(key), known))
         return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_whole_floats(cls, data: object) -> object:
+        """R and data frames write 60 as 60.0. Done for `Integer`, it would spoil its schema."""
+        if not isinstance(data, Mapping):
+            return data
+        return {key: int(value) if _is_whole(value) else value for key, value in data.items()}
 
     def document(self) -> dict[str, Any]:
         """The JSON form, which parses to an equal object."""

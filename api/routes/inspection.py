@@ -1,0 +1,41 @@
+from typing import Annotated
+
+from anyio import to_thread
+from fastapi import APIRouter, Query, Request
+
+from api.protocol import uploads
+from api.protocol.access import Uploader
+from api.protocol.problems import documented
+from api.routes.datasets import Scratch
+from api.service import Service, Shared
+from ingest.inspection.findings import Inspection
+from storage.catalogue import datasets
+from worker.dataset_process import Inspect, inspect_apart
+
+router = APIRouter(prefix="/v1/inspections", tags=["datasets"])
+
+
+@router.post("", responses=documented(400, 403, 404, 413, 415, 507), openapi_extra=uploads.OPENAPI)
+async def inspect_files(
+    _: Uploader,
+    request: Request,
+    service: Shared,
+    folder: Scratch,
+    dataset: Annotated[
+        str | None, Query(description="Inspect the files as a correction of NAME or NAME@VERSION.")
+    ] = None,
+) -> Inspection:
+    """What these files would import as, with guesses and questions. Nothing is stored.
+
+    To import them so, send them again with the answer's `settings` as `options`.
+    """
+    base = None if dataset is None else await to_thread.run_sync(_version, dataset, service)
+    upload = await uploads.receive_upload(request, service.settings, folder)
+    work = Inspect(paths=upload.paths, options=upload.options, base=base)
+    async with service.dataset_processes:
+        return await inspect_apart(work, service.settings, folder)
+
+
+def _version(reference: str, service: Service) -> datasets.Version:
+    with service.database.connect() as connection:
+        return datasets.resolve(connection, reference)

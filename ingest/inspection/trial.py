@@ -1,0 +1,124 @@
+"""An import that is tried again and again, each time with one more guess."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from ingest.errors import IngestError
+from ingest.inspection.findings import Answer, Inspection, Question, Refusal
+from ingest.inspection.proposals import Proposal
+from ingest.inspection.views import described_files, previews
+from ingest.load import Files, Imported, read_files, recognised, unpacked
+from ingest.options import ImportOptions
+from ingest.reading.sheet import Sheet
+from ingest.recipe.doubts import Doubt, DoubtError
+from ingest.recipe.settings import Settings, as_line, as_yaml, for_file, overlaid
+from ingest.report import Report
+from simulator.data.dataset import Dataset
+
+MOST_GUESSES = 25
+
+
+def inspect_files(
+    paths: Sequence[Path], options: ImportOptions | None = None, base: Dataset | None = None
+) -> Inspection:
+    """What `load_dataset` would make of these. Only what cannot be unpacked is refused."""
+    with unpacked(paths, options, base) as files:
+        return _Trial(files, base).inspection()
+
+
+class _Trial:
+    def __init__(self, files: Files, base: Dataset | None) -> None:
+        self._files = files
+        self._base = base
+        self._given = files.options.given()
+        self._assumed: list[Doubt] = []
+        self._proposed: dict[str, bool] = {}
+        """By file, whether there was a rule to propose."""
+
+    def inspection(self) -> Inspection:
+        outcome = self._outcome()
+        imported = outcome if isinstance(outcome, Imported) else None
+        questions = [_question(doubt, assumed=True) for doubt in self._assumed]
+        questions += map(_question, imported.report.doubts if imported else ())
+        settings = self._files.options.given()
+        checks = "".join(
+            f"# Check {doubt.file or 'this'}: {doubt.problem}; taken: {next(iter(doubt.choices))}\n"
+            for doubt in self._assumed
+        )
+        guessed = {file for file, has_rule in self._proposed.items() if has_rule}
+        return Inspection(
+            files=described_files(self._files, self._base, imported, guessed),
+            questions=questions,
+            settings=settings,
+            dataset_yaml=checks + as_yaml(settings),
+            is_proposal=settings != self._given,
+            refusal=_refusal(outcome) if isinstance(outcome, IngestError) else None,
+            report=imported.report if imported else None,
+            previews=previews(imported.dataset) if imported else [],
+            warnings=list(imported.dataset.warnings) if imported else [],
+        )
+
+    def _outcome(self) -> Imported | IngestError:
+        while True:
+            try:
+                self._propose_rules()
+                return read_files(self._files, self._base)
+            except DoubtError as error:
+                likeliest = next(iter(error.doubt.choices.values()))
+                if len(self._assumed) >= MOST_GUESSES or not self._add(likeliest):
+                    return error
+                self._assumed.append(error.doubt)
+            except IngestError as error:
+                return error
+
+    def _propose_rules(self) -> None:
+        """For each file that is passed over, or refused before any of its rows is read."""
+        try:
+            unknown = [entry.file for entry in recognised(self._files, self._base).report.unread]
+        except IngestError as error:
+            if not (error.file and self._propose(error.file)):
+                raise
+            self._propose_rules()
+        else:
+            for file in unknown:
+                self._propose(file)
+
+    def _propose(self, file: str) -> bool:
+        source = next((each for each in self._files.sources if each.name == file), None)
+        if source is None or file in self._proposed or len(self._proposed) >= MOST_GUESSES:
+            return False
+        sheet = Sheet(source, self._files.options, Report())
+        proposal = Proposal(sheet)
+        # What has been answered already stands, and is not asked again.
+        own = sheet.rules[0].given() if len(sheet.rules) == 1 else {}
+        is_described = len(sheet.rules) > 1 or own.keys() & {"signal", "table"}
+        rule = overlaid(proposal.rule, own) if proposal.rule and not is_described else {}
+        self._proposed[file] = bool(rule) and self._add(for_file(file, **rule))
+        if self._proposed[file] and not own:
+            self._assumed += proposal.doubts
+        return self._proposed[file]
+
+    def _add(self, more: Settings) -> bool:
+        """Whether these settings are new, and can stand in a ``dataset.yaml``."""
+        earlier = self._files.options
+        try:
+            options = ImportOptions(**overlaid(earlier.given(), more))
+        except ValidationError:  # such as a heading with a line break in it
+            return False
+        self._files = replace(self._files, options=options)
+        return options != earlier
+
+
+def _question(doubt: Doubt, assumed: bool = False) -> Question:
+    answers = [
+        Answer(label=label, settings=settings, line=as_line(settings))
+        for label, settings in doubt.choices.items()
+    ]
+    return Question(file=doubt.file, text=doubt.problem, answers=answers, assumed=assumed)
+
+
+def _refusal(error: IngestError) -> Refusal:
+    return Refusal(message=error.message, file=error.file, row=error.row, column=error.column)

@@ -1,0 +1,95 @@
+"""An inspection guesses what is safe and asks about the rest, and its proposal imports."""
+
+from datetime import date, timedelta
+
+import pytest
+
+from ingest.inspection.trial import inspect_files
+from ingest.load import load_dataset
+from ingest.options import ImportOptions
+from ingest.recipe.settings import overlaid
+from tests.ingest.helpers import table, write
+from tests.ingest.samples import TABLES
+
+BY_SEX = """Weekly report
+
+Meldewoche;Kreis;Geschlecht;Fallzahl
+2025-W01;01;m;3
+2025-W01;01;w;<5
+2025-W02;01;m;7
+2025-W02;01;w;9
+"""
+
+
+def test_known_files_need_no_proposal(tmp_path):
+    found = inspect_files([write(tmp_path, TABLES | {"README.md": "hello"})])
+    assert (found.is_proposal, found.dataset_yaml, found.questions) == (False, "", [])
+    assert {file.status for file in found.files if file.file != "README.md"} == {"read"}
+    assert found.report.tables["cases"].total == 1260
+
+
+def test_an_unknown_file_gets_a_rule_that_imports_as_shown(tmp_path):
+    found = inspect_files([write(tmp_path, {"flu.csv": BY_SEX})])
+    [file] = found.files
+    assert (file.status, file.gives, file.rows[0]) == (
+        "guessed",
+        ["flu"],
+        ["2025-W01", "01", "m", "3"],
+    )
+    assert [column.role for column in file.columns] == ["date", "region", None, "value"]
+    assert [question.assumed for question in found.questions] == [True, True]
+    [preview] = found.previews
+    assert (preview.period, preview.dates[0], preview.reported) == (
+        "week",
+        date(2025, 1, 5),
+        [5.5, 16],
+    )
+    write(tmp_path, {"dataset.yaml": found.dataset_yaml})
+    assert load_dataset([tmp_path]).dataset.signals["flu"].value.tolist() == [5.5, 16]
+    assert not inspect_files([tmp_path]).is_proposal
+
+
+def test_another_answer_replaces_the_first(tmp_path):
+    days = [date(2025, 1, 1) + timedelta(day) for day in range(3)]
+    text = "day,area,tests,positive\n" + "".join(f"{day},North,90,4\n" for day in days)
+    first = inspect_files([write(tmp_path, {"lab.csv": text})])
+    [question] = first.questions
+    options = ImportOptions(**overlaid(first.settings, question.answers[1].settings))
+    second = inspect_files([tmp_path], options)
+    assert [(each.signal, each.reported) for each in second.previews] == [("positive", [4, 4, 4])]
+    assert second.questions == []
+
+
+def test_a_fault_that_no_setting_mends_is_shown_with_the_files(tmp_path):
+    found = inspect_files([write(tmp_path, {"cases.csv": "date,region,cases\n2025-02-30,A,1\n"})])
+    assert (found.refusal.file, found.refusal.row, found.report) == ("cases.csv", 2, None)
+    assert [column.heading for column in found.files[0].columns] == ["date", "region", "cases"]
+
+
+def test_a_correction_is_inspected_as_it_would_be_read(tmp_path):
+    first = inspect_files([write(tmp_path / "a", {"flu.csv": BY_SEX})])
+    base = load_dataset([tmp_path / "a"], ImportOptions(**first.settings)).dataset
+    later = write(
+        tmp_path / "b", {"flu (1).csv": BY_SEX.replace("W02", "W03").replace("W01", "W02")}
+    )
+    found = inspect_files([later], base=base)
+    assert (found.is_proposal, found.previews[0].reported) == (False, [5.5, 5.5, 16])
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "row"),
+    [
+        ("nyt-us-states.csv.gz", "signals", ("2020-01-22", "Washington", "cases", 0)),
+        (
+            "ARE-Konsultationsinzidenz.tsv",
+            "signals",
+            ("2025-02-02", "Bayern", "are_konsultationsinzidenz", 3009),
+        ),
+        ("COVID19BE_CASES_AGESEX.csv", "cases", ("2020-10-12", "Antwerpen", "0-9", 39)),
+        ("acs-jtw2009_2013.csv", "mobility", ("work", "01001", "01051", 1942)),
+    ],
+)
+def test_proposals_for_real_files(real_data, file, name, row):
+    path = real_data / "world" / file
+    dataset = load_dataset([path], ImportOptions(**inspect_files([path]).settings)).dataset
+    assert row in table(dataset, name)
