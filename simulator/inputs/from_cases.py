@@ -17,7 +17,7 @@ from simulator.inputs.recent_reports import RecentReports
 from simulator.inputs.reported_stocks import ReportedStock
 from simulator.inputs.sampling import Quantity
 from simulator.models.equations import Equations, Transition
-from simulator.models.linear import Frozen, on_the_way
+from simulator.models.linear import Frozen
 from simulator.models.parts import Bounds
 from simulator.scenario.simulation import SimulationScenario
 
@@ -47,7 +47,7 @@ class FromCases:
             for name, share in sorted(model.from_cases.infections.items())
         }
         reported_from = (t.source for t in equations.transitions if self._is_progress_to_case(t))
-        self._before_case = on_the_way(equations, self._entries, reported_from)
+        self._before_case = equations.on_the_way(self._entries, reported_from)
         others = range(1, len(equations.compartments))
         self._after_case = [index for index in others if index not in self._before_case]
 

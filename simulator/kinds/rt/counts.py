@@ -15,6 +15,8 @@ from simulator.errors import ScenarioError, unknown
 from simulator.kinds.rt.scenario import RtScenario
 from simulator.scenario.delays import LONGEST_DELAY
 
+HISTORY_DAYS = 90
+"""Earlier cases have recovered or died, so a model needs only their number."""
 DAYS_AFTER = 2 * WEEK
 """Projections are scored on these, and they tell a dip at the job's end from a fall."""
 DAYS_FOR_WEEKDAYS = 3 * WEEK
@@ -49,7 +51,7 @@ class Counts:
         regions = [region.key for region in dataset.regions if wanted or not region.parent]
         self.levels = [[ALL], list(dataset.parents), regions]
         self.places = [place for level in self.levels for place in level]
-        self.lead = LONGEST_DELAY + scenario.window if is_renewal else 90
+        self.lead = LONGEST_DELAY + scenario.window if is_renewal else HISTORY_DAYS
         """The days before `start` with which the arrays begin."""
         after = LONGEST_DELAY if scenario.delay else DAYS_AFTER
         self._dates = self.date_of(0), min(last, self.date_of(self.lead + self.days - 1 + after))
@@ -73,11 +75,14 @@ class Counts:
         return read_days(self.dataset, self._scenario.signal, self.places, *self._dates)
 
     @cached_property
+    def _literal(self) -> Array:
+        name = self._scenario.signal
+        return read_days(self.dataset, name, self.places, *self._dates, mend=False).values
+
+    @cached_property
     def reported(self) -> Array:
         """Taken at their word, with only the gaps filled in."""
-        name, best = self._scenario.signal, self.reading.values
-        literal = read_days(self.dataset, name, self.places, *self._dates, mend=False).values
-        return np.where(np.isnan(literal), best, literal) * self.per_unit
+        return np.where(np.isnan(self._literal), self.reading.values, self._literal) * self.per_unit
 
     @cached_property
     def values(self) -> Array:
@@ -100,7 +105,7 @@ class Counts:
     @cached_property
     def error(self) -> Array:
         """The standard deviation of each value that is a guess."""
-        is_guess = self._scenario.repair | np.isnan(self.reading.reported) & (self.values > 0)
+        is_guess = self._scenario.repair or np.isnan(self._literal)
         return np.nan_to_num(self.reading.error * self.values * is_guess)
 
     @cached_property

@@ -51,7 +51,6 @@ def _pooled(scenario: RtScenario, counts: Counts) -> Dataset:
 
     recent = np.nan_to_num(counts.values / counts.weekdays)[:, : counts.lead]
     room = MOST_REPORTED * scenario.detected_share * counts.people - recent.sum(axis=1)
-    # Earlier cases have recovered or died, so they count as if they were a day older than the rest.
     older = np.minimum(total_before(counts, scenario.signal, counts.date_of(0)), room.clip(0))
     deaths = beds = None
     if dataset.deaths and dataset.deaths.unit == "count" and dataset.deaths.span[0] <= eve:

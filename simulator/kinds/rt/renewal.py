@@ -153,7 +153,7 @@ class Renewal:
     def _overdispersion(self) -> float:
         """The country's, from each day's departure from its neighbours; 0 if that is slight."""
         counts = self._counts
-        even = np.where(counts.reading.trust[0] == 1, self._even[0], np.nan)[self._shown]
+        even = np.where(counts.reading.trust[0] > 0.9, self._even[0], np.nan)[self._shown]
         level = (even[:-2] + even[1:-1] + even[2:]) / 3
         squares = np.diff(even, 2) ** 2 / 6
         usable = np.isfinite(squares) & (level > 0)

@@ -111,13 +111,13 @@ def test_a_location_that_the_dataset_does_not_distinguish(small):
 
 def test_reductions_that_add_up_to_everything(small):
     half, most = {"reduction": 0.5}, {"locations": ["work"], "reduction": 0.6}
-    overlapping = [measure(half), measure(most, start="2020-10-25")]
-    assert "On 2020-10-25, the reductions on level 1 at work add up to 100 %" in warnings_of(
+    overlapping = [measure(half), measure(most, start="2020-10-23")]
+    assert "On 2020-10-23, the reductions on level 1 at work add up to 100 %" in warnings_of(
         small, interventions=overlapping
     )
     for harmless in (
         [measure(half), measure(most | {"level": 2})],
-        [measure(half, end="2020-10-24"), measure(most, start="2020-10-25")],
+        [measure(half, end="2020-10-22"), measure(most, start="2020-10-23")],
         [measure(half, {"locations": ["school"], "reduction": 1})],
     ):
         assert warnings_of(small, interventions=harmless) == ""

@@ -5,6 +5,7 @@ from simulator.errors import ScenarioError
 from simulator.results.statistics import mean_and_percentiles
 from tests.simulator.kinds.known import LAND, RT, land_with, observations, rows, two_phases
 from tests.simulator.support import Simulated
+from tests.support.signals import land, on, signal
 
 EXACTLY = RT | {"runs": 1, "count_noise": False}
 SETTLED = [*range(32, 40), *range(110, 120)]
@@ -83,6 +84,21 @@ def test_dates_beyond_the_cases_have_no_estimate():
     assert np.flatnonzero(~np.isnan(found.series("new_detected"))).tolist() == list(range(10, 90))
     assert found.scalars["last_rt"] == pytest.approx(0.8, rel=0.02)
     assert "end on 2020-06-19" in found.findings().warnings[0]
+
+
+def test_years_of_cases_do_not_use_up_the_population():
+    dataset = land(1, 1e5, cases=signal([100] * 1100, omits_zeros=True))
+    document = RT | {"start": str(on(700)), "days": 400, "detected_share": 0.5}
+    found = Simulated(document | {"runs": 1, "count_noise": False}, dataset)
+    np.testing.assert_allclose(found.series("rt")[30:], 1, atol=0.05)
+    assert "infected twice" in found.computation.warnings[-1]
+
+
+def test_without_repair_the_reports_stand_and_their_doubts_are_named():
+    dataset = land_with(cases=np.where(np.arange(80) == 60, 11_000, 1000))
+    mended, literal = (Simulated(EXACTLY | {"repair": own}, dataset) for own in (True, False))
+    assert mended.series("rt")[50:].max() < 1.02 < 2 < literal.series("rt")[50:].max()
+    assert "dump of old reports on 2020-05-31" in literal.computation.warnings[0]
 
 
 @pytest.mark.parametrize(
