@@ -141,6 +141,18 @@ def test_a_jump_that_may_be_an_outbreak_stands_in_doubt():
     assert "may hold a dump" in reading.warnings[0]
 
 
+def test_a_huge_jump_in_a_small_place_is_a_dump_once_it_is_over():
+    reading = reading_of([2] * 40 + [5000, 2, 2])
+    np.testing.assert_allclose(reading.values, 2)
+    assert "dump" in reading.warnings[0]
+
+
+def test_weeks_that_were_spread_over_their_days_are_judged_as_weeks():
+    reading = reading_of(np.repeat([690, 700, 720, 700, 680, 700, 700, 200], 7) / 7)
+    np.testing.assert_allclose(reading.values[0, -7:], 100)
+    assert f"incomplete from {on(49)} to {on(55)}" in reading.warnings[0]
+
+
 def test_the_fortnight_of_christmas_is_bridged_and_not_taken_for_a_fall():
     true = 5000 * np.resize(WEEKDAYS, 98)
     slow = [0.8, 0.45, 0.55, 0.7, 0.7, 0.8, 0.85, 0.7, 0.45, 0.55, 0.7, 0.75, 0.85]

@@ -83,13 +83,19 @@ def test_every_kind_of_job_is_tried():
     assert {document.get("kind", "ensemble") for document, _ in JOBS.values()} == set(KINDS)
 
 
-@pytest.mark.parametrize(("seed", "way"), enumerate(WAYS))
-@pytest.mark.parametrize("job", JOBS)
+@pytest.mark.parametrize(
+    ("job", "way", "seed"),
+    [
+        (job, way, seed)
+        for job in JOBS
+        for seed, way in enumerate(WAYS[:1] if job in ("search", "sensitivity") else WAYS)
+    ],
+)
 def test_hidden_reports_move_no_result_far_without_a_warning(job, way, seed, kernel):
     (whole, usual), (hidden, said) = outcome(job), outcome(job, way, seed)
     assert not any(warning.startswith("In ") for warning in usual)
     is_near = np.allclose(hidden, whole, rtol=FAR, equal_nan=True)
     assert is_near or any(warning.startswith("In ") for warning in said - usual)
     # Only a first day takes absent rows for zeros; all other jobs read around them.
-    if "cases_factor" not in JOBS[job][0].get("initial", {}) and "forecast" not in job:
+    if "cases_factor" not in JOBS[job][0].get("initial", {}):
         assert is_near

@@ -37,7 +37,11 @@ _MEANINGS = {
     Accident.NONE: (1.0, "", ""),
     Accident.LATE: (0.0, "the reports stop early", "The trend before was continued."),
     Accident.MISSING: (0.0, "reports are missing", "They were filled in from those around them."),
-    Accident.UNKNOWN: (0.0, "there is no report, nor one near enough to go by,", ""),
+    Accident.UNKNOWN: (
+        0.0,
+        "there is no report, nor one near enough to go by,",
+        "Totals assume the usual share of a place that is missing.",
+    ),
     Accident.ZERO: (0.0, "a report of 0 is implausible", "It was read as no report and filled in."),
     Accident.BATCH: (
         0.5,

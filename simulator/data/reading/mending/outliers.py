@@ -30,6 +30,7 @@ SMALLEST_DIP = {"day": 0.25, "week": 0.4, "month": 0.4}
 SMALLEST_DUMP = {"day": 2, "week": 3, "month": 4}
 FEW = 30
 """So many at once can be one cluster of cases anywhere."""
+LONE = 25
 SLIGHTLY = 0.1
 BROAD = 0.7
 """A sum's dip holds for all its parts if this share of them falls short."""
@@ -134,12 +135,16 @@ class Outliers:
         is_last = np.isnan(self._next)
         expected *= np.where(is_last, 1.5 if self._series.daily else 2, 1)
         established = np.where(is_last, self._before >= FEW, self._usual >= 5)
-        return self._exceeds(expected) & established & np.isfinite(self._before)
+        # Even a small place has no outbreak of this size that is over the next day.
+        is_lone = ~is_last & (self._usual > 0) & (self._counts > LONE * (expected + 4))
+        found = self._exceeds(expected) & (established | is_lone) & np.isfinite(self._before)
+        return self._series.handed_down(found, self.surges)
 
     @cached_property
     def surges(self) -> Mask:
         """Reports that could be dumps as well as outbreaks."""
-        high = self._exceeds(self._usual) & np.isfinite(self._before) & (self._usual > 0)
+        is_no_onset = (self._usual > 0) | (self._next == 0)
+        high = self._exceeds(self._usual) & np.isfinite(self._before) & is_no_onset
         grown = self._previous * (self._previous + 1) / (self._before + 1)
         sudden = self._exceeds(np.fmax(self._previous, grown))
         return runs_with(high, sudden)

@@ -1,5 +1,6 @@
 """From reports to the best guess of what happened. Arrays are indexed ``[series, period]``."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +8,13 @@ from numpy.typing import NDArray
 
 from simulator.arrays import Array
 from simulator.data.calendar import DAYS
+from simulator.data.dataset import WEEK
 from simulator.data.reading.mending.accidents import TRUST, Accident
 from simulator.data.reading.mending.outliers import SLIGHTLY, Outliers
 from simulator.data.reading.mending.series import Series
 from simulator.data.reading.mending.silences import silences_in, spread
 from simulator.data.reading.totals import counts_per_unit
-from simulator.data.reading.windows import Mask, moving_sum, nearest, runs_with, shifted
+from simulator.data.reading.windows import Indices, Mask, moving_sum, nearest, runs_with, shifted
 
 BACKLOG_KEPT = 0.85
 """From one period to the next. What a gap held back either arrives soon or never."""
@@ -31,6 +33,29 @@ class Mended(NamedTuple):
 
 
 def mended(reported: Array, series: Series) -> Mended:
+    if not series.daily or (week := _weeks_behind(reported)) is None:
+        return _mended(reported, series)
+    firsts = np.flatnonzero(np.diff(week, prepend=-1))
+    ends = series.ends[firsts[1]] - 1 + WEEK * np.arange(len(firsts))
+    totals = WEEK * np.fmax.reduceat(reported, firsts, axis=1)
+    values, kinds, error, false_zeros = _mended(totals, replace(series, period="week", ends=ends))
+    values = np.where(kinds[:, week] == Accident.NONE, reported, values[:, week] / WEEK)
+    return Mended(values, kinds[:, week], error[:, week], false_zeros[:, week])
+
+
+def _weeks_behind(reported: Array) -> Indices | None:
+    """Each day's week, if these days are only whole weeks that were spread evenly."""
+    known = np.flatnonzero(np.isfinite(reported).any(axis=0))
+    if len(known) < 3 * WEEK:
+        return None
+    week = (np.arange(reported.shape[1]) + (-known[-1] - 1) % WEEK) // WEEK
+    within = np.diff(week) == 0
+    earlier, later = reported[:, :-1], reported[:, 1:]
+    same = np.isclose(earlier, later, rtol=1e-4, equal_nan=True)
+    return week if same[:, within].all() and not same[:, : known[-1]].all() else None
+
+
+def _mended(reported: Array, series: Series) -> Mended:
     scale = counts_per_unit(reported, series.unit)
     negative = reported < 0
     counts = np.where(negative, np.nan, reported * scale)
