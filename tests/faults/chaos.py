@@ -17,9 +17,9 @@ import redis
 
 from epigraph.embedded.process import family, kill
 from simulator.jobs.binding import warm_up
-from tests.faults.cluster import JOB, LEASE_SECONDS, QUICK, Cluster
+from tests.faults.cluster import LEASE_SECONDS, QUICK, Cluster, job_of
+from tests.support.waiting import wait_for
 
-SCENARIOS = [JOB, JOB | {"seed": 2, "runs": 250, "days": 60}]
 JOBS_AT_ONCE = 3
 # One unlucky chunk may be hit again and again. That attempts are bounded is tested elsewhere.
 SETTINGS = QUICK | {"EPIGRAPH_MAX_ATTEMPTS": "1000"}
@@ -93,8 +93,9 @@ FAULTS = [name for name in vars(Faults) if not name.startswith("_")]
 def run_chaos(folder, seed, rounds):
     """Returns how many jobs were compared with an undisturbed one, and their retries."""
     random = Random(seed)
-    with Cluster(folder, SETTINGS) as cluster:
-        expected = [cluster.outcome(cluster.submit(scenario)) for scenario in SCENARIOS]
+    scenarios = [job_of(chunks=8), job_of(chunks=5, seed=2, days=60)]
+    with Cluster(folder, SETTINGS | {"EPIGRAPH_SERIES_STORE": str(folder / "series")}) as cluster:
+        expected = [cluster.outcome(cluster.submit(scenario)) for scenario in scenarios]
         faults, deck = Faults(cluster, random), []
         active, retries = {}, []
         submitted = 0
@@ -106,8 +107,8 @@ def run_chaos(folder, seed, rounds):
 
         for number in range(1, rounds + 1):
             while len(active) < JOBS_AT_ONCE:
-                which = submitted % len(SCENARIOS)
-                active[cluster.submit(SCENARIOS[which])] = expected[which]
+                which = submitted % len(scenarios)
+                active[cluster.submit(scenarios[which])] = expected[which]
                 submitted += 1
             # Dealt like cards, so that even a short run has every kind.
             deck = deck or random.sample(FAULTS, len(FAULTS))
@@ -124,7 +125,10 @@ def run_chaos(folder, seed, rounds):
                 check(job_id)
         for job_id in list(active):
             check(job_id)
-        assert len(list(cluster.client.jobs())) == len(SCENARIOS), "a job was made twice"
+        assert len(list(cluster.client.jobs())) == len(scenarios), "a job was made twice"
+        cluster.scheduler.start()  # It sweeps as it starts.
+        [(named,)] = cluster.sql("SELECT count(*) FROM run_objects")
+        wait_for(lambda: len(list(folder.glob("series/*/*"))) == named)
         return len(retries), sum(retries)
 
 

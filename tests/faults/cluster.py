@@ -6,31 +6,46 @@ import secrets
 import signal
 import zlib
 from contextlib import ExitStack, closing, suppress
+from functools import cache
 from uuid import UUID
 
 import httpx
 import psutil
 import redis
 
-from epigraph.embedded.parts import Api, part
+from epigraph.embedded.parts import EPIGRAPH
 from epigraph.embedded.postgres import Postgres
-from epigraph.embedded.process import family
+from epigraph.embedded.process import family, kill
 from epigraph.embedded.valkey import Valkey
 from epigraph.remote.routes import Remote
 from epigraph.system.private import private_folder
+from simulator.data.synthetic import synthetic_country
+from simulator.jobs.plan import Plan
+from simulator.kinds.registry import parse_scenario, prepare
 from storage.database import Database
 from storage.places import Places
 from storage.queue import jobs
 from storage.series.chunks import read_pieces
+from tests.faults.forked import ForkedApi, ForkedPart
 from tests.support.commands import clean_environment
 from tests.support.country import main_job, write_country
 from tests.support.databases import query
 from tests.support.waiting import wait_for
 
 LEASE_SECONDS = 3
-QUICK = {"EPIGRAPH_LEASE_SECONDS": str(LEASE_SECONDS), "EPIGRAPH_SWEEP_SECONDS": "0.5"}
-REGIONS = 100
-JOB = main_job(runs=400)
+QUICK = {"EPIGRAPH_LEASE_SECONDS": str(LEASE_SECONDS), "EPIGRAPH_SWEEP_SECONDS": "0.25"}
+REGIONS = 16
+
+
+@cache
+def job_of(chunks, **changes):
+    """The main job on a small country, with just enough runs for so many chunks."""
+    computation = prepare(parse_scenario(main_job(runs=16, **changes)), synthetic_country(REGIONS))
+    return main_job(runs=chunks * Plan.of(computation).chunk_runs, **changes)
+
+
+def usual_job():
+    return job_of(chunks=4)
 
 
 class Cluster:
@@ -59,7 +74,7 @@ class Cluster:
                 **self._settings,
             )
             self.part("migrate", "migrate").run()
-            self.api = Api(self.folder / "api", self.environment, port=0)
+            self.api = ForkedApi(self.folder / "api", self.environment)
             self.scheduler = self.part("scheduler", "scheduler")
             self.workers = [self._worker(f"worker-{number}") for number in (1, 2)]
             cleanup.callback(self._kill_all)
@@ -74,7 +89,8 @@ class Cluster:
         self._cleanup.close()
 
     def part(self, folder, command, *options):
-        return part(private_folder(self.folder / folder), self.environment, command, *options)
+        folder = private_folder(self.folder / folder)
+        return ForkedPart(command, [*EPIGRAPH, command, *options], folder, self.environment)
 
     def _worker(self, folder):
         return self.part(folder, "worker", "--concurrency", "1")
@@ -129,6 +145,17 @@ class Cluster:
         parent = psutil.Process(pid).ppid()
         return next(worker for worker in self.workers if worker.running and worker.pid == parent)
 
+    def kill(self, pid):
+        kill([psutil.Process(pid)])
+        self.skip_lease_of(pid)
+
+    def skip_lease_of(self, pid):
+        """As if the silence of this process had lasted for a lease already."""
+        own = "process_id IN (SELECT id FROM processes WHERE pid = %s)"
+        self.sql(
+            f"UPDATE tasks SET lease_expires_at = now() WHERE state = 'running' AND {own}", pid
+        )
+
     def freeze(self, pid):
         self._frozen.append(pid)
         os.kill(pid, signal.SIGSTOP)
@@ -147,8 +174,8 @@ class Cluster:
     def sql(self, statement, *parameters):
         return query(self.postgres.url, statement, *parameters)
 
-    def submit(self, scenario=JOB):
-        return self.client.submit(scenario)["id"]
+    def submit(self, scenario=None):
+        return self.client.submit(scenario or usual_job())["id"]
 
     def outcome(self, job_id):
         return outcome(self.client, self.postgres.url, job_id)

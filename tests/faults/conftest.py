@@ -2,7 +2,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from tests.faults.cluster import JOB, QUICK, Cluster
+from tests.faults.cluster import QUICK, Cluster
 from tests.faults.traps import Trap, install_traps
 
 
@@ -21,7 +21,7 @@ def shared_cluster(kernel, tmp_path_factory):
 
 @pytest.fixture(scope="package")
 def undisturbed(shared_cluster):
-    job_id = shared_cluster.submit(JOB)
+    job_id = shared_cluster.submit()
     found = Undisturbed(shared_cluster.outcome(job_id), shared_cluster.chunk_starts(job_id))
     assert len(found.chunk_starts) >= 4, "the job is too small to be disturbed halfway"
     return found

@@ -36,6 +36,7 @@ def test_workers_keep_listening(cluster, halfway, undisturbed, fault):
             cluster.valkey.start()
     assert cluster.outcome(job_id) == undisturbed.outcome
     assert_both_workers_listen(cluster)
+    assert not any("Deprecat" in worker.log.read_text() for worker in cluster.workers)
 
 
 def test_workers_listen_again_after_finishing_without_a_broker(cluster):

@@ -8,11 +8,11 @@ from threading import Event
 
 import pytest
 
-from epigraph.embedded.parts import Api
 from epigraph.embedded.postgres import program
 from epigraph.embedded.process import family, kill
 from epigraph.remote.routes import Remote
-from tests.faults.cluster import JOB, outcome
+from tests.faults.cluster import outcome
+from tests.faults.forked import ForkedApi
 from tests.support.country import TOWN
 
 
@@ -34,7 +34,7 @@ def test_lost_work_waits_for_a_killed_scheduler_to_return(cluster, halfway, undi
         job_id = cluster.submit()
         child = halfway.holder(job_id)
         cluster.scheduler.reap(patience=0)
-        os.kill(child, signal.SIGKILL)
+        cluster.kill(child)
     assert cluster.client.wait(cluster.submit(TOWN))["status"] == "succeeded"
     assert cluster.client.job(job_id)["status"] == "running"
     cluster.scheduler.start()
@@ -45,7 +45,7 @@ def test_two_schedulers_recover_a_task_once(cluster, halfway, undisturbed):
     cluster.heartbeat_of(cluster.add("scheduler"))
     with halfway:
         job_id = cluster.submit()
-        os.kill(halfway.holder(job_id), signal.SIGKILL)
+        cluster.kill(halfway.holder(job_id))
     assert cluster.outcome(job_id) == undisturbed.outcome
     [(repeats,)] = cluster.sql("SELECT sum(attempts - 1) FROM tasks WHERE job_id = %s", job_id)
     assert cluster.client.job(job_id)["retries"] == repeats >= 1
@@ -82,7 +82,7 @@ def test_a_dump_taken_in_mid_job_restores_and_finishes(
     key = cluster.client.create_key("restored", ["read"])["key"]
     dump = tmp_path / "epigraph.dump"
     with halfway:
-        unfinished = cluster.submit(JOB)
+        unfinished = cluster.submit()
         halfway.holder(unfinished)
         backup = [program("pg_dump"), "--format=custom", "--compress=0", f"--file={dump}"]
         subprocess.run([*backup, cluster.postgres.url], check=True)
@@ -92,7 +92,7 @@ def test_a_dump_taken_in_mid_job_restores_and_finishes(
     environment = cluster.environment | {"EPIGRAPH_DATABASE_URL": database_url}
     for role in ("worker", "scheduler"):
         cluster.add(role, environment)
-    with Api(tmp_path / "api", environment, port=0) as api, Remote(api.url, key) as client:
+    with ForkedApi(tmp_path / "api", environment) as api, Remote(api.url, key) as client:
         assert outcome(client, database_url, finished) == cluster.outcome(finished)
         assert outcome(client, database_url, unfinished) == undisturbed.outcome
         assert client.job(unfinished)["retries"] >= 1

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from epigraph.embedded.process import family, is_alive, kill
-from tests.faults.cluster import JOB, QUICK, outcome
+from tests.faults.cluster import QUICK, outcome, usual_job
 from tests.faults.traps import Trap, install_traps
 from tests.support.commands import User
 from tests.support.waiting import wait_for
@@ -23,7 +23,7 @@ class Installation:
         install_traps(self.database_url)
 
     def start(self):
-        self.up = self._user.up(self._user.folder / "home", "--workers", 2, **QUICK)
+        self.up = self._user.up(self._user.folder / "home", "--workers", 1, **QUICK)
         self.database_url = self.up.address("EPIGRAPH_DATABASE_URL")
 
     def outcome(self, job_id):
@@ -40,7 +40,7 @@ def installation(shared_cluster, tmp_path_factory):
 def job_in_progress(installation, undisturbed):
     """Held halfway until PostgreSQL goes down."""
     with Trap(installation.database_url, first=undisturbed.chunk_starts[2]) as trap:
-        job_id = installation.up.client.submit(JOB)["id"]
+        job_id = installation.up.client.submit(usual_job())["id"]
         trap.holder(job_id)
         yield job_id
 
@@ -50,6 +50,9 @@ def test_everything_is_killed_at_once(installation, job_in_progress, undisturbed
     kill(family(installation.up.process.pid))
     installation.start()
     assert installation.outcome(job_id) == undisturbed.outcome
+    # The object of the attempt that was killed in mid-write is swept.
+    objects = installation.up.home / "series" / job_id
+    wait_for(lambda: len(list(objects.iterdir())) == len(undisturbed.chunk_starts))
 
 
 def test_the_supervisor_alone_is_killed(installation, job_in_progress, undisturbed):

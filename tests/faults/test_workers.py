@@ -6,7 +6,7 @@ import pytest
 
 from epigraph.embedded.process import family, is_alive
 from storage.settings import Settings
-from tests.faults.cluster import JOB
+from tests.faults.cluster import usual_job
 from tests.faults.traps import Trap
 from tests.support.country import TOWN
 from tests.support.waiting import wait_for
@@ -19,7 +19,7 @@ TASK = """
 
 
 def test_the_comparison_notices_another_seed(cluster, undisturbed):
-    other = cluster.outcome(cluster.submit(JOB | {"seed": 2}))
+    other = cluster.outcome(cluster.submit(usual_job() | {"seed": 2}))
     assert all(other[name] != undisturbed.outcome[name] for name in other)
 
 
@@ -40,13 +40,14 @@ def test_a_killed_worker_takes_its_children_along(cluster, halfway, undisturbed)
         child = psutil.Process(halfway.holder(job_id))
         child.parent().kill()
         wait_for(lambda: not is_alive(child))
+        cluster.skip_lease_of(child.pid)
     assert cluster.outcome(job_id) == undisturbed.outcome
 
 
 def test_a_killed_aggregation_starts_again(cluster, undisturbed):
     with Trap(cluster.postgres.url, "aggregate") as trap:
         job_id = cluster.submit()
-        os.kill(trap.holder(job_id), signal.SIGKILL)
+        cluster.kill(trap.holder(job_id))
         assert cluster.client.job(job_id)["status"] == "aggregating"
     assert cluster.outcome(job_id) == undisturbed.outcome
 
@@ -106,7 +107,7 @@ def test_sigterm_finishes_the_chunk_in_hand(cluster, halfway, undisturbed, to_ch
         members = family(worker.pid)
         for member in members if to_children_too else members[:1]:
             member.terminate()
-    assert members[0].wait(120) == 0
+    assert worker.exit_code() == 0
     assert cluster.sql(TASK, job_id, undisturbed.chunk_starts[2]) == [("done", *held[1:])]
     assert not any(map(is_alive, members))
     assert cluster.outcome(job_id) == undisturbed.outcome
@@ -115,9 +116,10 @@ def test_sigterm_finishes_the_chunk_in_hand(cluster, halfway, undisturbed, to_ch
 def test_all_workers_are_removed_and_a_new_one_is_added(cluster, halfway, undisturbed):
     with halfway:
         job_id = cluster.submit()
-        halfway.holder(job_id)
+        holder = halfway.holder(job_id)
         for worker in cluster.workers:
             worker.reap(patience=0)
+        cluster.skip_lease_of(holder)
     assert cluster.client.job(job_id)["status"] == "running"
     cluster.add("worker")
     assert cluster.outcome(job_id) == undisturbed.outcome
@@ -128,7 +130,7 @@ def test_a_chunk_that_always_kills_its_worker_fails_its_job_alone(cluster, halfw
         job_id = cluster.submit()
         bystander = cluster.submit(TOWN)
         for attempt in range(1, MAX_ATTEMPTS + 1):
-            os.kill(halfway.holder(job_id, attempt), signal.SIGKILL)
+            cluster.kill(halfway.holder(job_id, attempt))
         job = cluster.client.wait(job_id)
     assert job["status"] == "failed"
     assert job["error"].startswith(f"runs {undisturbed.chunk_starts[2]} to ")
