@@ -7,10 +7,10 @@ from tests.support.country import TOWN
 
 WITHOUT_POSIX = """
 import os, signal, sys
-del os.getuid, os.geteuid, signal.SIGHUP
-import multiprocessing.resource_tracker  # Its own use of these is for POSIX alone.
+# These two know which system they are on, and use what it has.
+import platformdirs, multiprocessing.resource_tracker
 multiprocessing.resource_tracker._HAVE_SIGMASK = False
-del signal.pthread_sigmask
+del os.getuid, os.geteuid, signal.SIGHUP, signal.pthread_sigmask
 sys.modules["resource"] = None
 """
 
