@@ -7,7 +7,7 @@ from simulator.arrays import Array
 from simulator.data.dataset import WEEK
 from simulator.kinds.forecast.graph.observed import Observed
 from simulator.kinds.forecast.graph.severity import Severity
-from simulator.kinds.forecast.method.days import smooth_days
+from simulator.kinds.forecast.method.days import arriving, smooth_days
 from simulator.kinds.forecast.method.forecaster import Forecaster
 from simulator.kinds.forecast.method.members.hierarchy import Randoms
 
@@ -60,7 +60,9 @@ class Future:
         """From a week before the start, given the model's since. Both are ``[area, day, run]``."""
         randoms, course = self._randoms("death reports"), self.outcomes.deaths
         weekdays = self._severity.death_weekdays[:, np.arange(self._days) % WEEK, None]
-        means = np.maximum(deaths, 0) * weekdays
+        days = np.datetime64(self._observed.start) + np.arange(self._days)
+        shares = np.array([arriving(self._severity.death_year_end, days, own) for own in randoms])
+        means = np.maximum(deaths, 0) * weekdays * shares.T
         means = course.with_noise(means, randoms) if course else means
         # Day after day from a stream of its own, so that later days change no earlier one.
         counts = [r.spawn(1)[0].poisson(own) for r, own in zip(randoms, means.T, strict=True)]

@@ -14,6 +14,7 @@ from scipy.special import gammainc
 from simulator.arrays import Array, shares
 from simulator.data.dataset import WEEK
 from simulator.kinds.forecast.graph.observed import Observed, recent_error
+from simulator.kinds.forecast.method.days import year_end_of
 from simulator.kinds.forecast.method.members.hierarchy import Hierarchy, Randoms, Tiers
 
 LONGEST_DELAY = 56
@@ -78,7 +79,7 @@ class Severity:
             self.weights[name] = (shares(recent, axis=1) @ risk)[:, None]
 
         self.beds = self.deaths = None
-        self.death_weekdays = np.ones((len(areas.index), WEEK))
+        self.death_weekdays, self.death_year_end = np.ones((len(areas.index), WEEK)), np.zeros(2)
         exposure = self.causes["dead"].delayed()
         if observed.beds is not None:
             from_cases = self.causes["icu"].delayed()
@@ -92,6 +93,8 @@ class Severity:
             deaths = np.nan_to_num(observed.deaths.values).clip(0)
             self.deaths = Hierarchy(tiers, deaths, exposure, is_stock=False)
             self.death_weekdays = np.nan_to_num(observed.deaths.weekday_factors()[:, -WEEK:], nan=1)
+            places = np.arange(len(deaths))
+            self.death_year_end = year_end_of(observed.deaths, places, self.death_weekdays)
         readings = observed.beds, observed.deaths
         self.errors = [recent_error(own) if own else np.zeros((1, 1)) for own in readings]
         """Of the last beds and deaths, as far as they were filled in or distrusted."""

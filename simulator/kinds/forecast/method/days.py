@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from simulator.arrays import Array, shares
 from simulator.data.calendar import Dates
 from simulator.data.dataset import WEEK
+from simulator.data.reading import Reading
 from simulator.data.reading.totals import counts_per_unit
 from simulator.kinds.forecast.method.history import History
 from simulator.kinds.forecast.method.panel import LOGARITHM, Indices
@@ -16,6 +17,8 @@ from simulator.kinds.forecast.method.panel import LOGARITHM, Indices
 RECENT_DAYS = 8 * WEEK
 MOMENTUM_KEPT = 0.5
 """Weekly sums are slow to show a turn. So much of what the last days add is taken to last."""
+NEW_OUTBREAK = 4
+"""A week with so many times each of the three before begins to look like one."""
 SURGE_ERRORS = 2.5
 SURGE_DAYS = 3
 """Growth that is so many standard errors above the forecast is taken to last so many days."""
@@ -50,7 +53,7 @@ def rhythm_of(history: History) -> Rhythm:
         weight = (around / (around + 20)) ** 2
         scatter = ((weight * excess).sum(axis=1) / (weight.sum(axis=1) + 1)).clip(0, 1)
         scatter[1:] = np.maximum(scatter[1:] - scatter[0], 0)
-    return Rhythm(weekdays, scatter, _year_end(history, weekdays))
+    return Rhythm(weekdays, scatter, year_end_of(history.reading, history.sources, weekdays))
 
 
 def _recent_counts(history: History) -> Array:
@@ -58,19 +61,23 @@ def _recent_counts(history: History) -> Array:
     return np.asarray(np.nan_to_num(values * counts_per_unit(values, history.signal.unit)))
 
 
-def is_year_end(days: Dates) -> Array:
+def _is_year_end(days: Dates) -> Array:
     christmas = (days + 8).astype("M8[Y]").astype("M8[D]") - 8
     return np.asarray((days - christmas).astype(int) < YEAR_END_DAYS)
 
 
-def _year_end(history: History, weekdays: Array) -> Array:
+def year_end_of(reading: Reading, places: Indices, weekdays: Array) -> Array:
     """As such days have gone so far. Failing that, about a third of them are like weekends."""
-    seen = is_year_end(history.ends)
-    reading = history.reading
-    reported, values = (history.recent(own)[:, seen] for own in (reading.reported, reading.values))
+    seen = _is_year_end(reading.ends)
+    reported, values = (own[places][:, seen] for own in (reading.reported, reading.values))
     if seen.sum() >= 3 and (usual := np.nansum(values + 0 * reported)) > 0:
         return np.array([np.clip(1 - np.nansum(reported) / usual, 0, 0.6), 0.5])
     return np.array([(1 - weekdays.mean(axis=0).min()) / 3, 1.0])
+
+
+def arriving(year_end: Array, days: Dates, random: np.random.Generator) -> Array:
+    """The share of each day's usual reports that arrives in one run."""
+    return 1 - year_end[0] * (1 + year_end[1] * random.uniform(-1, 1)) * _is_year_end(days)
 
 
 def news(history: History, rhythm: Rhythm, next_week: Array) -> tuple[float, Array]:
@@ -96,6 +103,9 @@ def news(history: History, rhythm: Rhythm, next_week: Array) -> tuple[float, Arr
     floor = history.panel.scale(LOGARITHM).floor[:, 0]
     foreseen = np.log((next_week + floor) / (history.panel.filled[:, -1] + floor))
     belief = np.clip((daily_growth - foreseen / WEEK) / error - SURGE_ERRORS, 0, 1)
+    # Where there were cases before, a jump is more often a cluster or a backlog, and passes.
+    *before, last = (history.panel.filled[:, -4:] + floor[:, None]).T
+    belief *= np.clip(last / np.max(before, axis=0) / NEW_OUTBREAK - 1, 0, 1)
     continued = (
         late * np.exp(SURGE_DAYS * np.minimum(daily_growth, 0.4)) / (week.mean(axis=1) + 1 / 3)
     )
@@ -123,16 +133,15 @@ def reported_days(
     sources, length, _ = weeks.shape
     shape = sources, length - 2, WEEK
     curves = smooth_days(weeks, np.arange(len(days)), is_stock=False) + 1e-12
-    variance, at_year_end = rhythm.scatter + 1e-9, is_year_end(days)
+    variance = rhythm.scatter + 1e-9
     reported = np.empty(curves.shape)
     for run, random in enumerate(randoms):
-        lost = rhythm.year_end[0] * (1 + rhythm.year_end[1] * random.uniform(-1, 1))
         # Each purpose has a stream of its own, so that later weeks change no earlier one.
         for_noise, for_counts = random.spawn(2)
         noise = for_noise.gamma(1 / variance, variance, (len(days), sources + 1)).T
         usual = (curves[..., run] * noise[0] * noise[1:]).reshape(shape) * rhythm.weekdays[:, None]
         usual = shares(usual + 1e-100, axis=2)
-        kept = usual * (1 - lost * at_year_end).reshape(shape[1:])
+        kept = usual * arriving(rhythm.year_end, days, random).reshape(shape[1:])
         totals = weeks[:, 1:-1, run] * kept.sum(axis=2)
         if is_count:
             chances = shares(kept, axis=2).swapaxes(0, 1)

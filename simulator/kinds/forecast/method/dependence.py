@@ -32,8 +32,9 @@ def dependence_of(
 ) -> Dependence:
     """From past forecasts and their outcomes, as levels, and their quantiles as values."""
     scores = ((outcomes - levels[..., MEDIAN]) / (spread_of(levels) + 1e-9)).clip(-3, 3)
-    # The places and times with the widest intervals make the error of a total.
+    # The places with the widest intervals make the error of a total. All steps count alike.
     weights = np.isfinite(scores) * np.sqrt(spread_of(quantiles))
+    weights /= np.bincount(origins.step, weights.sum(axis=1))[origins.step, None] + 1e-100
     terms = weights * np.nan_to_num(scores)
     variance = (terms**2).sum() / ((weights**2).sum() + 1e-100) + 1e-9
 

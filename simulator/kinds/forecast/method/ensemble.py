@@ -20,16 +20,26 @@ from simulator.kinds.forecast.method.members.member import (
 )
 from simulator.kinds.forecast.method.members.trend import DampedTrend
 from simulator.kinds.forecast.method.members.waves import Waves
-from simulator.kinds.forecast.method.panel import WEEKS_A_YEAR, Indices, Origins
+from simulator.kinds.forecast.method.panel import LOGARITHM, WEEKS_A_YEAR, Indices, Origins
 from simulator.kinds.forecast.method.quantiles import interval_score, widened
 
-MEMBERS: dict[str, tuple[type[Member], float, float]] = {
-    "damped trend": (DampedTrend, 0.3, 0.1),
-    "autoregression": (Autoregression, 0.05, 0.25),
-    "analogues": (Analogues, 0.1, 0.3),
-    "simulated waves": (Waves, 0.55, 0.35),
+
+class Prior(NamedTuple):
+    """A member's weight without a past season and with one, and what a rise takes from it."""
+
+    first_season: float
+    later: float
+    caution: float = 0
+    """For those that would carry a fast rise on for ever: the weight is divided by so many powers
+    of the factor by which all places rose over the last four steps."""
+
+
+MEMBERS: dict[str, tuple[type[Member], Prior]] = {
+    "damped trend": (DampedTrend, Prior(0.5, 0.15, caution=3)),
+    "autoregression": (Autoregression, Prior(0.1, 0.25)),
+    "analogues": (Analogues, Prior(0.1, 0.28)),
+    "simulated waves": (Waves, Prior(0.3, 0.32)),
 }
-"""Each with its prior weight without a past season, and with one."""
 NEAR, FAR = np.arange(1, 5), np.array([8, 16])
 """Horizons that are scored together."""
 FROM_NEAR_TO_FAR = (6, 10)
@@ -38,12 +48,15 @@ HALF_LIFE_STEPS = 104
 POWER = 8
 STEPS_FOR_HALF_THE_POWER = 40
 WIDENINGS = np.geomspace(1 / 4, 2, 19)
+HELD_OUT = 0.95
+"""Forecasts of the past go without some data and trees, so they need more width than the real."""
 
 
 class Record(NamedTuple):
     """What forecasts of the past say for some horizons."""
 
     weights: Array
+    """For the forecast from the last step."""
     scores: Array
     """Each member's over the ensemble's, or NaN."""
     widening: float
@@ -70,11 +83,16 @@ class Ensemble:
             for name, own in MEMBERS.items()
             if own[0] is not Waves or panel.steps_a_year == WEEKS_A_YEAR
         }
-        self._members = {name: member(evidence) for name, (member, *_) in usable.items()}
+        self._members = {name: member(evidence) for name, (member, _) in usable.items()}
+        first, later, caution = np.array([prior for _, prior in usable.values()]).T
         seasons = np.clip(panel.steps / panel.steps_a_year / 0.75 - 1, 0, 1)
-        self._prior = shares(
-            np.array([(1 - seasons) * short + seasons * long for _, short, long in usable.values()])
+        logarithms = panel.scale(LOGARITHM).levels(panel.filled)
+        course = np.average(logarithms, axis=0, weights=panel.weight[:, 0])
+        rise = np.clip(course - course[np.maximum(np.arange(panel.steps) - 4, 0)], 0, 2)
+        self._priors = (first + seasons * (later - first))[:, None] * np.exp(
+            -np.outer(caution, rise)
         )
+        """Indexed ``[member, step]``."""
 
     def forecast(self, steps: int) -> Combined:
         panel, horizons = self._evidence.panel, np.arange(1, steps + 1)
@@ -101,9 +119,9 @@ class Ensemble:
 
     def _record(self, horizons: Indices) -> Record:
         panel, features = self._evidence.panel, self._evidence.features
-        origins = self._past_origins(horizons[0])
+        origins, now = self._past_origins(horizons[0]), self._priors[:, -1]
         if not len(origins.step):
-            return Record(self._prior, self._prior * np.nan, 1.0, 0, Dependence())
+            return Record(shares(now), now * np.nan, 1.0, 0, Dependence())
         levels = self._levels(origins, horizons)
         outcomes = features["level"][origins][:, None] + features.outcomes(origins, horizons)
         recency = 0.5 ** ((panel.steps - origins.step) / HALF_LIFE_STEPS)[:, None]
@@ -116,15 +134,18 @@ class Ensemble:
             totals = np.nansum([own, other + 0 * own], axis=(-2, -1))
             return np.asarray(np.divide(*totals, out=np.ones(len(own)), where=totals[1] > 0))
 
-        scores = relative(levels, _averaged(levels, self._prior[:, None, None, None]))
-        weights = shares(self._prior * np.maximum(scores, 0.01) ** (-POWER * confidence))
-        average = _averaged(levels, weights[:, None, None, None])
+        priors = self._priors[:, origins.step, None, None]
+        scores = relative(levels, _averaged(levels, priors))
+        merits = np.maximum(scores, 0.01) ** (-POWER * confidence)
+        average = _averaged(levels, priors * merits[:, None, None, None])
         trials = relative(widened(average, WIDENINGS[:, None, None, None]), average)
-        widening = float(WIDENINGS[trials.argmin()] ** confidence)
+        widening = HELD_OUT * float(WIDENINGS[trials.argmin()] ** confidence)
         quantiles = features.scale.of(origins.place).values(average)
         dependence = dependence_of(panel, origins, average, outcomes, quantiles)
         scores = np.where(np.isnan(levels).all(axis=(1, 2, 3)), np.nan, relative(levels, average))
-        return Record(weights, scores, widening, int(np.isfinite(outcomes).sum()), dependence)
+        return Record(
+            shares(now * merits), scores, widening, int(np.isfinite(outcomes).sum()), dependence
+        )
 
     def _past_origins(self, horizon: int) -> Origins:
         """Many places at each step, so that it shows how far their errors go together."""

@@ -93,6 +93,8 @@ class Features:
             "above_average": level - _average(level, 10),
             "above_trough": level - minimum_filter1d(level, 20, origin=9, mode="nearest"),
             "below_peak": level - _highest(level, 20),
+            "swing": _average(np.abs(self._common(level - _before(level, 3))), 26)
+            / _lived(level, 26),
             # Stands for the immunity that a wave has left so far.
             "burden": _average(self.panel.filled / self.panel.peak, 10),
         }
@@ -151,6 +153,11 @@ SHAPE = (
     *with_common("two_changes", "above_average", "above_trough", "below_peak"),
     *("own_change", "noise", "counting_noise"),
 )
+
+
+def _lived(table: Array, steps: float) -> Array:
+    """The share of the weight in an `_average` that lies within the data."""
+    return 1 - (1 - 1 / steps) ** np.maximum(np.arange(table.shape[-1]) - 1, 1)
 
 
 def _before(table: Array, steps: int) -> Array:

@@ -30,7 +30,7 @@ EXAMPLES_A_TREE = 10_000
 NAMES = (
     *SHAPE,
     *with_common("above_earlier_peaks", "above_earlier_burdens"),
-    *("usual_rise", "common_above_usual"),
+    *("usual_rise", "swing", "common_above_usual"),
 )
 
 
