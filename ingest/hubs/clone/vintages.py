@@ -90,7 +90,9 @@ def _signal_of_file(name: str, targets: Mapping[str, HubTarget]) -> str:
 def publication_day(rows: pl.DataFrame, round: Round, warnings: list[str]) -> date:
     """The deadline. A hub whose data comes late, as after a holiday, extends it to that day."""
     later = rows.filter(pl.col("as_of") >= round.opens)["as_of"].min()
-    if isinstance(later, date) and round.due < later < round.day:
+    # A vintage with a period that ended after the deadline is the next round's.
+    is_ours = (rows.filter(as_of=later)["date"] < round.due).all() if later else False
+    if isinstance(later, date) and round.due < later <= round.day and is_ours:
         warnings.append(
             f"The round's data came on {later}, after its deadline of {round.due}, and is used. "
             f"--as-of {round.due} leaves it out."
