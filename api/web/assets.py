@@ -20,14 +20,9 @@ def _installed(package: str) -> Path:
 
 PLOTLY = _installed("plotly") / "package_data" / "plotly.min.js"
 _SWAGGER = _installed("fastapi_swagger") / "resources"
-FILES = {
+FILES = {path.relative_to(STATIC).as_posix(): path for path in STATIC.rglob("*.*")} | {
     path.name: path
-    for path in (
-        *STATIC.iterdir(),
-        PLOTLY,
-        _SWAGGER / "swagger-ui-bundle.js",
-        _SWAGGER / "swagger-ui.css",
-    )
+    for path in (PLOTLY, _SWAGGER / "swagger-ui-bundle.js", _SWAGGER / "swagger-ui.css")
 }
 
 

@@ -3,6 +3,7 @@
 import re
 from html import escape
 from itertools import groupby
+from pathlib import Path
 from typing import Any
 from uuid import UUID
 
@@ -26,7 +27,7 @@ MOST_POINTS = 300_000
 """Series times days. That is about 12 MB of text, and holds all of a job of 400 counties."""
 DIGITS = 5
 
-_IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.MULTILINE)
+_IMPORT = re.compile(r'^import \{[^}]*\} from "(\.[\w./-]+\.js)";\n', re.MULTILINE)
 
 
 def render_report(database: Database, job_id: UUID) -> str:
@@ -35,7 +36,7 @@ def render_report(database: Database, job_id: UUID) -> str:
     require_results(job)
     data = as_json(_contents(database, job)).decode()
     plotly = assets.PLOTLY.read_text(encoding="utf-8")
-    script = "\n".join(_modules("report.js", {}).values())
+    script = "\n".join(_modules(assets.STATIC.resolve() / "report.js", {}).values())
     style = (assets.STATIC / "style.css").read_text(encoding="utf-8")
     return assets.fill(
         "report.html",
@@ -52,13 +53,13 @@ def render_report(database: Database, job_id: UUID) -> str:
     )
 
 
-def _modules(name: str, found: dict[str, str]) -> dict[str, str]:
+def _modules(path: Path, found: dict[Path, str]) -> dict[Path, str]:
     """A module after all that it imports. Joined they share a scope, so their names must differ."""
-    source = (assets.STATIC / name).read_text(encoding="utf-8")
-    for imported in _IMPORT.findall(source):
-        if imported not in found:
+    source = path.read_text(encoding="utf-8")
+    for name in _IMPORT.findall(source):
+        if (imported := (path.parent / name).resolve()) not in found:
             _modules(imported, found)
-    found[name] = _IMPORT.sub("", source)
+    found[path] = _IMPORT.sub("", source)
     return found
 
 

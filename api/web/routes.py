@@ -39,7 +39,7 @@ def get_docs() -> HTMLResponse:
     return HTMLResponse(assets.fill("docs.html"), headers=_HEADERS)
 
 
-@router.get("/static/{name}")
+@router.get("/static/{name:path}")
 def get_file(name: str, if_none_match: Annotated[str, Header()] = "") -> Response:
     if (path := assets.FILES.get(name)) is None:
         raise NotFoundError("the page has no such file")

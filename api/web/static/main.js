@@ -1,13 +1,13 @@
 // The page: which view an address shows.
 
-import { address } from "./address.js";
-import { key } from "./api.js";
-import { compareView } from "./compare.js";
-import { failure, fill, h } from "./dom.js";
-import { editorView } from "./editor.js";
-import { jobView } from "./job.js";
-import { jobsView } from "./jobs.js";
-import { scheduleView, schedulesView } from "./schedules.js";
+import { address } from "./common/address.js";
+import { key } from "./common/api.js";
+import { compareView } from "./results/compare.js";
+import { failure, fill, h } from "./common/dom.js";
+import { editorView } from "./editor/editor.js";
+import { jobView } from "./results/job.js";
+import { jobsView } from "./lists/jobs.js";
+import { scheduleView, schedulesView } from "./lists/schedules.js";
 import { redeemTicket, signInView } from "./sign-in.js";
 
 // A view takes {id, signal, reload} and gives its elements. `signal` aborts when it is left.

@@ -1,11 +1,11 @@
 // The report: a job's results from the data in the file itself.
 
-import { address } from "./address.js";
-import { fill, quiet } from "./dom.js";
-import { explorer } from "./explorer.js";
-import { counted } from "./format.js";
-import { Places } from "./places.js";
-import { jobHeading, resultsView } from "./results.js";
+import { address } from "./common/address.js";
+import { fill, quiet } from "./common/dom.js";
+import { explorer } from "./results/explorer.js";
+import { counted } from "./common/format.js";
+import { Places } from "./common/places.js";
+import { jobHeading, resultsView } from "./results/results.js";
 
 const embedded = JSON.parse(document.getElementById("data").textContent);
 

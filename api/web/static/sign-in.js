@@ -1,7 +1,7 @@
 // Getting the key: from the ticket in a link, or by asking once.
 
-import { key, send } from "./api.js";
-import { failure, field, fill, h, quiet } from "./dom.js";
+import { key, send } from "./common/api.js";
+import { failure, field, fill, h, quiet } from "./common/dom.js";
 
 /** Trades the ticket in the address, if there is one, for the key. Returns why that failed. */
 export async function redeemTicket() {

@@ -1,12 +1,12 @@
 // One metric across the regions on one date: a map or a table, with a slider for the date.
 
-import { button, fill, h, quiet, refresher } from "./dom.js";
+import { button, fill, h, quiet, refresher } from "../common/dom.js";
 import { levelOf } from "./fan.js";
-import { formatDate, formatAmount } from "./format.js";
-import { ALL, countsPeople, metricLabel } from "./labels.js";
+import { formatDate, formatAmount } from "../common/format.js";
+import { ALL, countsPeople, metricLabel } from "../common/labels.js";
 import { regionMap } from "./map.js";
 import { colourScale } from "./scale.js";
-import { table } from "./table.js";
+import { table } from "../common/table.js";
 
 /** The finest places for which a metric is kept with all ages together. */
 export function mappedPlaces(regions, places) {

@@ -1,6 +1,6 @@
 // Fan charts: the median within the middle 50 % and 90 % of runs, and what was reported.
 
-import { formatAmount, formatRange } from "./format.js";
+import { formatAmount, formatRange } from "../common/format.js";
 import { COLOURS, GREY, INK, chart, legend, plain, translucent } from "./plot.js";
 import { timeline } from "./timeline.js";
 

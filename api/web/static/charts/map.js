@@ -1,6 +1,6 @@
 // Regions' outlines as SVG. It needs no tiles and no base map, and so no network.
 
-import { h, svg } from "./dom.js";
+import { h, svg } from "../common/dom.js";
 
 const MAP_SIZE = 1000;
 

@@ -1,6 +1,6 @@
 // The look that all charts share, and the one way into Plotly.
 
-import { h } from "./dom.js";
+import { h } from "../common/dom.js";
 
 export const INK = "#16232e";
 export const GREY = "#566573";

@@ -1,7 +1,7 @@
 // The classes of a map. Lightness alone orders them, so they suit colour-blind readers.
 
-import { h } from "./dom.js";
-import { formatNumber } from "./format.js";
+import { h } from "../common/dom.js";
+import { formatNumber } from "../common/format.js";
 
 const RISING = ["#fdf4d3", "#fbdc8e", "#f6b058", "#e67e3c", "#c24b3a", "#8c2742", "#4a1640"];
 const AROUND_A_LEVEL = ["#1d5a96", "#6aa5d0", "#cfe3f0", "#fce0bd", "#f0a050", "#b3500e"];

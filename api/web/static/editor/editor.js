@@ -1,9 +1,9 @@
 // A new job: start from an example or an earlier job, edit the scenario, and submit it.
 
-import { address, queryString } from "./address.js";
-import { get, post } from "./api.js";
-import { button, failure, field, fill, h, quiet } from "./dom.js";
-import { jobTitle } from "./labels.js";
+import { address, queryString } from "../common/address.js";
+import { get, post } from "../common/api.js";
+import { button, failure, field, fill, h, quiet } from "../common/dom.js";
+import { jobTitle } from "../common/labels.js";
 import { textBox } from "./text-box.js";
 
 const CHECK_AFTER_MILLISECONDS = 600;

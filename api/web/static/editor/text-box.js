@@ -1,6 +1,6 @@
 // A text area with line numbers, and with each mistake written at its line.
 
-import { fill, h } from "./dom.js";
+import { fill, h } from "../common/dom.js";
 
 export function textBox(label, onInput) {
   // The backdrop repeats the text invisibly, so that its lines wrap just as the area's do.

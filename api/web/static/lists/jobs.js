@@ -1,13 +1,13 @@
 // The list of jobs, with live progress.
 
-import { address, queryString } from "./address.js";
-import { get } from "./api.js";
-import { button, card, fill, h, quiet } from "./dom.js";
-import { counted, formatMoment } from "./format.js";
-import { jobTitle, kindLabel } from "./labels.js";
-import { poll } from "./polling.js";
-import { statusOf } from "./status.js";
-import { table } from "./table.js";
+import { address, queryString } from "../common/address.js";
+import { get } from "../common/api.js";
+import { button, card, fill, h, quiet } from "../common/dom.js";
+import { counted, formatMoment } from "../common/format.js";
+import { jobTitle, kindLabel } from "../common/labels.js";
+import { poll } from "../common/polling.js";
+import { statusOf } from "../common/status.js";
+import { table } from "../common/table.js";
 
 const PAGE_SIZE = 50;
 

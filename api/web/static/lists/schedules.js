@@ -1,16 +1,16 @@
 // Schedules: all of them, and one with its latest result, its track record and its history.
 
-import { address } from "./address.js";
-import { get, nullIfAbsent, post } from "./api.js";
-import { button, card, cautions, failure, fill, h, quiet } from "./dom.js";
-import { explorer } from "./explorer.js";
-import { formatDate, formatMoment } from "./format.js";
-import { jobFacts, kindLabel } from "./labels.js";
-import { poll } from "./polling.js";
-import { wholeSource } from "./source.js";
-import { badge } from "./status.js";
-import { table } from "./table.js";
-import { trackRecord } from "./track-record.js";
+import { address } from "../common/address.js";
+import { get, nullIfAbsent, post } from "../common/api.js";
+import { button, card, cautions, failure, fill, h, quiet } from "../common/dom.js";
+import { explorer } from "../results/explorer.js";
+import { formatDate, formatMoment } from "../common/format.js";
+import { jobFacts, kindLabel } from "../common/labels.js";
+import { poll } from "../common/polling.js";
+import { wholeSource } from "../results/source.js";
+import { badge } from "../common/status.js";
+import { table } from "../common/table.js";
+import { trackRecord } from "../results/track-record.js";
 
 const HISTORY_MILLISECONDS = 2000;
 const HISTORY_COLUMNS = [

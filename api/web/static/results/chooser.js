@@ -1,7 +1,7 @@
 // The choice of a metric, a region and an age group, among the series that are kept.
 
-import { field, fill, h } from "./dom.js";
-import { ALL, byInterest, metricLabel } from "./labels.js";
+import { field, fill, h } from "../common/dom.js";
+import { ALL, byInterest, metricLabel } from "../common/labels.js";
 
 /** From the answer of /outputs: metric → region → age groups. */
 export function keptSeries(outputs) {

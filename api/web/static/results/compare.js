@@ -1,16 +1,16 @@
 // Two or more jobs: in one chart, side by side on one scale, and run by run against the first.
 
-import { address } from "./address.js";
-import { get } from "./api.js";
+import { address } from "../common/address.js";
+import { get } from "../common/api.js";
 import { keptSeries, seriesChooser, seriesLabel } from "./chooser.js";
-import { card, cautions, disclosure, fill, h, quiet, refresher } from "./dom.js";
+import { card, cautions, disclosure, fill, h, quiet, refresher } from "../common/dom.js";
 import { loadFans } from "./explorer.js";
-import { fanChart, legendOfFans, levelOf } from "./fan.js";
-import { formatAmount, formatRange, formatShare } from "./format.js";
-import { MAIN_SCALARS, jobTitle, metricLabel, scalarLabel } from "./labels.js";
+import { fanChart, legendOfFans, levelOf } from "../charts/fan.js";
+import { formatAmount, formatRange, formatShare } from "../common/format.js";
+import { MAIN_SCALARS, jobTitle, metricLabel, scalarLabel } from "../common/labels.js";
 import { seriesSource } from "./source.js";
-import { table } from "./table.js";
-import { headroomFor } from "./timeline.js";
+import { table } from "../common/table.js";
+import { headroomFor } from "../charts/timeline.js";
 
 function keptByAll(sources) {
   const [first, ...others] = sources.map(({ outputs }) => keptSeries(outputs));

@@ -1,8 +1,8 @@
 // A job's files. A plain link cannot carry the key, so each is fetched and then handed over.
 
-import { queryString } from "./address.js";
-import { send } from "./api.js";
-import { button, h } from "./dom.js";
+import { queryString } from "../common/address.js";
+import { send } from "../common/api.js";
+import { button, h } from "../common/dom.js";
 
 const KEEP_MILLISECONDS = 60_000;
 

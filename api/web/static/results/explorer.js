@@ -1,12 +1,12 @@
 // A job's series: the chosen one large beside the map, and the main ones small beneath.
 
-import { atlas, mappedPlaces } from "./atlas.js";
+import { atlas, mappedPlaces } from "../charts/atlas.js";
 import { keptSeries, seriesChooser, seriesLabel } from "./chooser.js";
-import { button, disclosure, fill, h, quiet, refresher } from "./dom.js";
-import { fanChart, fanLegend, levelOf, reportedLabel } from "./fan.js";
-import { formatDate, formatAmount, formatRange } from "./format.js";
-import { byInterest, metricLabel } from "./labels.js";
-import { table } from "./table.js";
+import { button, disclosure, fill, h, quiet, refresher } from "../common/dom.js";
+import { fanChart, fanLegend, levelOf, reportedLabel } from "../charts/fan.js";
+import { formatDate, formatAmount, formatRange } from "../common/format.js";
+import { byInterest, metricLabel } from "../common/labels.js";
+import { table } from "../common/table.js";
 
 const SMALL_CHARTS = 6;
 

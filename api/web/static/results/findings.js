@@ -1,10 +1,10 @@
 // What an analysis has found: its tables, with Sobol indices as bars, and a fit's distributions.
 
-import { card, disclosure, h, quiet } from "./dom.js";
-import { formatNumber } from "./format.js";
-import { scalarLabel, spelledOut } from "./labels.js";
-import { COLOURS, GREY, INK, chart, legend, plain } from "./plot.js";
-import { table } from "./table.js";
+import { card, disclosure, h, quiet } from "../common/dom.js";
+import { formatNumber } from "../common/format.js";
+import { scalarLabel, spelledOut } from "../common/labels.js";
+import { COLOURS, GREY, INK, chart, legend, plain } from "../charts/plot.js";
+import { table } from "../common/table.js";
 
 const MOST_FACTORS = 15;
 const FACTOR_PIXELS = 54;

@@ -1,14 +1,14 @@
 // One job: its progress while it runs, and then its results.
 
-import { address } from "./address.js";
-import { get, post } from "./api.js";
-import { button, card, failure, fill, h } from "./dom.js";
+import { address } from "../common/address.js";
+import { get, post } from "../common/api.js";
+import { button, card, failure, fill, h } from "../common/dom.js";
 import { downloadMenu } from "./downloads.js";
 import { explorer } from "./explorer.js";
-import { poll } from "./polling.js";
+import { poll } from "../common/polling.js";
 import { jobHeading, resultsView, scenarioCard } from "./results.js";
 import { wholeSource } from "./source.js";
-import { statusOf } from "./status.js";
+import { statusOf } from "../common/status.js";
 
 const PROGRESS_MILLISECONDS = 400;
 
@@ -17,7 +17,9 @@ export async function jobView({ id, signal, reload }) {
   const trouble = h("div");
   const complain = (error) => fill(trouble, failure(error.message));
   const edit = h("a", { class: "button", href: `#/new?job=${id}` }, "Edit a copy");
-  const heading = (action) => jobHeading(job, h("div", { class: "actions" }, edit, action));
+  const repeat =
+    job.dataset && h("a", { class: "button", href: `#/new?job=${id}&repeat=yes` }, "Repeat nightly");
+  const heading = (action) => jobHeading(job, h("div", { class: "actions" }, edit, repeat, action));
   if (job.status === "succeeded") {
     const source = await wholeSource(job);
     const series = explorer(source, address);

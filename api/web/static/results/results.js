@@ -3,11 +3,11 @@
 // A source has `job`, `text`, `outputs`, `places`, `shapes`, `findings` and `summary`, and answers
 // `percentiles(query)` and `observations(query)` as the routes of those names do.
 
-import { card, cautions, disclosure, h, quiet } from "./dom.js";
+import { card, cautions, disclosure, h, quiet } from "../common/dom.js";
 import { findingsView } from "./findings.js";
-import { daysAfter, formatDate, formatAmount, formatRange } from "./format.js";
-import { MAIN_SCALARS, jobFacts, jobTitle, scalarLabel } from "./labels.js";
-import { table } from "./table.js";
+import { daysAfter, formatDate, formatAmount, formatRange } from "../common/format.js";
+import { MAIN_SCALARS, jobFacts, jobTitle, scalarLabel } from "../common/labels.js";
+import { table } from "../common/table.js";
 
 export function jobHeading(job, actions) {
   const { description } = job.scenario;

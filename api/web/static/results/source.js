@@ -1,7 +1,7 @@
 // A finished job's results from the API, in the form that results.js describes.
 
-import { get, nullIfAbsent } from "./api.js";
-import { Places } from "./places.js";
+import { get, nullIfAbsent } from "../common/api.js";
+import { Places } from "../common/places.js";
 
 /** Enough for charts. */
 export async function seriesSource(job) {

@@ -1,11 +1,11 @@
 // How a schedule's forecasts have fared: each against what was then reported, and their scores.
 
-import { get } from "./api.js";
-import { card, field, fill, h, quiet, refresher } from "./dom.js";
-import { counted, formatDate, formatAmount, formatRange, formatShare } from "./format.js";
-import { ALL, byInterest, metricLabel, spelledOut } from "./labels.js";
-import { COLOURS, INK, chart, legend, translucent } from "./plot.js";
-import { table } from "./table.js";
+import { get } from "../common/api.js";
+import { card, field, fill, h, quiet, refresher } from "../common/dom.js";
+import { counted, formatDate, formatAmount, formatRange, formatShare } from "../common/format.js";
+import { ALL, byInterest, metricLabel, spelledOut } from "../common/labels.js";
+import { COLOURS, INK, chart, legend, translucent } from "../charts/plot.js";
+import { table } from "../common/table.js";
 
 const SCORE_COLUMNS = [
   {
