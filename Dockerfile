@@ -6,7 +6,7 @@ RUN python -m venv /opt/epigraph \
 
 FROM python:3.12-slim
 RUN useradd --uid 10001 --create-home epigraph \
-    && install -d -o epigraph /var/cache/epigraph
+    && install -d -o epigraph /var/cache/epigraph /var/lib/epigraph/series
 COPY --from=build /opt/epigraph /opt/epigraph
 ENV PATH=/opt/epigraph/bin:$PATH \
     EPIGRAPH_CACHE_DIR=/var/cache/epigraph \

@@ -1,22 +1,31 @@
 # Set EPIGRAPH_API_KEY and POSTGRES_PASSWORD, in the environment or in a file .env, and then:
 #
-#   docker compose up --detach --scale worker=4
+#   docker compose up --build --detach --scale worker=4
 #
-# Any other EPIGRAPH_* setting goes in .env too. See docs/operations.md.
+# Any other EPIGRAPH_* setting goes in .env too. See docs/operations.md, and docs/storage.md for
+# keeping the per-run series in the volume `series` or in the service `s3`.
 name: epigraph
 
 x-environment: &environment
   EPIGRAPH_DATABASE_URL: postgresql://epigraph@postgres:5432/epigraph
   EPIGRAPH_BROKER_URL: redis://redis:6379/0
+  EPIGRAPH_DATABASE_DISK: /mnt/database
   # Apart from the URL, so that it may hold any character.
   PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password for the database}
 
 x-epigraph: &epigraph
   build: .
+  # Otherwise Compose keeps using the image that it built from an earlier version.
+  pull_policy: build
   environment: *environment
   env_file:
     - path: .env
       required: false
+  volumes:
+    - kernel-cache:/var/cache/epigraph
+    - series:/var/lib/epigraph/series
+    # To see how much of its disk is free. Only PostgreSQL's user can read the files.
+    - database:/mnt/database:ro,nocopy
   init: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
@@ -34,7 +43,7 @@ services:
   postgres:
     image: postgres:18
     user: postgres
-    command: [postgres, -c, shared_buffers=256MB, -c, max_wal_size=2GB, -c, wal_buffers=64MB, -c, max_connections=300]
+    command: [postgres, -c, shared_buffers=256MB, -c, max_wal_size=2GB, -c, wal_buffers=64MB, -c, max_connections=700]
     environment:
       POSTGRES_USER: epigraph
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?choose a password for the database}
@@ -56,6 +65,30 @@ services:
     healthcheck:
       test: [CMD, redis-cli, ping]
       interval: 5s
+
+  s3:
+    profiles: [s3]
+    image: chrislusf/seaweedfs:4.48
+    # Only the S3 port is open to the other containers, and it reports to no one.
+    command:
+      - server
+      - -dir=/data
+      - -ip=127.0.0.1
+      - -ip.bind=127.0.0.1
+      - -master.telemetry=false
+      - -master.peers=none
+      - -master.resumeState=false
+      - -master.volumeSizeLimitMB=1024
+      - -volume.max=0
+      - -s3
+      - -s3.ip.bind=0.0.0.0
+      - -s3.port.iceberg=0
+      - -s3.port.lance=0
+    environment:
+      AWS_ACCESS_KEY_ID: ${AWS_ACCESS_KEY_ID:-}
+      AWS_SECRET_ACCESS_KEY: ${AWS_SECRET_ACCESS_KEY:-}
+    volumes: ["objects:/data"]
+    restart: unless-stopped
 
   migrate:
     <<: *epigraph
@@ -81,7 +114,6 @@ services:
     <<: *epigraph
     # One process for each container, so that --scale worker=N uses N cores.
     command: [epigraph, worker, --concurrency, "1"]
-    volumes: ["kernel-cache:/var/cache/epigraph"]
     stop_grace_period: 60s
     healthcheck:
       <<: *heartbeat
@@ -97,3 +129,5 @@ services:
 volumes:
   database:
   kernel-cache:
+  objects:
+  series:

@@ -5,6 +5,7 @@ from importlib.metadata import PackageNotFoundError, files
 from pathlib import Path
 
 import pytest
+import yaml
 from obstore.exceptions import BaseError
 from obstore.store import S3Store
 
@@ -13,6 +14,7 @@ from epigraph.embedded.server import LOOPBACK, Server, free_port
 from epigraph.system.private import stored_secret
 
 BUCKET = "epigraph"
+COMPOSE = Path(__file__).parents[2] / "docker-compose.yml"
 
 
 def weed():
@@ -22,7 +24,10 @@ def weed():
 
 
 class Seaweed(Server):
-    """By default it would listen on the machine's own address, and report to its makers."""
+    """With the compose file's options, but wholly on loopback.
+
+    By default it would listen on the machine's own address, and report to its makers.
+    """
 
     def __init__(self, folder):
         super().__init__(folder)
@@ -45,23 +50,14 @@ class Seaweed(Server):
         return f"http://{LOOPBACK}:{self.port}"
 
     def _prepare(self):
-        options = self._ports | {
-            "ip": LOOPBACK,
-            "ip.bind": LOOPBACK,
-            "master.telemetry": "false",
-            "master.peers": "none",
-            "master.resumeState": "false",
-            "master.volumeSizeLimitMB": 64,
-            "dir": self.folder,
-            "volume.max": 100,
-            "volume.minFreeSpace": "64MiB",
-            "s3": "true",
-            "s3.port": self.port,
-            "s3.port.iceberg": 0,
-            "s3.port.lance": 0,
-        }
-        flags = (f"-{name}={value}" for name, value in options.items())
-        self.process.command = [self._program, "-logtostderr=true", "server", *flags]
+        own = {"s3.ip.bind": LOOPBACK, "s3.port": self.port, "dir": self.folder}
+        own |= {"master.volumeSizeLimitMB": 64, "volume.minFreeSpace": "64MiB"}
+        command, *flags = yaml.safe_load(COMPOSE.read_text())["services"]["s3"]["command"]
+        own |= self._ports
+        flags = [flag for flag in flags if flag[1:].partition("=")[0] not in own]
+        flags += (f"-{name}={value}" for name, value in own.items())
+        assert {"-master.telemetry=false", f"-ip={LOOPBACK}", f"-ip.bind={LOOPBACK}"} <= set(flags)
+        self.process.command = [self._program, "-logtostderr=true", command, *flags]
 
     def _is_ready(self):
         """The first write also makes the bucket."""

@@ -10,6 +10,7 @@ from socketserver import BaseRequestHandler, ThreadingTCPServer
 from threading import Thread
 
 import pytest
+from kombu import pools
 
 from epigraph.embedded.server import LOOPBACK
 from storage.errors import SettingsError
@@ -51,6 +52,7 @@ def behind_tls(valkey, certificate, key):
 
 
 def settings_for(url):
+    pools.reset()  # kombu would reuse a connection whose URL differs only in these options.
     return Settings(database_url="postgresql://127.0.0.1/unused", broker_url=url)
 
 

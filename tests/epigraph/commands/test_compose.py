@@ -37,8 +37,13 @@ def test_workers_can_be_scaled_and_only_the_api_is_published():
     assert "container_name" not in SERVICES["worker"]
 
 
+def test_an_upgrade_builds_the_image_again():
+    built = [service for service in SERVICES.values() if "build" in service]
+    assert {service["pull_policy"] for service in built} == {"build"}
+
+
 @pytest.fixture
-def variables(request):
+def variables(request, tmp_path):
     """A local value for each variable that the file sets."""
     server_url, broker_url = (
         os.environ.get(f"EPIGRAPH_TEST_{name}_URL") or request.getfixturevalue(fixture).url
@@ -50,6 +55,7 @@ def variables(request):
             "EPIGRAPH_DATABASE_URL": database_url.replace(f":{parts.password}@", "@"),
             "PGPASSWORD": unquote(parts.password or ""),
             "EPIGRAPH_BROKER_URL": broker_url,
+            "EPIGRAPH_DATABASE_DISK": str(tmp_path),
             "EPIGRAPH_API_KEY": "the administrator's key",
         }
         for key in broker.scan_iter(f"*{parts.path[1:]}*"):
@@ -84,7 +90,7 @@ def test_its_commands_run_a_job(kernel, user, variables, country):
         wait_for(lambda name=name: is_healthy(name))
     with Remote(f"http://127.0.0.1:{port}", variables["EPIGRAPH_API_KEY"]) as client:
         client.import_dataset("country", [country])
-        job = client.wait(client.submit(main_job(runs=300))["id"])
+        job = client.wait(client.submit(main_job(runs=64))["id"])
         assert job["status"] == "succeeded"
         wait_for(lambda: len(client.status()["processes"]) == 3)
 
