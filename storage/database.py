@@ -1,6 +1,8 @@
 """Connections to PostgreSQL, and the check that its schema is ours."""
 
+import math
 import selectors
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from datetime import datetime, timedelta
@@ -49,6 +51,7 @@ class Database:
 
     def __init__(self, url: str, name: str = APPLICATION, places: Places | None = None) -> None:
         self.places = places or Places()
+        self._checked_at = -math.inf
         self.store = open_store(self.places)
         self.conninfo = make_conninfo(**connection_options(url) | {"application_name": name})
         self._engine = create_engine(
@@ -71,10 +74,13 @@ class Database:
         """A connection on which each statement stands alone, and so holds no lock afterwards."""
         return _reporting_outages(self._autocommit.begin(), self.places)
 
-    def check_schema(self) -> None:
+    def check_schema(self, every_seconds: float = 0) -> None:
+        if time.monotonic() < self._checked_at + every_seconds:
+            return
         with self.connect() as connection:
             if schema_revision(connection) < REVISION:
                 raise UnavailableError("the database is not migrated; run `epigraph migrate`")
+        self._checked_at = time.monotonic()
 
     def close(self) -> None:
         self._engine.dispose()

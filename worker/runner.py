@@ -66,7 +66,7 @@ class Runner:
         """Work until no task is left. After an outage, a sweep wakes the workers again."""
         others_woken = False
         try:
-            self._database.check_schema()
+            self._database.check_schema(every_seconds=1)  # A claim checks it too, but silently.
             while not should_stop() and (task := self._claim()):
                 if not others_woken:
                     self._doorbell.ring()

@@ -82,7 +82,7 @@ def run_duties(settings: Settings, stopping: threading.Event) -> None:
         while not stopping.is_set():
             pause = seconds
             try:
-                database.check_schema()
+                database.check_schema(every_seconds=1)
                 duty()
             except StorageError as error:
                 log.warning("upkeep postponed", error=str(error))
