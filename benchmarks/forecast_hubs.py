@@ -4,6 +4,7 @@ A hub's folder has vintages.csv.gz (as_of, date, location, value) and forecasts.
 hubverse's columns. RESPINOW has its own files, and its age groups stand in for places.
 """
 
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -71,6 +72,26 @@ def dataset_of(hubs: Path, season: Season) -> Dataset:
     population = np.array([[people.get(key, np.nan)] for key in regions], dtype=float)
     places = tuple(Region(key, key) for key in regions)
     return Dataset(places, (ALL,), population, signals={SIGNAL: signal})
+
+
+def with_ilinet(hubs: Path, dataset: Dataset) -> Dataset:
+    """The states' share of visits for influenza-like illness, published two weeks later."""
+    keys = _read(hubs / "flusight-2022" / "locations.csv").select(
+        "location", region="location_name"
+    )
+    rows = _read(hubs / "us-history" / "ilinet_state.csv.gz").join(keys, "region")
+    rows = rows.filter(pl.col("location").is_in(dataset.region_keys)).sort("week_start", "location")
+    ends = rows["week_start"].str.to_date().to_numpy() + 6
+    signal = Signal(
+        date=ends,
+        place=rows["location"].replace_strict(dict(dataset.place_index)).to_numpy().astype("i4"),
+        age_group=np.full(len(rows), NO_AGE, np.int32),
+        value=rows["unweighted_ili"].cast(pl.Float64, strict=False).to_numpy() / 100,
+        as_of=ends + 14,
+        unit="share",
+        period="week",
+    )
+    return replace(dataset, signals={**dataset.signals, "ilinet": signal})
 
 
 def _respinow(folder: Path, season: Season) -> pl.DataFrame:

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from benchmarks.forecast_hubs import SEASONS, SIGNAL, Season, dataset_of, forecasts_of
+from benchmarks.forecast_hubs import SEASONS, SIGNAL, Season, dataset_of, forecasts_of, with_ilinet
 from simulator.data.dataset import ALL, Dataset
 from simulator.data.reading import read
 from simulator.kinds.forecast.paths import forecast_paths
@@ -27,7 +27,7 @@ def without_vintages(dataset: Dataset) -> Dataset:
     cells = pl.DataFrame({"date": signal.date, "place": signal.place, "as_of": signal.published})
     newest = cells.select(pl.col("as_of") == pl.col("as_of").max().over("date", "place"))
     kept = signal.rows(newest.to_series().to_numpy())
-    return replace(dataset, signals={SIGNAL: replace(kept, as_of=None)})
+    return replace(dataset, signals={**dataset.signals, SIGNAL: replace(kept, as_of=None)})
 
 
 def scores(model: str, levels: np.ndarray, quantiles: np.ndarray, truth: float) -> dict[str, float]:
@@ -44,9 +44,13 @@ def scores(model: str, levels: np.ndarray, quantiles: np.ndarray, truth: float) 
     return {f"{model} {name}": value for name, value in found.items()}
 
 
-def scored(hubs: Path, season: Season, every: int, vintages: bool) -> Iterator[dict[str, object]]:
+def scored(
+    hubs: Path, season: Season, every: int, vintages: bool, ilinet: bool = False
+) -> Iterator[dict[str, object]]:
     """A row for each of the ensemble's forecasts that has an outcome."""
     dataset, theirs = dataset_of(hubs, season), forecasts_of(hubs, season)
+    if ilinet and dataset.has_population:
+        dataset = with_ilinet(hubs, dataset)
     final = read(dataset, SIGNAL, mend=False)
     truths = {
         end: dict(zip(final.places, own, strict=True))
@@ -58,7 +62,7 @@ def scored(hubs: Path, season: Season, every: int, vintages: bool) -> Iterator[d
         rows = ensemble.filter(reference_date=day)
         start: date = min(rows["target_end_date"]) - timedelta(days=6)
         known = dataset.known_on(day - timedelta(days=season.published))
-        if not known.signals:
+        if SIGNAL not in known.signals:
             continue  # The round is older than the first vintage that was kept.
         scenario = ForecastScenario(dataset="hub", signal=SIGNAL, start=start, days=28, runs=RUNS)
         paths = forecast_paths(scenario, known if vintages else without_vintages(known))
@@ -107,11 +111,14 @@ def main() -> None:
     parser.add_argument("--only", default="", help="the seasons with this in their name")
     parser.add_argument("--every", type=int, default=1, help="take every so-manyth round")
     parser.add_argument("--without-vintages", action="store_true", help="hide how data was revised")
+    parser.add_argument("--ilinet", action="store_true", help="add it to the US hubs' data")
     options = parser.parse_args()
     print("| | Rounds | Over ensemble | Over baseline | Coverage | Total | Coverage | Not made |")
     for name, season in SEASONS.items():
         if options.only in name:
-            rows = scored(options.hubs, season, options.every, not options.without_vintages)
+            rows = scored(
+                options.hubs, season, options.every, not options.without_vintages, options.ilinet
+            )
             print(table_row(name, pl.DataFrame(rows, infer_schema_length=None)), flush=True)
 
 

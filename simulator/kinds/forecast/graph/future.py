@@ -42,13 +42,12 @@ class Future:
         """From a week before the start, ``[region, day, run]``. `effect` is that of the plans."""
         drawn = self._by_region(self._forecaster.days(self._runs))
         observed = self._observed
-        reported, mended = (
-            observed.reported_cases[:, -WEEK:],
-            observed.cases[..., -WEEK:].sum(axis=1),
+        reported = observed.reported_cases[:, -WEEK:]
+        known = np.where(np.isnan(reported), observed.cases[..., -WEEK:].sum(axis=1), reported)
+        known = np.repeat(
+            known[:, : max(WEEK - self._unreported, 0), None], len(self._runs), axis=2
         )
-        past = np.repeat(mended[..., None], len(self._runs), axis=2)
-        past = np.hstack([past[:, : max(WEEK - self._unreported, 0)], drawn[:, : self._unreported]])
-        past = np.where(np.isnan(reported)[..., None], past[:, -WEEK:], reported[..., None])
+        past = np.hstack([known, drawn[:, : self._unreported]])[:, -WEEK:]
         future = drawn[:, self._unreported :][:, : self._days]
         if (effect != 1).any():
             shape = future.shape[1::-1]

@@ -12,7 +12,7 @@ from simulator.data.dataset import WEEK
 from simulator.data.reading import Reading
 from simulator.data.reading.totals import counts_per_unit
 from simulator.kinds.forecast.method.history import History
-from simulator.kinds.forecast.method.panel import LOGARITHM, Indices
+from simulator.kinds.forecast.method.panel import Indices
 
 RECENT_DAYS = 8 * WEEK
 MOMENTUM_KEPT = 0.5
@@ -100,7 +100,7 @@ def news(history: History, rhythm: Rhythm, next_week: Array) -> tuple[float, Arr
     early, late = (np.median(own, axis=1) + 1 / 3 for own in (week[:, :3], week[:, -3:]))
     daily_growth = np.log(late / early) / 4
     error = np.sqrt(0.5 / early + 0.5 / late + rhythm.scatter[0] + rhythm.scatter[1:] + 0.01) / 4
-    floor = history.panel.scale(LOGARITHM).floor[:, 0]
+    floor = history.panel.floor[:, 0]
     foreseen = np.log((next_week + floor) / (history.panel.filled[:, -1] + floor))
     belief = np.clip((daily_growth - foreseen / WEEK) / error - SURGE_ERRORS, 0, 1)
     # Where there were cases before, a jump is more often a cluster or a backlog, and passes.

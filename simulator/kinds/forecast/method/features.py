@@ -20,6 +20,7 @@ from simulator.kinds.forecast.method.panel import (
 )
 
 NO_EARLIER_SEASON = 3.0
+HALF_LIFE_YEARS = 2
 
 
 class Features:
@@ -70,6 +71,12 @@ class Features:
         if len(origins.place) <= most:
             return origins
         return origins.some(np.random.default_rng(0).choice(len(origins.place), most, False))
+
+    def recency(self, origins: Origins) -> Array:
+        """How much an example counts. Diseases and their surveillance change."""
+        return 0.5 ** (
+            (self.panel.steps - origins.step) / self.panel.steps_a_year / HALF_LIFE_YEARS
+        )
 
     def values(self, origins: Origins, changes: Array) -> Array:
         """In the signal's unit, from changes that are indexed ``[origin, horizon, quantile]``."""

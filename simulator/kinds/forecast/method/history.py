@@ -22,6 +22,7 @@ MOST_VALUES = 1_500_000
 """With many places, the history is cut to so many values, but never below a year and a half."""
 LONGEST_SILENCE_DAYS = 371
 SAME_TOTAL = 0.01
+VAGUE = 0.5
 
 
 class History:
@@ -100,7 +101,13 @@ class History:
 
     @cached_property
     def _usable(self) -> Array:
-        return np.asarray((self.reading.trust > 1e-6) & np.isfinite(self.reading.values))
+        reading = self.reading
+        # A nowcast that is vague and far from the report says less than the periods before it.
+        is_vague = (reading.error > VAGUE) & (
+            reading.values > 2 * reading.reported + 5 * self.is_count
+        )
+        is_vague &= reading.trust == 1
+        return np.asarray((reading.trust > 1e-6) & np.isfinite(reading.values) & ~is_vague)
 
     @cached_property
     def _people(self) -> Array:

@@ -21,6 +21,7 @@ FURTHEST = 64
 """The most steps that are ever forecast."""
 ROOT, LOGARITHM = 0.25, 0.0
 """Powers for `Scale`. Under the fourth root, large and small values are about equally noisy."""
+PEAK_STEPS, FLOOR_STEPS = 104, 56
 FLOOR = 0.015
 """Of a place's peak. It is added to all values, so that what happens near zero counts less."""
 SHARED_CHANGE = 0.7
@@ -69,9 +70,18 @@ class Panel:
 
     @cached_property
     def peak(self) -> Array:
-        """Each place's 95th percentile, ``[place, 1]``, and never quite 0."""
-        rank = np.ceil(0.95 * (self.known.sum(axis=-1, keepdims=True) - 1)).astype(np.intp)
-        ordered = np.sort(self.values, axis=-1)
+        """Of the last values, as a disease that has become endemic has a scale of its own."""
+        return self._high(PEAK_STEPS)
+
+    @cached_property
+    def floor(self) -> Array:
+        return FLOOR * np.minimum(self._high(FLOOR_STEPS), self.peak) + 0.5 * self.is_count
+
+    def _high(self, steps: int) -> Array:
+        """The 95th percentile of each place's last values, ``[place, 1]``, and never quite 0."""
+        recent = self.known & (self.known[..., ::-1].cumsum(axis=-1)[..., ::-1] <= steps)
+        rank = np.ceil(0.95 * (recent.sum(axis=-1, keepdims=True) - 1)).astype(np.intp)
+        ordered = np.sort(np.where(recent, self.values, np.nan), axis=-1)
         highest = np.fmax.reduce(ordered, axis=-1, keepdims=True)
         least = 2.0 if self.is_count else 1e-9 + 1e-4 * highest.max()
         return np.asarray(np.maximum(np.take_along_axis(ordered, rank, -1), least + 0.05 * highest))
@@ -82,7 +92,7 @@ class Panel:
         return np.sqrt(self.peak / (self.peak + 30)) if self.is_count else np.ones(self.peak.shape)
 
     def scale(self, power: float) -> "Scale":
-        return Scale(power, self.peak, FLOOR * self.peak + 0.5 * self.is_count)
+        return Scale(power, self.peak, self.floor)
 
     @cached_property
     def filled(self) -> Array:

@@ -11,7 +11,14 @@ import numpy as np
 from simulator.arrays import Array
 from simulator.kinds.forecast.method.history import History
 from simulator.kinds.forecast.method.members.member import Evidence
-from simulator.kinds.forecast.method.panel import LOGARITHM, ROOT, Panel, mean_of_known, shifted
+from simulator.kinds.forecast.method.panel import (
+    FLOOR,
+    LOGARITHM,
+    ROOT,
+    Panel,
+    mean_of_known,
+    shifted,
+)
 
 MOST_OTHERS = 6
 FEWEST_SHARED_STEPS = 10
@@ -89,7 +96,7 @@ def _centred(panel: Panel, other: Array, power: float) -> tuple[Array, Array, Ar
     that both have."""
     peak = np.fmax.reduce(other, axis=1, keepdims=True) + 1e-12
     own = panel.scale(power).levels(panel.values)
-    theirs = replace(panel.scale(power), peak=peak, floor=0.015 * peak).levels(other)
+    theirs = replace(panel.scale(power), peak=peak, floor=FLOOR * peak).levels(other)
     both = np.isfinite(own + theirs)
     mean, their_mean = (mean_of_known(each, 1.0 * both, axis=1)[:, None] for each in (own, theirs))
     enough = np.where(both.sum(axis=1, keepdims=True) >= FEWEST_SHARED_STEPS, 1, np.nan)

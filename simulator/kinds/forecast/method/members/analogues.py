@@ -36,7 +36,12 @@ class Analogues:
         features = np.vstack([own.at(examples, NAMES) for own, examples in self._sources])
         steps = np.concatenate([examples.step for _, examples in self._sources])
         # High levels matter most, and are rare.
-        chance = np.concatenate([own["slope"][examples] for own, examples in self._sources])
+        chance = np.concatenate(
+            [
+                np.minimum(own["slope"][examples], 1) * own.recency(examples)
+                for own, examples in self._sources
+            ]
+        )
         own = len(self._sources[0][1].step)
         if chance[own:].sum() > 0:
             allowed = (

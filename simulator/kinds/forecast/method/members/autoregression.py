@@ -103,7 +103,8 @@ class Regression:
         penalty = PRIOR_EXAMPLES + is_shared * PRIOR_STEPS * len(rows) / steps
         ridge = np.diag(penalty * ((design**2).mean(axis=0) + 1e-4))
         folds, left = self._evidence.folds(examples.step), outcomes - design @ prior
-        weights = (causes[:, 3] + causes[:, 3].mean()) ** -2.0
+        recency = features.recency(examples)
+        weights = recency / (causes[:, 3] + causes[:, 3].mean()) ** 2
         for _ in range(2):
             weighted = design * (weights / weights.mean())[:, None]
             both = np.column_stack([design, left])
@@ -113,7 +114,7 @@ class Regression:
             errors = np.abs(left - (design * learnt[folds]).sum(axis=1))
             error = nnls(causes.T @ causes + 1e-6 * np.eye(len(usual_error)), causes.T @ errors)[0]
             expected = causes @ error + 1e-3
-            weights = 1 / (expected * np.maximum(errors, 0.7 * expected))
+            weights = recency / (expected * np.maximum(errors, 0.7 * expected))
         # Forecasts from neighbouring steps overlap, the more the further they reach.
         doubt = np.exp(-steps / (2 + horizon))
         return Fit(prior + learnt, doubt * usual_error + (1 - doubt) * error)
