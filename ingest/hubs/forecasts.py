@@ -60,6 +60,8 @@ def read_hub_forecasts(
     if not parts:
         raise IngestError("holds no forecasts" + " of these rounds" * bool(span), where)
     rows = pl.concat(parts)
+    plain = pl.col("target").str.normalize("NFKC").str.to_lowercase().str.strip_chars(".")
+    rows = rows.with_columns(pl.col("target").first().over(plain))
     rows = rows.with_columns(place=_places(rows["location"], dataset)).drop_nulls("place")
     models: dict[str, Predictions] = defaultdict(dict)
     for metric, observations in reports.items():

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from ingest.errors import IngestError
 from ingest.hubs.clone.horizons import SUPPORTING_FOLDERS
 from ingest.hubs.files import filled, header_of, sheets_in, spelling, table_of, tables_in
 from ingest.hubs.names import WHOLE_POPULATION
@@ -19,7 +20,7 @@ class Locations(NamedTuple):
     """Per 100,000, as FluSight's columns such as ``count_rate1p7`` name them."""
 
 
-def read_locations(clone: Path) -> Locations:
+def read_locations(clone: Path, warnings: list[str]) -> Locations:
     """From the first table that has populations. ``locations.csv`` goes before earlier years'."""
     paths = [
         path
@@ -29,22 +30,32 @@ def read_locations(clone: Path) -> Locations:
     ]
     found = Locations({}, {}, set())
     for path in sorted(paths, key=lambda path: (path.stem != "locations", len(path.parts))):
-        for sheet in sheets_in(path):
-            if (header := header_of(sheet, _KEYS)) is None:
-                continue
-            key, name = spelling(header, _KEYS) or "", spelling(header, _NAMES)
-            table = filled(table_of(sheet, header, [key, name, "population", "age_group"]), key)
-            if "age_group" in table:
-                ages = table.text("age_group", optional=True).str.to_lowercase()
-                table = table.where(ages.is_in(WHOLE_POPULATION))
-            keys, names = table.text(key), table.text(name or "name", optional=True)
-            people = table.numbers("population", "people", optional=True)
-            rates = (re.fullmatch(r"count_rate(\d+(?:p\d+)?).*", own) for own in header.names)
-            found = Locations(
-                found.names | {at: own for at, own in zip(keys, names, strict=True) if own},
-                {at: own for at, own in zip(keys, people, strict=True) if own},
-                {float(rate[1].replace("p", ".")) for rate in rates if rate},
-            )
-            if found.population:
-                return found
+        try:
+            own = _locations_in(path)
+        except IngestError as error:
+            warnings.append(f"Left out {error}.")
+            continue
+        found = own._replace(names=found.names | own.names)
+        if found.population:
+            break
     return found
+
+
+def _locations_in(path: Path) -> Locations:
+    for sheet in sheets_in(path):
+        if (header := header_of(sheet, _KEYS)) is None:
+            continue
+        key, name = spelling(header, _KEYS) or "", spelling(header, _NAMES)
+        table = filled(table_of(sheet, header, [key, name, "population", "age_group"]), key)
+        if "age_group" in table:
+            ages = table.text("age_group", optional=True).str.to_lowercase()
+            table = table.where(ages.is_in(WHOLE_POPULATION))
+        keys, names = table.text(key), table.text(name or "name", optional=True)
+        people = table.numbers("population", "people", optional=True)
+        rates = (re.fullmatch(r"count_rate(\d+(?:p\d+)?).*", own) for own in header.names)
+        return Locations(
+            {at: own for at, own in zip(keys, names, strict=True) if own},
+            {at: own for at, own in zip(keys, people, strict=True) if own},
+            {float(rate[1].replace("p", ".")) for rate in rates if rate},
+        )
+    return Locations({}, {}, set())

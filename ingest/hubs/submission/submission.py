@@ -45,7 +45,7 @@ class Submission:
             for target in task.targets
             if target.id in targets or not targets
         ]
-        self.locations = read_locations(clone)
+        self.locations = read_locations(clone, self.warnings)
         rows = vintages.read_rows(clone, round.targets, self.warnings)
         self.horizons = self._horizons(clone, rows)
         self._reasons: dict[str, str] = {}
