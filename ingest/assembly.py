@@ -100,7 +100,7 @@ def _regions(
     data = _views(offers, "signals", *OBSERVED, "mobility")
     if known:
         names = [region.name for region in base.regions] if base else []
-        adding = [view for view in data if view.options.other_regions == "add"]
+        adding = [view for view in (*populations, *data) if view.options.other_regions == "add"]
         found = regions_in(adding, [*known, *names, *rows["name"]])
         if found.height:
             warning = f"it adds {found.height:,} regions, such as {found['region'][0]}"

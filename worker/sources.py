@@ -8,7 +8,7 @@ from stat import S_ISREG
 import httpx
 
 from ingest.errors import IngestError
-from ingest.reading.files import MEBIBYTE, MOST_FILES, safe_name
+from ingest.reading.files import MEBIBYTE, MOST_FILES, RECIPE_NAME, safe_name
 from ingest.report import Report
 from storage.errors import LimitError
 from storage.schedules.sources import is_address, refusal, without_secrets
@@ -47,7 +47,7 @@ def require_all_read(copies: Sequence[Path], report: Report) -> None:
     """An import skips what it does not recognise, such as an error page in place of a table."""
     read = {entry.file.partition("/")[0] for entry in report.read}
     for copy in copies:
-        if copy.is_file() and copy.name not in read:
+        if copy.is_file() and copy.name not in read and not RECIPE_NAME.fullmatch(copy.name):
             raise IngestError(f"gave no table{report.why_skipped()}", copy.name)
 
 

@@ -11,7 +11,7 @@ from ingest.reading.profile import Kind, Profile, is_date, profiles
 from ingest.reading.sheet import Header, Sheet, column_name
 from ingest.reading.view import View, position_of
 from ingest.recipe.doubts import Doubt, DoubtError
-from ingest.recipe.settings import for_file
+from ingest.recipe.settings import Settings, for_file
 from ingest.rows.age_labels import age_columns
 from ingest.signals.triangles import delay_columns
 from simulator.data.dataset import OBSERVED
@@ -137,29 +137,40 @@ def date_columns(dates: list[Profile], free: list[Profile]) -> dict[str, list[st
 
 
 def _only_candidate(view: View, column: str) -> list[int]:
-    """The one unused column that could be this one."""
-    kind: Kind = "date" if column in ("date", "start", "end") else "text"
-    kind = "number" if column == view.value and column != "end" else kind
+    """The one unused column that could be this one, or a year and a week that are the date."""
+    kind, fitting, unused = _candidates(view, column)
+    if column == "date" and not fitting and (pair := date_columns([], unused)):
+        return [view.header.cells.index(heading) for heading in pair["date"]]
+    if len(fitting) != 1 or kind == "text":
+        raise missing_column(view, column, "the column is missing")
+    view.report.note(
+        "assumed", view.file, f"the column {quoted(fitting[0].heading)} is the {column}"
+    )
+    return [fitting[0].position]
+
+
+def _candidates(view: View, column: str) -> tuple[Kind, list[Profile], list[Profile]]:
+    """What this column holds, the unused ones that hold the same, and all unused ones."""
+    is_date_column = column in ("date", "start", "end")
+    kind: Kind = "date" if is_date_column else "number" if column == view.value else "text"
     unused = [each for each in profiles(view.sheet, view.header) if each.position in view.unused]
     fitting = [each for each in unused if each.kind == kind]
     if kind == "number":
         named = [each for each in unused if each.name == column_name(view.rule.signal or "")]
         fitting = named or [each for each in fitting if not CALENDAR.fullmatch(each.name)]
-    if column == "date" and not fitting and (pair := date_columns([], unused)):
-        return [view.header.cells.index(heading) for heading in pair["date"]]
-    if len(fitting) == 1 and kind != "text":
-        assumption = f"the column {quoted(fitting[0].heading)} is the {column}"
-        view.report.note("assumed", view.file, assumption)
-        return [fitting[0].position]
-    choices = {
-        f"it is {quoted(each.heading)}": for_file(view.file, columns={column: each.heading[:200]})
-        for each in (fitting or unused)[:6]
-    }
+    return kind, fitting, unused
+
+
+def missing_column(view: View, column: str, problem: str) -> DoubtError:
+    kind, fitting, unused = _candidates(view, column)
+    choices: dict[str, Settings] = {}
     if kind == "number" and not fitting and "date" in view:
         choices["each row is one case"] = for_file(view.file, line_list=True)
-    if not choices:
-        raise IngestError("the column is missing", view.file, view.header.row, column)
-    raise DoubtError.of(Doubt("the column is missing", choices, view.file), view.header.row, column)
+    for each in (fitting or unused)[:3]:
+        columns = {column: each.heading[:200]}
+        choices[f"it is {quoted(each.heading)}"] = for_file(view.file, columns=columns)
+    choices["the file is not needed"] = for_file(view.file, skip=True)
+    return DoubtError.of(Doubt(problem, choices, view.file), view.header.row, column)
 
 
 def _across(view: View) -> dict[int, str]:

@@ -3,16 +3,22 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 from ingest.building.offers import OWN, Format
-from ingest.errors import quoted
-from ingest.formats.columns import CALENDAR, date_columns, named_table, signal_name, sources_of
+from ingest.formats.columns import (
+    CALENDAR,
+    date_columns,
+    missing_column,
+    named_table,
+    signal_name,
+    sources_of,
+)
 from ingest.formats.unlabelled import content_by_name, location_by_name
 from ingest.options import FileRule
-from ingest.reading.profile import Profile, is_date, likely_header, profiles
+from ingest.reading.profile import is_date, likely_header, profiles
 from ingest.reading.sheet import Header, Sheet
-from ingest.recipe.doubts import Doubt, DoubtError
-from ingest.recipe.settings import for_file
+from ingest.reading.view import View
 from simulator.data.dataset import OBSERVED
 
 _LINE_LIST = re.compile(r"line[-_ ]?list")
@@ -96,14 +102,15 @@ def dates_and_numbers(sheet: Sheet, known: Collection[str], is_alone: bool) -> G
     texts = [each for each in free if each.kind == "text" and not CALENDAR.fullmatch(each.name)]
     if tables := [table for table in OBSERVED if table in present]:
         if "region" not in present and texts and is_alone:
-            raise _which_region(
-                sheet, header, [*texts, *(n for n in numbers if n.name not in tables)]
-            )
+            view = View(sheet, header, FileRule(), present)
+            raise missing_column(view, "region", "the column is missing")
         is_wanted = is_alone or (named_table(sheet) in tables) or set(tables) <= set(known)
         is_clear = "region" in present or not texts
         return _guess(columns=date) if is_wanted and is_clear else None
     if texts or not numbers or named_table(sheet) not in (None, "signals"):
         return None
+    if any(get_close_matches(each.name, OBSERVED, cutoff=0.8) for each in numbers):
+        return None  # a table of ours, with a misspelt column
     if "signal" in present:
         return _guess(table="signals", columns=date) if len(numbers) == 1 else None
     if len(numbers) > 1:
@@ -125,15 +132,3 @@ def dates_and_numbers(sheet: Sheet, known: Collection[str], is_alone: bool) -> G
         if is_alone or name in known
         else None
     )
-
-
-def _which_region(sheet: Sheet, header: Header, candidates: list[Profile]) -> DoubtError:
-    choices = {
-        f"it is {quoted(each.heading)}": for_file(
-            sheet.name, columns={"region": each.heading[:200]}
-        )
-        for each in candidates[:4]
-    }
-    choices["the file is not needed"] = for_file(sheet.name, skip=True)
-    doubt = Doubt("the column is missing, so the option columns must name it", choices, sheet.name)
-    return DoubtError.of(doubt, header.row, "region")

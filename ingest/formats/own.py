@@ -11,12 +11,18 @@ from ingest.building.ages import youngest_first
 from ingest.building.offers import OWN, Format, Offer
 from ingest.building.tables import LAYOUTS
 from ingest.errors import IngestError, quoted
-from ingest.formats.columns import TABLES, completed, in_our_words, named_table, sources_of
+from ingest.formats.columns import (
+    TABLES,
+    completed,
+    in_our_words,
+    missing_column,
+    named_table,
+    sources_of,
+)
 from ingest.options import FileRule
 from ingest.reading.profile import likely_header
 from ingest.reading.sheet import Header, Sheet
 from ingest.reading.view import View, position_of
-from ingest.recipe.settings import as_line, for_file
 from ingest.rows.tables import READERS, names_beside_population
 from simulator.data.dataset import OBSERVED, Dataset
 from simulator.errors import unknown
@@ -90,7 +96,7 @@ def _described_tables(sheet: Sheet, rule: FileRule, present: set[str]) -> list[s
     if rule.signal or rule.table:
         return ["signals" if rule.signal else str(rule.table)]
     if rule.line_list:
-        return ["cases"]
+        return ["deaths" if named_table(sheet) == "deaths" else "cases"]
     if "value" not in rule.columns and not rule.across:
         implied = {"layer", "bound", *(["region"] if present & {"date", "population"} else ())}
         if tables := _tables_in(sheet, present | implied):
@@ -157,14 +163,11 @@ def refuse_if_meant_as_ours(sheet: Sheet) -> None:
         raise IngestError(f"no header was found; {expected}; {advice}", sheet.name)
     # Observations may do without a region, so that is the last thing to miss.
     lacking = [name for name in required if name not in header.names]
-    missing = min(lacking, key=lambda name: name == "region" and table in OBSERVED, default=None)
+    missing = min(lacking, key=lambda name: name == "region" and table in OBSERVED, default="")
     present = ", ".join(quoted(cell) for cell in header.cells[:12])
-    problem = f"the column is missing; {expected}, and the header has {present}; {advice}"
-    if not named:
-        problem += (
-            f"; if it is no such table, write there {as_line(for_file(sheet.name, skip=True))}"
-        )
-    raise IngestError(problem, sheet.name, header.row, missing)
+    view = View(sheet, header, FileRule(), sources_of(header, FileRule()), value=required[-1])
+    problem = f"the column is missing; {expected}, and the header has {present}"
+    raise missing_column(view, missing, problem)
 
 
 def _nearly(header: Header, table: str) -> bool:

@@ -19,7 +19,7 @@ from ingest.recipe.doubts import Doubt
 from ingest.recipe.settings import Settings, for_file
 from ingest.rows.age_labels import group_of, known_ages, observed_ages
 from ingest.rows.keys import placed
-from ingest.signals.checks import without_far_dates
+from ingest.signals.checks import doubt_placeholders, without_far_dates
 from simulator.data.dataset import ALL, Dataset
 from simulator.data.signal import Period
 
@@ -37,6 +37,7 @@ def table_rows(name: str, view: View, dataset: Dataset) -> pl.DataFrame:
     key = [column for column in columns if column != name]
     rows = table.rows(**columns, **({PART: pl.col(PART)} if PART in table else {}))
     rows = without_far_dates(rows, lambda _: view.options, view.report, view.file)
+    doubt_placeholders(rows, name, view, view.heading(name))
     rows = added_up(view, rows, key, name)
     if name == "icu":
         if blank := rows["icu"].null_count():

@@ -63,17 +63,23 @@ def with_signals(
     if len(names := sorted({*earlier, *filter(parts.get, parts)})) > MOST_SIGNALS:
         raise IngestError(f"a dataset may have at most {MOST_SIGNALS} signals")
     for name in names:
-        rows = blank_rows("signals").select(*KEY, "value", "file", "row")
-        if base and name in earlier:
-            rows = pl.concat([rows, signal_rows(base, name).drop("signal")], how="diagonal")
+        rows = _rows_of(base if name in earlier else None, name)
         unit, period = known_units.get(name), _known_period(name, stated, earlier)
         if parts[name]:
             period = periods.period_of(name, parts[name], period, report)
             unit = unit or units.evident_unit(name, parts[name][0])
-            new = _new_rows(name, parts[name], rows, unit, period, dataset)
+            old = _rows_of(dataset, name) if name in dataset.signals else rows
+            new = _new_rows(name, parts[name], old, unit, period, dataset)
             rows = _laid_over(name, rows, new, report)
         dataset = _with_signal(dataset, name, rows, unit or "count", period or "day", report)
     return replace(dataset, signals=dict(sorted(dataset.signals.items())))
+
+
+def _rows_of(dataset: Dataset | None, name: str) -> pl.DataFrame:
+    rows = [signal_rows(dataset, name).drop("signal")] if dataset else []
+    return pl.concat(
+        [blank_rows("signals").select(*KEY, "value", "file", "row"), *rows], how="diagonal"
+    )
 
 
 def _known_period(name: str, stated: Meanings, earlier: dict[str, Signal]) -> Period | None:
@@ -123,9 +129,7 @@ def _values(
 ) -> pl.DataFrame:
     """One value for each key, from the rows of files that are read as `part` is."""
     name, view, rule = part.name, part.view, part.view.rule
-    if rule.line_list:
-        rows = rows.with_columns(pl.format("{} {}", "file", "row").alias(PART))
-    elif part.format != "table":  # hubs publish the same rows in several files
+    if part.format != "table":  # hubs publish the same rows in several files
         rows = rows.unique([*KEY, PART, "value"], keep="first", maintain_order=True)
     refuse_repeated(rows, KEY)
     if rule.sum_over and unit in ("rate", "share"):
@@ -136,10 +140,16 @@ def _values(
     rows = sums.summed(in_age_groups(name, rows, dataset, unit or "count", view))
     if not rows.height:
         return rows
+    is_count = unit in (None, "count") and not rule.line_list
+    checks.doubt_placeholders(rows, "value", view, part.heading)
+    if is_count:
+        checks.doubt_totals(name, sums.newest(rows), view, dataset.region_keys)
     if rule.cumulative:
         rows = sums.from_running_totals(name, rows, sums.newest(old), period, view.report)
-    elif rule.cumulative is None and unit in (None, "count") and not rule.line_list:
-        checks.doubt_counts(name, sums.newest(rows), "value", part.heading, view.report)
+    elif is_count and rule.cumulative is None:
+        # In the table of signals, and declared as counts, they are most likely what they claim.
+        refuses = unit is None or "signal" not in view.sources
+        checks.doubt_counts(name, sums.newest(rows), "value", part.heading, view.report, refuses)
     if rows.height and (rule.absent or ("zero" if rule.line_list else None)) == "zero":
         rows = sums.with_zeros(rows, _series(rows, dataset, rule.line_list), period)
     return rows

@@ -1,16 +1,18 @@
 """Signs that observations are not what they are taken for."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 import numpy as np
 import polars as pl
 
 from ingest.options import ImportOptions
+from ingest.reading.view import View
 from ingest.recipe.doubts import Doubt, DoubtError
 from ingest.recipe.settings import for_file, for_signal
 from ingest.report import Report
+from simulator.data.dataset import ALL
 
 FAR_DAYS = 5 * 365
 ODD_DAYS = 330
@@ -18,6 +20,7 @@ FEW_DATES = 3
 FEWEST_RISES = 8
 
 _CUMULATIVE_HEADING = re.compile(r"(?i)cumul|kumul|acumul|\bcum[_ .]|^cum|_cum\b")
+_PLACEHOLDERS = (-99, -999, -9999, -99999)
 _SERIES = ("region", "age_group")
 
 
@@ -102,12 +105,14 @@ def running_total_signs(rows: pl.DataFrame, value: str) -> Literal["clear", "pos
         return "clear"
     # Totals begin with a single period's count, and an epidemic with more than it then gains.
     is_exponential = first / 2 <= last <= 2 * first or not (stalls or jumps)
-    if late >= 1.5 * early and levels[0] >= 3 * own[:3].mean() and is_exponential:
+    if late >= 1.5 * early + 1 and levels[0] >= 3 * own[:3].mean() and is_exponential:
         return None
     return "possible" if len(own) >= 20 or 2 * last < first else None
 
 
-def doubt_counts(name: str, rows: pl.DataFrame, value: str, heading: str, report: Report) -> None:
+def doubt_counts(
+    name: str, rows: pl.DataFrame, value: str, heading: str, report: Report, refuses: bool = True
+) -> None:
     """Refuse counts that clearly are running totals, and warn of those that may be."""
     signs = running_total_signs(rows, value) if rows.height else None
     is_named_so = _CUMULATIVE_HEADING.search(heading) is not None
@@ -118,7 +123,7 @@ def doubt_counts(name: str, rows: pl.DataFrame, value: str, heading: str, report
         "they are running totals": for_file(file, cumulative=True),
         "each counts only its own period": for_file(file, cumulative=False),
     }
-    if signs == "clear" or is_named_so:
+    if refuses and (signs == "clear" or is_named_so):
         sign = (
             "but for small corrections they never fall" if signs else f"they are called {heading}"
         )
@@ -141,3 +146,44 @@ def doubt_fractions(name: str, rows: pl.DataFrame, value: str, report: Report) -
             "they are counts": for_signal(name, unit="count"),
         }
         report.doubt(Doubt(problem, choices, first["file"]))
+
+
+def doubt_placeholders(rows: pl.DataFrame, value: str, view: View, heading: str) -> None:
+    """Some files write -999 for no report. A correction is seldom their only negative number."""
+    negative = rows[value].filter(rows[value] < 0).unique()
+    if len(negative) == 1 and negative[0] in _PLACEHOLDERS and heading:
+        choices = {"it means no report": for_file(view.file, without={heading: f"{negative[0]:g}"})}
+        view.report.doubt(Doubt(f"{negative[0]:g} is taken as a correction", choices, view.file))
+
+
+def doubt_totals(name: str, rows: pl.DataFrame, view: View, regions: Sequence[str]) -> None:
+    """A published count of the whole is hardly smaller than its parts together."""
+    is_aged, place = pl.col("age_group").is_not_null(), pl.col("region")
+    if _share_of_parts(rows, ~is_aged, is_aged, "region") < 0.8:
+        heading = view.heading("age_group")
+        problem = (
+            f"the {name} without an age are taken for all ages, but are fewer than those with one"
+        )
+        choices = {
+            "they are of unknown age": for_file(view.file, without={heading: ""}),
+            "all rows add up": for_file(view.file, sum_over=[*view.rule.sum_over, heading]),
+        }
+        if view.rule.columns:
+            raise DoubtError.of(Doubt(problem, choices, view.file), column=heading)
+        view.report.doubt(Doubt(problem, choices, view.file))
+    if _share_of_parts(rows, place == ALL, place.is_in(regions), "age_group") < 0.8:
+        warning = (
+            f"the regions' {name} add up to far more than the country's; if some of them are "
+            "groups of others, leave those out with `without` in dataset.yaml"
+        )
+        view.report.note("warning", view.file, warning)
+
+
+def _share_of_parts(rows: pl.DataFrame, whole: pl.Expr, parts: pl.Expr, by: str) -> float:
+    totals = rows.filter(whole).drop_nulls("value")
+    if not totals.height:
+        return 1
+    sums = rows.filter(parts).group_by("date", by).agg(parts=pl.sum("value"))
+    both = totals.join(sums, on=["date", by], nulls_equal=True)
+    together = float(both["parts"].sum())
+    return float(both["value"].sum()) / together if together > 0 else 1

@@ -69,7 +69,13 @@ def parts_of(offer: Offer, dataset: Dataset, units: Mapping[str, Unit]) -> Itera
         )
         if view.rule.across == "delay":
             rows = as_vintages(rows, table.cells["delay"], view)
-        if not view.rule.line_list:
+        if view.rule.line_list:
+            counts = rows.group_by(*KEY, "file", maintain_order=True).agg(
+                pl.sum("value"), pl.min("row")
+            )
+            # Days that fall in one week, and other files' cases, are further parts of a count.
+            rows = counts.with_columns(part=pl.format("{} {}", "file", "row")).select(rows.columns)
+        else:
             view.refuse_repeats(rows, KEY)
         yield Part(name, view, offer.format.name, view.heading(column), rows, period)
 

@@ -14,7 +14,7 @@ def load(tmp_path):
     """Import files, given by name as text or bytes, with options as keywords."""
     numbers = count()
 
-    def load(files, base=None, **options):
+    def load(files, /, base=None, **options):
         folder = write(tmp_path / f"import-{next(numbers)}", files)
         return load_dataset([folder], ImportOptions(**options), base)
 
@@ -23,7 +23,7 @@ def load(tmp_path):
 
 @pytest.fixture
 def refusal(load):
-    def refusal(files, base=None, **options):
+    def refusal(files, /, base=None, **options):
         with pytest.raises(IngestError) as caught:
             load(files, base, **options)
         return caught.value

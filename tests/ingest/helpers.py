@@ -1,12 +1,14 @@
 import csv
 import io
+import re
 import zipfile
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 import xlsxwriter
 
-from ingest.building.tables import LAYOUTS, rows_of
+from ingest.building.tables import LAYOUTS, rows_of, signal_rows
+from ingest.recipe.settings import as_line
 
 
 def write(folder, files):
@@ -82,3 +84,23 @@ def notes(imported, kind):
 
 def skipped(imported):
     return {entry.file: entry.reason for entry in imported.report.skipped}
+
+
+def series(values, first="2026-01-03", step=1, lead="A"):
+    """Rows of date, region and value, `step` days apart."""
+    days = (date.fromisoformat(first) + timedelta(step * n) for n in range(len(values)))
+    return "".join(f"{day},{lead},{value}\n" for day, value in zip(days, values, strict=True))
+
+
+def values(dataset, name, region=None):
+    """A signal's values in order, with None where it was not reported."""
+    rows = signal_rows(dataset, name)
+    return (rows.filter(region=region) if region else rows)["value"].to_list()
+
+
+def settled(load, refusal, files, choice=0, base=None):
+    """The refusal of these files, and their import with a line that it gives, as it is written."""
+    error = refusal(files, base)
+    lines = re.findall("`(.*?)`", as_line(list(error.doubt.choices.values())[choice]))
+    assert all(f"`{line}`" in error.message for line in lines)
+    return error, load(files | {"dataset.yaml": "\n".join(lines)}, base)

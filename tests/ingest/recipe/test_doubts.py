@@ -1,0 +1,146 @@
+"""Nothing is misread in silence: it is read right, warned of, or refused with the remedy."""
+
+import pytest
+
+from tests.ingest.helpers import notes, series, settled, table, values
+
+PEOPLE = {"population.csv": "region,name,population\nA,Alder,2000000\nB,Birch,3100000\n"}
+HEADER = "date,region,cases\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "expected"),
+    [
+        ("date,region,sex,cases\n2026-02-01,A,F,4\n2026-02-01,A,M,6\n", "column 'sex'", [10]),
+        ("date,region,sex,cases\n" + "2026-02-01,A,F,4\n2026-02-01,A,Total,9\n", "'sex'", [9]),
+        (
+            "date,region,Alter,cases\n2026-02-01,A,all,4\n2026-02-01,A,NA,6\n",
+            "it holds the ages",
+            [4],
+        ),
+        (HEADER + series([12, "<5", "1-4"]), "'<5' is not a number", [12, 2.5, 2.5]),
+        (HEADER + series([12, "*"]), "'*' is not a number", [12, None]),
+        (HEADER + series([1, 2, 3]) + "2062-02-10,A,4\n", "2062-02-10 lies far", [1, 2, 3]),
+        (HEADER + series([1, 2, 3]) + "1926-02-10,A,4\n", "1926-02-10 lies far", [1, 2, 3]),
+        (HEADER + series([7, 7, 7], step=7), "weekly", [7, 7, 7]),
+        (HEADER + "2025-08-01,A,30\n2025-09-01,A,30\n2025-10-01,A,30\n", "monthly", [30, 30, 30]),
+        (HEADER + "2026-02-01,A,4\n2026-02-01,Cedar,5\n", "unknown region 'Cedar'", [4]),
+        (HEADER + "03/04/2026,A,4\n", "day or the month first", [4]),
+        ("date,state,fips,cases,deaths\n2026-02-01,Alder,A,10,0\n", "column region", [10]),
+        ("date,region,casez\n2026-02-01,A,4\n", "the column is missing", [4]),
+    ],
+)
+def test_a_refusal_gives_the_line_that_settles_it(load, refusal, text, words, expected):
+    error, imported = settled(load, refusal, PEOPLE | {"data.csv": text})
+    assert words in str(error)
+    assert values(imported.dataset, "cases") == expected
+
+
+@pytest.mark.parametrize(
+    ("files", "words"),
+    [
+        ({"cases.csv": HEADER + series([4.83, 5.21, 5.07])}, "{cases: {unit: rate}}"),
+        ({"cases.csv": HEADER + series([4, -999, 5])}, "-999 is taken as a correction"),
+        (
+            {
+                "cases.csv": "date,region,signal,value\n"
+                + "".join(series([9], lead=f"{key},flu") for key in ("World", "Europe", "Italy"))
+            },
+            "groups of others",
+        ),
+        ({"x.csv": "date,flu_rate\n2026-01-01,4\n"}, "taken as rates"),
+        ({"x.csv": "date,flu\n2026-01-05,4\n2026-01-12,5\n"}, "period: week-starting"),
+        ({"x.csv": "year,week,flu\n2026,1,4\n"}, "weeks: mmwr"),
+        ({"x.csv": "date,region,flu\n" + series([4, 5, 4, 6], step=14)}, "14 days apart"),
+        ({"cases.csv": HEADER + series([1, 2, 1]) + "2027-01-06,A,4\n"}, "2027-01-06 lies far"),
+        ({"population.csv": "region,population\nKE,53771.3\n"}, "53,771,300"),
+        ({"population.csv": "region,age,population\nA,0,1\nA,5,1\n"}, "nobody is 1-4"),
+        (
+            {"cases.csv": HEADER + series([1]), "dataset.yaml": "files: {case.csv: {}}"},
+            "'case.csv'",
+        ),
+        ({"cases.csv": HEADER + series([1]), "dataset.yaml": "signals: {flu: {}}"}, "'flu'"),
+    ],
+)
+def test_a_doubt_goes_with_the_dataset(load, files, words):
+    [warning] = load(files).dataset.warnings
+    assert words in warning
+
+
+def test_a_correction_keeps_only_the_warnings_of_other_files(load):
+    base = load({"cases.csv": HEADER + series([4.83, 5.21]), "odd.csv": "a,b\nc,d\n"}).dataset
+    [warning] = load({"cases.csv": HEADER + series([5, 6])}, base).dataset.warnings
+    assert (len(base.warnings), "odd.csv" in warning) == (2, True)
+
+
+def test_a_line_list_that_is_named_like_a_table(load, refusal):
+    files = {"deaths.csv": "id,date,region\n1,2026-02-01,A\n2,2026-02-01,A\n"}
+    assert values(settled(load, refusal, files)[1].dataset, "deaths") == [2]
+
+
+def test_an_empty_age_that_is_no_total(load, refusal):
+    files = {"x.csv": "date,age,n\n2026-02-01,0-9,50\n2026-02-01,10+,50\n2026-02-01,,3\n"}
+    rule = {"signal": "flu", "columns": {"value": "n"}}
+    error = refusal(files, files={"x.csv": rule})
+    assert '`files: {x.csv: {without: {age: ""}}}`' in error.message
+    dataset = load(files, files={"x.csv": rule | {"without": {"age": ""}}}).dataset
+    assert values(dataset, "flu") == [50, 50]
+
+
+def test_per_cent_are_no_shares(load, refusal):
+    files = {"x.csv": "date,percent_positive\n2026-01-01,12.5\n"}
+    signal = settled(load, refusal, files)[1].dataset.signals["percent_positive"]
+    assert (signal.unit, signal.value.tolist()) == ("share", [0.125])
+
+
+def test_rows_of_no_place_or_age_are_dropped_and_reported(load):
+    text = "date,region,age_group,cases\n"
+    text += "".join(f"2026-02-28,{row}\n" for row in ("A,all,9", "A,NA,2", "Unknown,all,1"))
+    imported = load(PEOPLE | {"cases.csv": text})
+    assert values(imported.dataset, "cases") == [9]
+    assert "'Unknown'" in notes(imported, "dropped")
+    assert "2 cases of unknown age" in notes(imported, "dropped")
+
+
+def counts(*regions):
+    rows = (series([n, 2 * n + 1, n], lead=f"R{at}") for at, n in enumerate(regions))
+    total = [sum(regions), 2 * sum(regions) + len(regions), sum(regions)]
+    return HEADER + "".join(rows) + series(total, lead="XX")
+
+
+def test_a_total_among_the_regions(load):
+    named = "region,name,population\nR0,A,200\nR1,B,300\nXX,World,500\n"
+    dataset = load({"population.csv": named, "cases.csv": counts(40, 61)}).dataset
+    assert (dataset.population.sum(), dataset.cases.value.sum()) == (500, 406)
+    assert "XX" not in load({"cases.csv": counts(*range(1, 12))}).dataset.region_keys
+    few = load({"cases.csv": counts(40, 61)}).dataset
+    assert ("XX" in few.region_keys, "`total: XX`" in few.warnings[0]) == (True, True)
+    assert load({"cases.csv": counts(40, 61)}, total=[]).dataset.warnings == ()
+
+
+def test_a_files_total_is_no_region_in_another_file(load):
+    files = {
+        "population.csv": "region,name,population\n00,Country,5\n01,North,5\n",
+        "x.csv": "date,region,n\n2026-01-01,0,7\n2026-01-01,1,3\n",
+        "dataset.yaml": "files: {x.csv: {signal: flu, total: 00}}",
+    }
+    assert [row[1:] for row in table(load(files).dataset, "signals")] == [
+        ("01", "flu", 3),
+        ("all", "flu", 7),
+    ]
+
+
+def test_a_population_with_a_column_for_each_age(load, refusal):
+    dataset = load(
+        {"population.csv": "region,name,age0,age5,age10,Total\nA,Alder,1,2,3,6\n"}
+    ).dataset
+    assert (dataset.regions[0].name, dataset.age_groups) == ("Alder", ("0-4", "5-9", "10+"))
+    for text in ("region,Moins de 20 ans,20+\nA,24,76\n", "region,0-89,90 et plus\nA,99,1\n"):
+        _, imported = settled(load, refusal, {"population.csv": text})
+        assert imported.dataset.population.sum() == 100
+
+
+def test_too_many_columns_name_the_limit(load, refusal):
+    wide = "region," + ",".join(map(str, range(6000))) + "\nA" + ",1" * 6000 + "\n"
+    assert "at most 5,000 columns" in refusal({"population.csv": wide}).message
+    assert "at most 5,000 columns" in load(PEOPLE | {"x.csv": wide}).dataset.warnings[0]

@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+
+from tests.ingest.helpers import notes, series, settled, values
+
+HEADER = "date,region,cases\n"
+RULE = {"dataset.yaml": "files: {cases.csv: {cumulative: true}}"}
+
+
+@pytest.mark.parametrize(
+    ("totals", "expected"),
+    [
+        ([100, 200, 199, 400], [100, 100, -1, 201]),
+        ([9000, 9100, 9200], [None, 100, 100]),
+        ([10, "", 30, 40, ""], [10, 10, 10, 10, None]),
+    ],
+    ids=["a correction", "a backlog at the start", "gaps"],
+)
+def test_totals_become_rises(load, totals, expected):
+    assert values(load(RULE | {"cases.csv": HEADER + series(totals)}).dataset, "cases") == expected
+
+
+def test_a_region_that_joins_later_had_none_before(load):
+    text = HEADER + series([1, 2, 3]) + series([4], "2026-01-05", lead="B")
+    assert values(load(RULE | {"cases.csv": text}).dataset, "cases", "B") == [0, 0, 4]
+
+
+def test_months_and_revisions(load):
+    text = """date,region,as_of,cases
+2026-01,A,2026-02-02,10
+2026-02,A,2026-03-02,30
+2026-03,A,2026-04-02,60
+2026-02,A,2026-04-09,35
+"""
+    assert values(load(RULE | {"cases.csv": text}).dataset, "cases") == [None, 20, 25, 30, 25]
+
+
+def test_a_correction_continues_the_totals_under_any_name(load):
+    base = load(RULE | {"cases.csv": HEADER + series([100, 200, 300])}).dataset
+    patched = load({"today.csv": HEADER + series([450], "2026-01-06")}, base).dataset
+    assert values(patched, "cases") == [100, 100, 100, 150]
+    whole = load({"cases.csv": HEADER + series([100, 210, 300, 450, 500])}, patched).dataset
+    assert values(whole, "cases") == [100, 110, 90, 150, 50]
+
+
+def test_totals_may_continue_a_daily_table(load):
+    base = load({"cases.csv": HEADER + series([100, 100])}).dataset
+    patched = load(RULE | {"cases.csv": HEADER + series([350], "2026-01-05")}, base).dataset
+    assert values(patched, "cases") == [100, 100, 150]
+
+
+def test_a_correction_cannot_continue_what_began_with_a_backlog(load):
+    base = load(RULE | {"cases.csv": HEADER + series([9000, 9100, 9200])}).dataset
+    alone = load({"cases.csv": HEADER + series([9350], "2026-01-06")}, base)
+    assert values(alone.dataset, "cases") == [None, 100, 100, None]
+    assert "include the totals of the date before" in notes(alone, "warning")
+    overlapping = load({"cases.csv": HEADER + series([9200, 9350], "2026-01-05")}, base).dataset
+    assert values(overlapping, "cases") == [None, 100, 100, 150]
+
+
+def test_evident_totals_are_refused_with_the_line_that_reads_them(load, refusal):
+    totals = [100 * day for day in range(1, 36)]
+    totals[20] = totals[19] - 1
+    _, imported = settled(load, refusal, {"cases.csv": HEADER + series(totals)})
+    assert sum(values(imported.dataset, "cases")) == 3500
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("shape", ["steady", "growing", "wave", "rare"])
+def test_totals_never_pass_in_silence_and_counts_always_do(load, seed, shape):
+    days = np.arange(45)
+    mean = {
+        "steady": np.full(45, 300),
+        "growing": 200 * np.exp(0.12 * days),
+        "wave": 900 * np.exp(-(((days - 25) / 9) ** 2)),
+        "rare": np.full(45, 0.7),
+    }[shape]
+    counts = np.random.default_rng(seed).poisson(mean)
+    assert load({"cases.csv": HEADER + series(counts)}).dataset.warnings == ()
+    try:
+        [said] = load({"cases.csv": HEADER + series(counts.cumsum())}).dataset.warnings
+    except ValueError as error:
+        said = str(error)
+    assert "cumulative: true" in said
