@@ -37,7 +37,8 @@ def quantiles_in(sheet: Sheet) -> pl.DataFrame:
     plain = ("target", "horizon", "age_group", "location", "value")
     table = filled(table_of(sheet, header, [*plain, *column.values()]), column["level"])
     if column["type"] in table:
-        table = table.where(table.text(column["type"], optional=True) == "quantile")
+        kinds = table.text(column["type"], optional=True).str.normalize("NFKC")
+        table = table.where(kinds.str.to_lowercase().str.strip_chars(".") == "quantile")
     if "age_group" in table:
         ages = table.text("age_group", optional=True).str.to_lowercase()
         table = table.where(ages.is_null() | ages.is_in(WHOLE_POPULATION))
