@@ -67,6 +67,7 @@ def test_noise_is_seldom_taken_for_an_accident(period, overdispersion, most):
         pytest.param({58: 0, 59: 1.9}, "batches", id="a holiday that is made up for"),
         pytest.param({58: 0.3, 59: 1.7}, "make up for a gap", id="half a holiday, made up for"),
         pytest.param({55: 0.2, 62: 0.2}, "holidays", id="holidays a week apart"),
+        pytest.param(dict.fromkeys(range(50, 58), 0.5), "holidays", id="a slow week"),
         pytest.param({68: 0.7, 69: 0.4}, "incomplete", id="incomplete last days"),
         pytest.param({65: -3}, "negative", id="a negative correction"),
         pytest.param({60: 9, 61: -7}, "dump", id="a mistake and its correction"),

@@ -16,6 +16,7 @@ from simulator.data.reading.windows import (
     at,
     beside,
     moving_sum,
+    nearest,
     packed,
     ratio,
     runs_with,
@@ -30,6 +31,7 @@ SMALLEST_DIP = {"day": 0.25, "week": 0.4, "month": 0.4}
 SMALLEST_DUMP = {"day": 2, "week": 3, "month": 4}
 FEW = 30
 """So many at once can be one cluster of cases anywhere."""
+LONGEST_SPELL = 2 * WEEK
 LONE = 25
 SLIGHTLY = 0.1
 BROAD = 0.7
@@ -44,8 +46,16 @@ class Outliers:
 
     @cached_property
     def noise(self) -> Array:
+        return self._error_between(self._before, self._after)
+
+    @cached_property
+    def _jitter(self) -> Array:
+        """Unlike `noise`, a step hardly adds to it."""
+        return self._error_between(self._previous, self._next)
+
+    def _error_between(self, before: Array, after: Array) -> Array:
         """The mean absolute error of the logarithms nearby, capped so that accidents add little."""
-        middle = (np.log1p(self._before) + np.log1p(self._after)) / 2
+        middle = (np.log1p(before) + np.log1p(after)) / 2
         errors = np.abs(np.log1p(self._counts) - middle)
         reach = 4 * WEEK if self._series.daily else 13
         known = moving_sum(1.0 * np.isfinite(errors), reach, reach)
@@ -61,10 +71,14 @@ class Outliers:
         return np.asarray(beyond_chance & (counts < share * expected))
 
     @cached_property
+    def _near(self) -> tuple[Array, Array]:
+        return beside(self._counts, 3)
+
+    @cached_property
     def sudden_falls(self) -> Mask:
         """Whatever follows them."""
-        lately = np.minimum(self._before, beside(self._counts, 3)[0])
-        return self._falls_short(self._counts, lately, self.noise)
+        lately = np.minimum(self._before, self._near[0])
+        return self._falls_short(self._counts, lately, self._jitter)
 
     @cached_property
     def dips(self) -> Mask:
@@ -76,7 +90,20 @@ class Outliers:
         deep = self._falls_short(counts, expected, self.noise)
         short = counts < expected * np.exp(-np.maximum(2 * self.noise, SLIGHTLY))
         sudden = counts < self._previous * (1 - SMALLEST_DIP[series.period])
-        return self.shared(runs_with(short, deep) & runs_with(short, sudden), expected)
+        dips = self.shared(runs_with(short, deep) & runs_with(short, sudden), expected)
+        return dips | self._slow_spells() if series.daily else dips
+
+    def _slow_spells(self) -> Mask:
+        """Dips that outlast a median's window: the days between a sudden fall and a sudden rise."""
+        counts = self._counts
+        if not self.sudden_falls.any():
+            return self.sudden_falls
+        soon = np.minimum(self._after, self._near[1])
+        opens = nearest(self.sudden_falls)[0]
+        closes = nearest(self._falls_short(counts, soon, self._jitter))[1]
+        expected = np.minimum(at(self._before, opens), at(self._after, closes))
+        expected[closes - opens >= LONGEST_SPELL] = np.nan
+        return self.shared(counts < (1 - SMALLEST_DIP["day"]) * expected, expected)
 
     @cached_property
     def incomplete(self) -> Mask:
@@ -92,6 +119,13 @@ class Outliers:
         centre = (width + 1) / 2
         cautious = np.expm1(level + centre * np.minimum(slope, 0)).clip(0)
         sudden = self._falls_short(np.expm1(logs), cautious, noise)
+        if series.daily:
+            # Three days together show a smaller fall than one does.
+            flat = level[:, [-3]] + np.minimum(slope[:, [-3]], 0) * (centre + np.arange(3))
+            sums = (
+                np.expm1(own).clip(0).sum(axis=1, keepdims=True) for own in (logs[:, -3:], flat)
+            )
+            sudden[:, -1:] |= self._falls_short(next(sums), next(sums), 0.8 * noise)
         tail, expected = np.zeros(known.shape, dtype=int), np.full(counts.shape, np.nan)
         for length in range(1, longest + 1):
             trend = slope[:, [-length]] * np.where(slope[:, [-length]] > 0, 0.5, 1)
@@ -124,7 +158,7 @@ class Outliers:
 
     def _exceeds(self, expected: Array) -> Mask:
         factor = np.maximum(np.exp(USUAL_ERRORS * self.noise), SMALLEST_DUMP[self._series.period])
-        return self._counts > factor * (expected + CHANCE * np.sqrt(expected)) + FEW
+        return self._counts > factor * expected + CHANCE * np.sqrt(expected) + FEW
 
     @cached_property
     def dumps(self) -> Mask:
