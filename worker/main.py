@@ -24,9 +24,11 @@ def run_worker(concurrency: int | None = None) -> None:
     """Run this many worker processes, by default one for each core."""
     settings = _start("worker")
     from simulator.jobs.binding import warm_up
+    from storage.formats import series
     from worker.pool import run_pool
 
     warm_up()
+    series.warm_up()
     gc.freeze()  # The children then share these objects, and no collection looks at them again.
     processes = concurrency or usable_cores()
     log.info("worker ready", processes=processes)

@@ -13,7 +13,8 @@ from simulator.results.layout import RunResults, SeriesKey
 from simulator.results.statistics import STANDARD_PERCENTILES, mean_and_percentiles
 from storage.database import Database, binary_cursor, from_now
 from storage.errors import NotFoundError
-from storage.formats.arrays import decode_columns, decode_series, encode_columns, encode_series
+from storage.formats.arrays import decode_columns, encode_columns
+from storage.formats.series import decode_series, encode_chunk, encode_series
 from storage.outcomes.rows import Rows
 from storage.schema import firings, jobs, percentile_blocks, run_blocks, run_objects, run_summaries
 from storage.series import chunks, orphans
@@ -25,7 +26,7 @@ def pack_chunk(
     database: Database, job_id: UUID, plan: Plan, results: RunResults, lease: UUID
 ) -> Rows:
     runs = results.runs
-    pieces = [encode_series(results.series[block]) for block in plan.blocks]
+    pieces = encode_chunk(results.series, plan.blocks)
     summary = runs.start, runs.stop, encode_columns(results.draws), encode_columns(results.scalars)
     return {run_summaries: [summary], **chunks.write(database, job_id, runs.start, pieces, lease)}
 

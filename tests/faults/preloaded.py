@@ -10,5 +10,6 @@ for name in ("pytest", "api.server", "migrations.upgrade", "worker.main", "worke
     import_module(name)
 for name in ("epigraph.__main__", "tests.faults.forked", "worker.scheduling.scheduler"):
     import_module(name)
-import_module("simulator.jobs.binding").warm_up()
+for name in ("simulator.jobs.binding", "storage.formats.series"):
+    import_module(name).warm_up()
 gc.freeze()

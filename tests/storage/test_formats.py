@@ -13,38 +13,65 @@ from hypothesis.extra import numpy as arrays
 
 from simulator.jobs.plan import BLOCK_VALUES, CHUNK_VALUES, PART_VALUES, Plan
 from simulator.results.layout import Layout, SeriesKey
-from storage.errors import NewerVersionError
-from storage.formats.arrays import decode_columns, decode_series, encode_columns, encode_series
+from storage.errors import NewerVersionError, StorageError
+from storage.formats.arrays import decode_columns, encode_columns
 from storage.formats.dataset import decode_dataset, encode_dataset
 from storage.formats.plan import decode_plan, encode_plan
+from storage.formats.series import (
+    COMPRESSED,
+    PACKED,
+    decode_series,
+    encode_chunk,
+    encode_series,
+    pack_series,
+)
 from tests.support.harness import COUNTRY
 
+FORMATS = st.sampled_from([encode_series, pack_series])
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=60)
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=120)
 @given(arrays.arrays(np.uint32, arrays.array_shapes(min_dims=3, max_dims=3)), st.data())
 def test_any_bits_come_back_however_the_runs_are_cut(bits, data):
     cut = data.draw(st.integers(1, bits.shape[2]))
     halves = np.split(bits.view(np.float32), [cut], axis=2)
-    pieces = [encode_series(half) for half in halves if half.size]
+    pieces = [data.draw(FORMATS)(half) for half in halves if half.size]
     assert np.array_equal(decode_series(pieces).view(np.uint32), bits)
     assert np.array_equal(decode_series(pieces, [-1, 0]).view(np.uint32), bits[[-1, 0]])
 
 
-def test_smooth_series_shrink_and_the_input_is_untouched():
+@pytest.mark.parametrize("encode", [encode_series, pack_series])
+def test_smooth_series_shrink_and_the_input_is_untouched(encode):
     random = np.random.default_rng(0)
     growth = random.uniform(-0.05, 0.05, (50, 1, 32)) * np.arange(45)[:, None]
     values = (random.uniform(1, 1e4, (50, 1, 32)) * np.exp(growth)).astype(np.float32)
     original = values.copy()
-    packed = encode_series(values)
+    packed = encode(values)
     assert len(packed) < 0.7 * values.nbytes
     assert np.array_equal(decode_series([packed]), original)
+    assert np.array_equal(decode_series([packed], range(50)), original)
     assert np.array_equal(values, original)
+
+
+def test_a_chunk_is_packed_unless_compressing_makes_it_much_smaller():
+    growth = np.random.default_rng(0).uniform(-0.05, 0.05, (200, 1, 16)) * np.arange(45)[:, None]
+    smooth, blocks = np.float32(30 * np.exp(growth)), [slice(0, 150), slice(150, 200)]
+    weekly = np.where(np.arange(45)[:, None] % 7, np.nan, smooth)
+    alike = smooth[:, :, :1].repeat(16, axis=2)
+    assert [piece[0] for piece in encode_chunk(smooth, blocks)] == [PACKED, PACKED]
+    for values in (smooth.round(), weekly, alike):
+        assert [piece[0] for piece in encode_chunk(values, blocks)] == [COMPRESSED, COMPRESSED]
+
+
+def test_a_packed_piece_that_is_cut_short_is_refused():
+    with pytest.raises(StorageError, match="damaged"):
+        decode_series([pack_series(np.ones((2, 3, 1), np.float32))[:-4]])
 
 
 def test_a_later_format_is_refused_and_not_misread():
     packed = encode_series(np.ones((1, 2, 3), np.float32))
-    with pytest.raises(NewerVersionError, match="format 2"):
-        decode_series([b"\x02" + packed[1:]])
+    with pytest.raises(NewerVersionError, match="format 3"):
+        decode_series([b"\x03" + packed[1:]])
 
 
 def test_named_numbers_keep_their_names_order_and_bits():
