@@ -35,7 +35,7 @@ class Effort:
     def __init__(
         self, scenario: SearchScenario, problem: Problem, probabilities: Array, choices: int
     ) -> None:
-        self.chance = getattr(scenario, "dynamics", None) == "stochastic"
+        self.chance = scenario.is_stochastic
         self.rough = self.chance or bool(scenario.triggers)
         self.uncertain = self.chance or bool(problem.draws.distributions or scenario.fitted)
         few = len(problem.dataset.regions) <= FEW_REGIONS

@@ -138,9 +138,12 @@ def _check_names(lever: Lever, problem: Problem, at: Location) -> None:
             key = "between" if lever.between else "strengths"
             raise ScenarioError.at((*at, key), f"{lever.parameter} must be {bounds}")
     elif lever.trigger:
-        names = [trigger.name for trigger in problem.scenario.triggers if trigger.name]
-        if lever.trigger not in names:
-            raise ScenarioError.at((*at, "trigger"), unknown("trigger", lever.trigger, names))
+        triggers = {own.name: own for own in problem.scenario.triggers if own.name}
+        if lever.trigger not in triggers:
+            raise ScenarioError.at((*at, "trigger"), unknown("trigger", lever.trigger, triggers))
+        if (lifts_below := triggers[lever.trigger].lifts_below or 0) > min(lever.ends):
+            message = f"reaches below the trigger's lifts_below, {lifts_below:g}; raise it"
+            raise ScenarioError.at((*at, "between"), message)
     else:
         where = (*at, "locations")
         locations = select("location", lever.locations, labelled(contacts.locations), where)
@@ -203,6 +206,11 @@ class Space:
     def cost(self, point: Array) -> float:
         plan = self.plan(point)
         return sum(own.cost_of(plan) for own in self._levers)
+
+    def hard_and_early(self, share: float) -> Array:
+        """Each lever at its strongest for this share of its stretches, and then at its mildest."""
+        counts = [own.stop - own.start for own in self._coordinates]
+        return np.concatenate([(share * count - np.arange(count)).clip(0, 1) for count in counts])
 
     def point(self, strengths: Array | float, timing: float = 0.5) -> Array:
         """With one strength for all, or one for each of the scenario's levers."""

@@ -121,6 +121,9 @@ class Paster:
         groups = labelled(self._problem.dataset.age_groups)
         stretches = [stretch for own in levers for stretch in own.stretches]
         days = sorted({day for stretch in stretches for day in (stretch.start, stretch.stop)})
+        if setting.regions or setting.signal or setting.walk:
+            message = f"a lever cannot replace the regions, signal or walk of {name}; remove that"
+            raise ScenarioError.at(at, message)
         if setting.changes and setting.changes[-1].start >= self._date(days[0]):
             message = (
                 f"{name} has a change of its own on {setting.changes[-1].start}; remove that, or "

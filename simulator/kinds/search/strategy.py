@@ -52,7 +52,7 @@ class Strategy:
     def most_runs(self) -> int:
         effort, free = self._effort, self._free
         stages = [effort.exploring] * 3 + [effort.refining] * 2 + [effort.confirming]
-        surveyed = effort.survey * (1 + len(TIMED_STRENGTHS) * bool(free.timings))
+        surveyed = effort.survey * (1 + (len(TIMED_STRENGTHS) if free.timings else 1))
         each = sum(
             effort.runs_of(stage, space.size)
             for stage in stages[(0 if effort.thorough else 2) :]
@@ -82,14 +82,17 @@ class Strategy:
 
         if free.timings:
             points = [free.point(own, timing) for own in TIMED_STRENGTHS for timing in grid]
-            starts = sorted((yield from self._survey(free, points, factor)), key=self._rank)
+            timed = sorted((yield from self._survey(free, points, factor)), key=self._rank)
+            starts = timed[: 2 if effort.thorough else 1]
         else:
             # From a constant plan one may only find how to put the wave off, so try from none too.
-            starts = [
-                Candidate(free, free.point(own.point), own.answer)
-                for own in (constant, surveyed[0])
-            ]
-        best = yield from self._solve(free, starts[: 2 if effort.thorough else 1], factor)
+            origins = [constant, surveyed[0]] if effort.thorough else [constant]
+            starts = [Candidate(free, free.point(own.point), own.answer) for own in origins]
+            if effort.thorough and not free.paces:
+                # Whether an outbreak dies out is all or nothing, so slopes do not lead there.
+                points = list(map(free.hard_and_early, grid))
+                starts.append(min((yield from self._survey(free, points, factor)), key=self._rank))
+        best = yield from self._solve(free, starts, factor)
         return (best if free.timings else min(best, constant, key=self._rank)), constant
 
     def _survey(self, space: Space, points: list[Array], factor: float) -> Script[list[Candidate]]:

@@ -79,22 +79,22 @@ class Bench:
 
     @cached_property
     def _engine(self) -> "Engine":
-        # Imported here so that checking a scenario never loads Numba.
+        # Imported here so that checking a scenario never loads the compiler.
         from simulator.engine.driver import Engine
 
         return Engine(self.problem, [k for k in self._limits.keys if k.metric not in INDICATORS])
 
 
 def with_other_draws(scenario: SimulationScenario, draws: int, days: int) -> SimulationScenario:
-    """Independent of each other too, as the binomial law needs: a fit's rows are picked anew."""
+    """A Latin hypercube, so that plans depend less on the seed, and a fit's rows in a new order."""
     generator = np.random.default_rng([scenario.seed, *b"search"])
     seed, fitted = int(generator.integers(2**63)), scenario.fitted
     if fitted and fitted.sample:
-        rows = generator.integers(len(next(iter(fitted.sample.values()))), size=draws)
+        rows = np.resize(generator.permutation(len(next(iter(fitted.sample.values())))), draws)
         sample = {name: np.array(column)[rows].tolist() for name, column in fitted.sample.items()}
         fitted = fitted.model_copy(update={"sample": sample})
-    changes = {"seed": seed, "runs": draws, "days": days, "sampling": "random", "fitted": fitted}
-    return scenario.model_copy(update=changes)
+    changes = {"seed": seed, "runs": draws, "days": days, "fitted": fitted}
+    return scenario.model_copy(update=changes | {"sampling": "latin_hypercube"})
 
 
 def trigger_strength(position: int, problem: Problem) -> float:

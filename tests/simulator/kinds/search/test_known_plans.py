@@ -141,3 +141,29 @@ def test_of_two_levers_that_do_the_same_the_cheaper_is_used_up_first():
     searched = Searched(search({}, levers=levers, initial=infected(2e4), days=90))
     needed = 1 - r0_for(0.1, 0.02) / 3
     assert [searched.values(at)[0] for at in (0, 1)] == pytest.approx([needed - 0.2, 0.2], abs=2e-3)
+
+
+def test_a_threshold_is_a_lever_that_costs_the_days_under_its_trigger():
+    brake = {"name": "Brake", "metric": "infectious", "above": 1, "days": 7}
+    triggers = [brake | {"effects": [{"reduction": 0.7}]}]
+    lever = {"trigger": "Brake", "between": [500, 20_000], "cost": 2}
+    searched = Searched(search(lever, triggers=triggers, thorough=False))
+    [trigger] = searched.plan.triggers
+    # It is tested at midnight, and a day adds less than a tenth.
+    assert 9000 < trigger["above"] <= 10_000
+    assert searched.series("infectious").max() <= 1e5
+    assert searched.plan.cost == pytest.approx(
+        2 * 0.7 * 7 * searched.scalars["trigger_activations"]
+    )
+    searched.assert_can_be_pasted()
+
+
+def test_with_chance_it_makes_an_outbreak_die_out_often_enough():
+    """One case starts a large outbreak with the probability 1 - 1 / R. Here that may be 0.5."""
+    chance = {"dynamics": "stochastic", "initial": infected(1), "population": 1e5, "days": 400}
+    searched = Searched(
+        search({"reduction": [0, 0.6]}, 100, 0.5, runs=400, thorough=False, **chance)
+    )
+    dies_out = 1 / (3 * (1 - searched.values()[0]))
+    assert 0.5 <= dies_out < 0.6
+    assert searched.plan.limits[0].low < dies_out < searched.plan.limits[0].high

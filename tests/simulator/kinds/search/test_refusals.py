@@ -12,6 +12,7 @@ RULE = {"trigger": "Brake", "between": [10, 500]}
 BRAKE = {"name": "Brake", "metric": "icu", "above": 9, "days": 7, "effects": [{"reduction": 0.5}]}
 LIMIT = {"metric": "icu", "at_most": 100}
 CHANGING = {"value": 0.1, "changes": [{"start": "2020-10-20", "to": 0.2}]}
+BY_REGION = {"value": 0.1, "regions": {"01": 0.2}}
 
 
 def levers(*listed):
@@ -56,6 +57,11 @@ def limits(*listed):
         (levers(RULE), "unknown trigger 'Brake'"),
         (levers(RULE | {"between": [0, 9]}), "a threshold must be above 0"),
         (levers(RULE, RULE) | {"triggers": [BRAKE]}, "another lever sets this threshold"),
+        (
+            levers(RULE) | {"triggers": [BRAKE | {"above": 99, "lifts_below": 20}]},
+            "lifts_below, 20",
+        ),
+        (levers(RISK) | {"parameters": {"transmission_risk": BY_REGION}}, "cannot replace"),
         (limits({"metric": "icu"}), "give either at_most or at_least"),
         (limits(LIMIT | {"metric": "beds"}), "limits[0].metric: unknown metric"),
         (limits(LIMIT | {"at_most": -1}), "icu is never negative"),
