@@ -9,7 +9,7 @@ import scipy
 
 from simulator.arrays import Array
 from simulator.data.dataset import ALL, WEEK
-from simulator.data.reading.windows import at, moving_sum, nearest, ratio
+from simulator.data.reading.windows import Indices, at, moving_sum, nearest, ratio
 from simulator.errors import ScenarioError
 from simulator.kinds.rt.cori import Gamma, advanced, deconvolved, delayed, posterior
 from simulator.kinds.rt.counts import Counts
@@ -20,7 +20,9 @@ from simulator.results.findings import Findings, Table
 from simulator.results.layout import Layout, RunResults, SeriesKey
 
 UNDER_WAY = 20
-"""Reports that begin with so many a day have missed the cases that infected them."""
+MAYBE_UNDER_WAY = 3
+"""Reports that begin with so many a day have missed the cases that infected them, or may have."""
+DATES_IN_TABLE = 4 * WEEK
 KNOWN_INFECTORS = 0.98
 """An estimate needs this share of the generation time to fall on known days."""
 OVERDISPERSED = 3
@@ -64,6 +66,17 @@ class Renewal:
                 f"The {scenario.signal} begin amid an epidemic, so the first dates have no "
                 "estimate: the cases that infected them are unknown."
             )
+        first, level = (own[0, 0] for own in _beginning(counts.values))
+        reach = len(self._times.generation_time(None)) + scenario.window
+        if (
+            level >= MAYBE_UNDER_WAY
+            and first + reach > counts.lead
+            and self._even[0, 0] == 0 < first
+        ):
+            doubts.append(
+                f"The {scenario.signal} begin at {level:,.0f} a day. If there were earlier ones, "
+                "the first estimates are too high."
+            )
         if not scenario.overdispersion and (excess := self._overdispersion()):
             doubts.append(
                 f"The {scenario.signal} scatter more than Poisson counts, so the intervals are "
@@ -81,8 +94,8 @@ class Renewal:
         """The counts without their weekdays. Before an outbreak's first report there were none."""
         counts = self._counts
         even = counts.values.clip(0) / counts.weekdays
-        first = nearest(np.isfinite(even))[1][:, :1]
-        is_new = ~(at(even, first + np.arange(3)).mean(axis=1, keepdims=True) >= UNDER_WAY)
+        first, level = _beginning(even)
+        is_new = ~(level >= (UNDER_WAY if counts.signal.period == "day" else 1))
         is_before = np.arange(even.shape[1]) < first
         return np.where(is_before & (is_new | (not self._scenario.repair)), 0, even)
 
@@ -180,5 +193,11 @@ class Renewal:
             for day, (shape, rate) in enumerate(zip(shapes[0], rates[0], strict=True))
             if day <= self._last_day and np.isfinite(rate)
         ]
-        title = "The posterior of the country's R_t, given the counts as they were read"
-        return Table.of(title, ("date", "mean", "standard_deviation"), rows)
+        title = "The posterior of the country's last R_t, given the counts as they were read"
+        return Table.of(title, ("date", "mean", "standard_deviation"), rows[-DATES_IN_TABLE:])
+
+
+def _beginning(counts: Array) -> tuple[Indices, Array]:
+    """Each place's first known day, and the mean of its first three."""
+    first = nearest(np.isfinite(counts))[1][:, :1]
+    return first, at(counts, first + np.arange(3)).mean(axis=1, keepdims=True)

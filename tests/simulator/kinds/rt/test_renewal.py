@@ -179,6 +179,9 @@ def test_reports_that_begin_amid_an_epidemic_give_no_estimate_until_its_infector
     found = Simulated(RENEWAL | {"start": str(on(0))}, with_cases([1000] * 84))
     np.testing.assert_allclose(median(found), [np.nan] * 12 + [1] * 51, atol=0.005)
     assert "begin amid an epidemic" in found.computation.warnings[0]
+    few = Simulated(RENEWAL | {"start": str(on(0))}, with_cases([10] * 84))
+    assert "begin at 10 a day" in few.computation.warnings[0]
+    assert not Simulated(RENEWAL, with_cases([10] * 84)).computation.warnings
 
 
 STEADY = [1000] * 84
