@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ingest.building.tables import are_newest, is_table, rows_of
+from ingest.errors import quoted
+from ingest.reading.sheet import column_name
 from ingest.report import Report, TableTotals
 from simulator.data.dataset import NO_AGE, Dataset
 from simulator.data.signal import Signal
@@ -19,6 +21,9 @@ def finished(
 ) -> Dataset:
     """Complete the report, and give the dataset the warnings that its jobs are to repeat."""
     _list_unused(files, report)
+    _warn_of_twins("signals", dataset.signals, report)
+    if not dataset.has_population:
+        _warn_of_twins("regions", dataset.region_keys, report)
     add_totals(dataset, report)
     dataset = replace(dataset, warnings=_lasting_warnings(base, files, report))
     # Each job tells of these itself, if they concern it.
@@ -91,6 +96,16 @@ def _total(signal: Signal, dataset: Dataset) -> float:
     coarsest = np.zeros(day.max() + 1, np.intp)
     np.maximum.at(coarsest, day, coarseness)
     return round(float(signal.value[coarseness == coarsest[day]].sum()), 2)
+
+
+def _warn_of_twins(what: str, names: Iterable[str], report: Report) -> None:
+    """Where the data itself gives the names, a slip of the pen makes one more."""
+    first_of: dict[str, str] = {}
+    for name in names:
+        if (first := first_of.setdefault(column_name(name) or name, name)) != name:
+            twins = f"{quoted(first)} and {quoted(name)}"
+            report.note("warning", None, f"{twins} are spelled alike, but are two {what}")
+            return
 
 
 def _list_unused(files: Iterable[str], report: Report) -> None:

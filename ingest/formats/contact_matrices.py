@@ -12,7 +12,7 @@ from ingest.building.ages import shares
 from ingest.building.offers import Format, Offer
 from ingest.building.tables import BOUNDS, grid
 from ingest.errors import IngestError, quoted
-from ingest.formats.memilio import is_matrix, read_matrix
+from ingest.formats.memilio import lines_above_matrix, read_matrix
 from ingest.formats.unlabelled import location_by_name
 from ingest.reading.sheet import Sheet
 from ingest.recipe.doubts import Doubt, DoubtError
@@ -28,23 +28,21 @@ _SINGLE_YEARS = (*map(str, range(84)), "84+")
 _USUAL_AGES = {len(ages): ages for ages in (_FIVE_YEARS, _SINGLE_YEARS)}
 _EVERYWHERE = "all"
 _NAME = re.compile(r"contact|kontakt|muestimates")
-_NUMBERED_HEADINGS = re.compile(r'\s*"?[XV]1"?[,;\t]')
 
 
 def recognise(sheet: Sheet) -> list[Offer]:
     rule = sheet.rules[0] if sheet.rules else None
     is_stated = rule is not None and rule.table == "contacts"
-    has_headings = _NUMBERED_HEADINGS.match(sheet.start) is not None
     name = "/".join(sheet.name.casefold().split("/")[-2 if sheet.source.converted else -1 :])
     is_named_so = _NAME.search(name) and not sheet.options.content_of(sheet.name)
-    if not (is_stated or is_named_so) or not (has_headings or is_matrix(sheet)):
+    if not (is_stated or is_named_so) or (titles := lines_above_matrix(sheet)) is None:
         return []
     fixed = rule.fixed if rule else {}
     location = fixed.get("location", "").lower() or location_by_name(sheet) or _EVERYWHERE
     bound = fixed.get("bound") or BOUNDS["minimum" in name]
     if bound not in BOUNDS:
         raise IngestError(f"the bound {quoted(bound)} is not {' or '.join(BOUNDS)}", sheet.name)
-    read = partial(_contacts, sheet, location, bound, has_headings)
+    read = partial(_contacts, sheet, location, bound, titles)
     preference = -(location == _EVERYWHERE)
     return [Offer("contacts", MATRICES, sheet.name, read, preference=preference)]
 
@@ -79,8 +77,8 @@ def usual_ages(sheets: Sequence[Sheet], offers: Sequence[Offer]) -> tuple[str, .
     files = {offer.file for offer in offers if offer.format is MATRICES}
     for sheet in sheets:
         if sheet.name in files:
-            has_headings = _NUMBERED_HEADINGS.match(sheet.start) is not None
-            return _USUAL_AGES.get(len(read_matrix(sheet, "small", has_headings)), ())
+            matrix = read_matrix(sheet, "small", lines_above_matrix(sheet) or 0)
+            return _USUAL_AGES.get(len(matrix), ())
     return ()
 
 
@@ -108,11 +106,11 @@ def _contacts(
     sheet: Sheet,
     location: str,
     bound: str,
-    has_headings: bool,
+    titles: int,
     dataset: Dataset,
     people: Array | None = None,
 ) -> pl.DataFrame:
-    matrix, ages = read_matrix(sheet, "small", has_headings), dataset.age_groups
+    matrix, ages = read_matrix(sheet, "small", titles), dataset.age_groups
     own = _USUAL_AGES.get(len(matrix), ages)
     if len(matrix) != len(own):
         problem = f"a contact matrix of {len(matrix)} rows, but there are {len(ages)} age groups"

@@ -22,6 +22,7 @@ from ingest.reading.view import View
 from simulator.data.dataset import OBSERVED
 
 _LINE_LIST = re.compile(r"line[-_ ]?list")
+_REMARKS = re.compile(r"note|comment|remark|source|status|flag|extra|kommentar|bemerk|quelle")
 _TRIPS = r"commut|pendler|trips|mobility|travel|flows?\b|\bod\b|work"
 
 
@@ -100,6 +101,7 @@ def dates_and_numbers(sheet: Sheet, known: Collection[str], is_alone: bool) -> G
         if each.kind == "number" and not CALENDAR.fullmatch(each.name) and each.name != "population"
     ]
     texts = [each for each in free if each.kind == "text" and not CALENDAR.fullmatch(each.name)]
+    texts = [each for each in texts if not _REMARKS.search(each.name)]
     if tables := [table for table in OBSERVED if table in present]:
         if "region" not in present and texts and is_alone:
             view = View(sheet, header, FileRule(), present)

@@ -73,9 +73,11 @@ def _rule(sheet: Sheet, header: Header, columns: dict[str, str], **keys: Any) ->
 def _total(keys: set[str]) -> str | None:
     """``US`` beside the states' numbers, or ``DE`` beside nothing but ``DE-BY`` and the like."""
     total = "US" if "US" in keys else min(keys, key=len, default="")
-    parts = keys - {total}
+    parts = {key for key in keys if key.upper() != total.upper()}
     are_states = total == "US" and all(key.isdecimal() for key in parts)
-    is_total = parts and (are_states or all(key.startswith(f"{total}-") for key in parts))
+    is_total = parts and (
+        are_states or all(key.upper().startswith(f"{total.upper()}-") for key in parts)
+    )
     return total[:200] if is_total and total.isprintable() else None
 
 

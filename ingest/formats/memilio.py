@@ -61,13 +61,25 @@ def is_matrix(sheet: Sheet) -> bool:
     return not is_dated and not re.match(r"\s*[,;]\s*\d", sheet.start[:20])
 
 
+def lines_above_matrix(sheet: Sheet) -> int | None:
+    """How many lines of titles or headings precede a square of numbers, if the file is that."""
+    lines = [line for _, line in _lines(sheet.start)]
+    above = next((at for at, line in enumerate(lines[:10]) if _is_row_of_numbers(line[:200])), None)
+    if above and len(_cells(lines[above])) == len(lines) - above:
+        return above
+    return 0 if is_matrix(sheet) else None
+
+
 def _is_row_of_numbers(line: str) -> bool:
     return re.fullmatch(r"[-+.,;\deE\s]+", line) is not None and len(_cells(line)) > 1
 
 
 def _lines(text: str) -> list[tuple[int, str]]:
     """The lines with their numbers, but for empty ones and comments."""
-    lines = [(row, line.strip(" \t;,\x1a")) for row, line in enumerate(text.split("\n"), start=1)]
+    lines = [
+        (row, line.replace('"', "").strip(" \t;,\x1a"))
+        for row, line in enumerate(text.split("\n"), start=1)
+    ]
     return [(row, line) for row, line in lines if line and line[0] != "#"]
 
 
@@ -77,13 +89,11 @@ def _cells(line: str) -> list[str]:
     return cells if len(cells) > 1 else line.split(",")
 
 
-def read_matrix(
-    sheet: Sheet, quantity: Quantity, has_headings: bool = False
-) -> NDArray[np.float64]:
+def read_matrix(sheet: Sheet, quantity: Quantity, titles: int = 0) -> NDArray[np.float64]:
     text = sheet.text()
     if text.count("\n") > MOST_LINES:
         raise IngestError(f"a matrix may have {MOST_LINES:,} lines; use a table", sheet.name)
-    rows = [(row, _cells(line)) for row, line in _lines(text)[has_headings:]]
+    rows = [(row, _cells(line)) for row, line in _lines(text)[titles:]]
     if not rows:
         raise IngestError("the file is empty", sheet.name)
     for row, cells in rows:

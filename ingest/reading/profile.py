@@ -105,5 +105,6 @@ def _kind(name: str, values: tuple[str, ...]) -> Kind:
     ]
     if len(dated) >= 0.8 * len(telling):
         return "date"
-    numbers = [v for v in telling if is_number(v) or re.fullmatch(SUPPRESSED, v)]
-    return "number" if len(numbers) >= 0.8 * len(telling) else "text"
+    # One mistyped cell must not turn numbers into text, which is left aside and not refused.
+    others = [value for value in telling if not re.fullmatch(SUPPRESSED, value)]
+    return "number" if 2 * sum(map(is_number, others)) >= max(len(others), 1) else "text"

@@ -45,7 +45,7 @@ def without_far_dates(
 ) -> pl.DataFrame:
     """Refuse or drop a date that is probably mistyped. `earlier` are the dataset's own dates."""
     dates = rows["date"] if earlier is None else pl.concat([rows["date"], earlier])
-    for gap in (FAR_DAYS, ODD_DAYS):
+    for gap in (FAR_DAYS, ODD_DAYS) if rows.height else ():
         far = rows.filter(pl.col("date").is_in(far_dates(dates, gap).implode()))
         if gap == ODD_DAYS:  # an early stray is common and harmless, but jobs start from the last
             far = far.filter(pl.col("date") == dates.max())

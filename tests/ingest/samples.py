@@ -261,3 +261,31 @@ EVERY_KIND = PUBLISHED | {
     name: (text, {other: TABLES[other] for other in COUNTRY if other != name})
     for name, text in TABLES.items()
 }
+
+# Each file's text, and the dataset.yaml that goes with it.
+DESCRIBED = {
+    "signals.csv": (
+        "date,region,signal,value,age_group,as_of\n2025-01-18,A,flu,12,0-4,2025-01-22\n"
+        "2025-01-18,A,flu,13,0-4,2025-01-29\n2025-01-25,all,flu,,,\n2025-01-25,B,ili,1.5,5+,\n",
+        "signals:\n  ili: {unit: rate, period: week}\n",
+    ),
+    "totals.csv": (
+        "Woche,Ort,Sex,Alter,Summe\n2025-W01,00,f,00+,9\n2025-W01,01,f,00+,<5\n"
+        "2025-W01,01,m,00+,3\n2025-W03,01,m,00+,8\n2025-W03,01,f,00+,8\n2025-W03,01,f,0-4,1\n",
+        "suppressed: middle\nfiles:\n  totals.csv:\n    signal: flu\n"
+        "    columns: {date: Woche, region: Ort, value: Summe}\n    where: {Alter: 00+}\n"
+        "    total: 00\n    sum_over: [Sex]\n    cumulative: true\n",
+    ),
+    "linelist.csv": (
+        "id,date,region,age\n1,2025-01-18,A,4\n2,2025-01-18,A,31\n3,2025-02-20,B,\n",
+        "age_groups: [0-17, 18+]\nsignals: {flu: {period: month}}\n"
+        "files: {linelist.csv: {signal: flu}}\n",
+    ),
+    "triangle.csv": (
+        "location,date,value_0w,value_1w,value_>1w\nDE,2025-01-19,10,-2,5\nDE-BY,2025-01-26,3,,\n",
+        "",
+    ),
+    "sheet.csv": ("month,flu,rsv\n2025-01,1,2\n2025-02,,4\n", "empty: zero\n"),
+    "commuters.csv": ("origin,A,B\nA,0,12\nB,8,0\n", "other_regions: drop\n"),
+    "contacts_home.csv": ("age,0-19,20+\n0-19,1.9,2.1\n20+,0.8,1.7\n", ""),
+}

@@ -34,6 +34,17 @@ def test_contacts_at_work_are_no_commuters(load, refusal):
     assert "a contact matrix of 3 rows" in refusal(PEOPLE | three).message
 
 
+@pytest.mark.parametrize("text", ['"1","2"\n"3","4"\n', "Contacts, at home\n\n1,2\n3,4\n"])
+def test_quotes_and_titles_around_a_matrix(load, text):
+    contacts = load(PEOPLE | {"contacts_home.csv": text}).dataset.contacts
+    assert contacts.baseline.tolist() == [[[1, 2], [3, 4]]]
+
+
+def test_a_mistyped_cell_does_not_cost_its_column(refusal):
+    trips = "origin,01,02\n01,0,ca. 120\n02,80,0\n"
+    assert "'ca. 120' is not a number" in refusal(PEOPLE | {"commuters.csv": trips}).message
+
+
 def test_a_workbook_with_a_sheet_for_each_country(load, refusal):
     headings = joined([[f"X{number}" for number in range(1, 17)]])
     book = workbook(Kenya=headings + joined(BANDS), Mali=joined(BANDS + 1))

@@ -19,6 +19,7 @@ from hypothesis import strategies as st
 from ingest.derive.leisure import read_posts
 from ingest.derive.surveys import read_surveys
 from ingest.errors import IngestError
+from ingest.inspection.trial import inspect_files
 from ingest.load import load_dataset
 from ingest.options import ImportOptions
 from ingest.report import Report
@@ -96,6 +97,17 @@ def test_tables_and_publishers_files(clean, name, data):
         attempt(file, lambda folder: import_and_export(folder, clean))
     else:
         attempt(others | file, import_and_export)
+
+
+@pytest.mark.parametrize("name", samples.DESCRIBED)
+@fuzzing
+@given(st.data())
+def test_described_files(name, data):
+    files = dict(zip((name, "dataset.yaml"), samples.DESCRIBED[name], strict=True))
+    victim = data.draw(st.sampled_from([each for each, text in files.items() if text]))
+    files[victim] = data.draw(damaged(files[victim]))
+    attempt(files, import_and_export)
+    attempt(files, lambda folder: inspect_files([folder]).model_dump_json())
 
 
 @pytest.mark.parametrize(

@@ -41,6 +41,7 @@ def test_a_refusal_gives_the_line_that_settles_it(load, refusal, text, words, ex
     [
         ({"cases.csv": HEADER + series([4.83, 5.21, 5.07])}, "{cases: {unit: rate}}"),
         ({"cases.csv": HEADER + series([4, -999, 5])}, "-999 is taken as a correction"),
+        ({"x.csv": "date,flu,FLU.\n2026-01-01,4,5\n"}, "are spelled alike"),
         (
             {
                 "cases.csv": "date,region,signal,value\n"
