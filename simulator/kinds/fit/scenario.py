@@ -4,15 +4,45 @@ from datetime import date, timedelta
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, Tag, model_validator
 
 from simulator.data.dataset import ALL
-from simulator.documents.fields import Date, Document, Integer, Name
+from simulator.documents.fields import Date, Document, Flag, Integer, Name, by_shape
+from simulator.documents.values import Single
 from simulator.errors import ScenarioError
-from simulator.scenario.base import Names
+from simulator.scenario.base import Amount, Names
 from simulator.scenario.simulation import SimulationScenario
 
 MOST_UNKNOWNS = 40
+LONGEST_DELAY = 120
+OF_REPORTS = (
+    "noise",
+    "overdispersion",
+    "standard_deviation",
+    "reported_share",
+    "delay",
+    "weekdays",
+)
+"""The keys of a target that make its observation model."""
+
+
+class Delay(Document):
+    """The days from an event to its report, as a gamma distribution."""
+
+    mean: Single
+    standard_deviation: Single | None = Field(None, description="Default: half of the mean")
+
+
+Delays = Annotated[
+    Annotated[Delay, Tag("<gamma>")]
+    | Annotated[list[Amount], Field(min_length=1, max_length=LONGEST_DELAY + 1), Tag("<chances>")],
+    by_shape({list: "<chances>"}, otherwise="<gamma>"),
+]
+Weekdays = Annotated[
+    Annotated[Flag, Tag("<flag>")]
+    | Annotated[list[Single], Field(min_length=7, max_length=7), Tag("<factors>")],
+    by_shape({list: "<factors>"}, otherwise="<flag>"),
+]
 
 
 class Target(Document):
@@ -30,12 +60,50 @@ class Target(Document):
         1, description="Each point is a mean over so many days; 7 removes the weekdays' pattern"
     )
     scale: Literal["linear", "sqrt", "log"] = Field("sqrt", description="Of the errors")
+    noise: Literal["poisson", "negative_binomial", "normal", "rounded_normal"] | None = Field(
+        None, description="Default: negative_binomial for numbers of people, otherwise normal"
+    )
+    overdispersion: Single | None = Field(
+        None, description="A negative binomial's variance is m + overdispersion * m^2"
+    )
+    standard_deviation: Single | None = Field(None, description="Of normal noise, on `scale`")
+    reported_share: Single | None = Field(None, description="Of the metric. Default: all")
+    delay: Delays | None = Field(None, description="Or the chances of 0, 1, 2, ... days")
+    weekdays: Weekdays | None = Field(
+        None, description="Factors for Monday to Sunday, or true to estimate them"
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_normal_noise_plainly(cls, data: object) -> object:
+        if isinstance(data, dict) and (
+            data.get("noise") == "normal" or data.get("standard_deviation")
+        ):
+            return {"scale": "linear"} | data
+        return data
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        is_normal = self.noise == "normal" or (
+            not self.noise and self.standard_deviation is not None
+        )
+        if self.overdispersion is not None and (is_normal or self.noise == "poisson"):
+            raise ScenarioError.at(
+                ("overdispersion",), "needs noise: negative_binomial; or remove it"
+            )
+        if self.standard_deviation is not None and not is_normal:
+            raise ScenarioError.at(("standard_deviation",), "needs noise: normal; or remove it")
+        if isinstance(self.delay, list) and abs(sum(self.delay) - 1) > 0.02:
+            message = f"these chances add up to {sum(self.delay):g}; make that 1"
+            raise ScenarioError.at(("delay",), message)
+        return self
 
 
 class FitScenario(SimulationScenario):
-    """An ensemble, some of whose uniform ranges are narrowed to what observations allow."""
+    """An ensemble, some of whose uncertain values are narrowed to what observations allow."""
 
     kind: Literal["fit"]
+    method: Literal["least_squares", "posterior"] = "least_squares"
     unknowns: list[Name] = Field([], max_length=MOST_UNKNOWNS, description="Named as in `draws`")
     unknowns_per_period: list[Name] = Field(
         [], max_length=MOST_UNKNOWNS, description="Parameters with a new value in each period"
@@ -53,6 +121,18 @@ class FitScenario(SimulationScenario):
     samples: Annotated[Integer, Field(ge=100, le=100_000)] = Field(
         4000, description="The most points of the weighted sample"
     )
+    replicates: Annotated[Integer, Field(ge=2, le=16)] = Field(
+        4, description="Samples of the posterior, which must agree"
+    )
+    chains: Annotated[Integer, Field(ge=16, le=4096, multiple_of=2)] | None = Field(
+        None, description="In each replicate. Default: 256, and fewer for a costly model"
+    )
+    evaluations: Annotated[Integer, Field(ge=1, le=10**9)] | None = Field(
+        None, description="The most of the likelihood. Default: by the number of uncertain values"
+    )
+    particles: Annotated[Integer, Field(ge=16, le=100_000)] | None = Field(
+        None, description="Of the filter. Default: 8 for each observed point, from 128 to 2,048"
+    )
 
     @model_validator(mode="after")
     def _check_fit(self) -> Self:
@@ -60,8 +140,8 @@ class FitScenario(SimulationScenario):
             raise ScenarioError.at(("dataset",), "a fit needs a dataset's observations; name one")
         if self.fitted:
             raise ScenarioError.at(("fitted",), "is for ensembles; remove it")
-        if not (self.unknowns or self.unknowns_per_period):
-            raise ScenarioError.at(("unknowns",), "name at least one value to fit")
+        if self.method == "least_squares":
+            self._check_least_squares()
         if self.unknowns_per_period and not self.periods:
             raise ScenarioError.at(("periods",), "unknowns_per_period needs it; add its dates")
         for position, (earlier, later) in enumerate(pairwise(self.period_starts)):
@@ -69,6 +149,19 @@ class FitScenario(SimulationScenario):
                 message = f"must lie after {earlier} and no later than {self.last_date}"
                 raise ScenarioError.at(("periods", position), message)
         return self
+
+    def _check_least_squares(self) -> None:
+        if not (self.unknowns or self.unknowns_per_period):
+            raise ScenarioError.at(("unknowns",), "name at least one value to fit")
+        needless = [(key,) for key in ("chains", "evaluations", "particles") if getattr(self, key)]
+        of_reports = [
+            ("targets", position, key)
+            for position, target in enumerate(self.targets)
+            for key in OF_REPORTS
+            if getattr(target, key) is not None
+        ]
+        for location in [*of_reports, *needless]:
+            raise ScenarioError.at(location, "needs method: posterior; or remove it")
 
     @property
     def period_starts(self) -> list[date]:

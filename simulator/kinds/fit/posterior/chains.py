@@ -1,0 +1,98 @@
+"""One task of the sampler: some Markov chains, which move side by side."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.arrays import Array
+from simulator.kinds.computation import Parcel
+from simulator.kinds.fit.posterior.proposal import Transport, log_reference, step
+from simulator.kinds.fit.posterior.tempering import Tempering
+
+STEP_LENGTHS = 0.68 ** np.arange(11)
+KEPT_STATES = 8
+"""Of each chain in each round. Keeping more than the last wastes less (Dau and Chopin 2022)."""
+PRIOR_DRAWS = 4
+"""For each chain."""
+
+Seeds = NDArray[np.uint64]
+LogLikelihood = Callable[[Array, Seeds], Array]
+"""Of points, indexed ``[point, coordinate]``; minus infinity for those that cannot be computed.
+It may be an unbiased estimate that depends on the seeds, as a particle filter's is."""
+
+
+class Prior(Protocol):
+    @property
+    def curved(self) -> NDArray[np.bool_]:
+        """For each coordinate, whether proposals should bend along it."""
+
+    def draw(self, count: int, generator: np.random.Generator) -> Array: ...
+
+    def log_density(self, points: Array) -> Array: ...
+
+
+def draw_seeds(count: int, generator: np.random.Generator) -> Seeds:
+    return generator.integers(2**63, size=count, dtype=np.uint64)
+
+
+def begin_chains(inputs: Parcel, prior: Prior, log_likelihood: LogLikelihood) -> Parcel:
+    generator, states = np.random.default_rng(inputs["seed"]), []
+    for _ in range(PRIOR_DRAWS):
+        points = prior.draw(inputs["chains"], generator)
+        seeds = draw_seeds(len(points), generator)
+        states.append((points, log_likelihood(points, seeds), seeds))
+    return _stacked(states)
+
+
+def move_chains(
+    inputs: Parcel, prior: Prior, log_likelihood: LogLikelihood, tempering: Tempering
+) -> Parcel:
+    """Metropolis-Hastings moves at one stage of the tempering."""
+    generator = np.random.default_rng(inputs["seed"])
+    transport = Transport(*(inputs[field.name] for field in fields(Transport)))
+    points, fit, seeds = inputs["points"], inputs["log_likelihood"], inputs["seeds"]
+
+    def log_excess(points: Array, rounded: Array, fit: Array) -> Array:
+        """Of the target's density over the one that steps leave as it is."""
+        target = prior.log_density(points) + tempering.log_weight(fit, inputs["stage"])
+        return target + transport.log_volume(points) - log_reference(rounded)
+
+    rounded = transport.rounded(points)
+    excess = log_excess(points, rounded, fit)
+    tried, taken = np.zeros((2, len(STEP_LENGTHS)))
+    kept, states = np.linspace(0, inputs["moves"], KEPT_STATES + 1).round(), []
+    for move in range(1, inputs["moves"] + 1):
+        rungs = generator.choice(len(STEP_LENGTHS), len(points), p=inputs["step_chances"])
+        new_rounded = step(rounded, STEP_LENGTHS[rungs], generator)
+        new_points, new_seeds = transport.restored(new_rounded), draw_seeds(len(points), generator)
+        is_inside = np.isfinite(new_points).all(axis=1)
+        new_points = np.where(is_inside[:, None], new_points, points)
+        new_fit = log_likelihood(new_points, new_seeds)
+        new_excess = log_excess(new_points, new_rounded, new_fit)
+        accepted = is_inside & (new_excess - excess > -generator.exponential(size=len(points)))
+        points = np.where(accepted[:, None], new_points, points)
+        rounded = np.where(accepted[:, None], new_rounded, rounded)
+        fit, seeds = np.where(accepted, new_fit, fit), np.where(accepted, new_seeds, seeds)
+        excess = np.where(accepted, new_excess, excess)
+        tried += np.bincount(rungs, minlength=len(tried))
+        taken += np.bincount(rungs, accepted, len(taken))
+        if move in kept:
+            states.append((points, fit, seeds))
+    travelled = (points - inputs["points"]) ** 2
+    return _stacked(states) | {"travelled": travelled, "tried": tried, "taken": taken}
+
+
+def step_chances(tried: Array, taken: Array) -> Array:
+    """Mostly the lengths that carried chains furthest. Short ones free those that are stuck."""
+    progress = (taken + 0.1) / (tried + 1) * (1 - np.sqrt(1 - STEP_LENGTHS**2))
+    chances: Array = 0.85 * progress**2 / np.sum(progress**2) + 0.15 / len(STEP_LENGTHS)
+    return chances
+
+
+def _stacked(states: list[tuple[Array, Array, Seeds]]) -> Parcel:
+    """Each indexed ``[chain, state]``."""
+    parts = (np.stack(part, axis=1) for part in zip(*states, strict=True))
+    return dict(zip(("points", "log_likelihood", "seeds"), parts, strict=True))

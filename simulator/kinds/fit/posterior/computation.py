@@ -1,0 +1,208 @@
+"""A fit by its posterior: the sampler's rounds, and then one that examines the sample."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+from functools import cached_property
+from math import ceil
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.arrays import Array
+from simulator.data.dataset import Dataset
+from simulator.inputs.sampling import Draws
+from simulator.kinds.computation import Parcel, Trials
+from simulator.kinds.fit.base import Fit
+from simulator.kinds.fit.posterior.chains import Seeds, draw_seeds
+from simulator.kinds.fit.posterior.effort import effort_for, particles_for
+from simulator.kinds.fit.posterior.estimates import add_estimates
+from simulator.kinds.fit.posterior.likelihood import Likelihood
+from simulator.kinds.fit.posterior.predictions import add_filter, add_predictions
+from simulator.kinds.fit.posterior.priors import Priors
+from simulator.kinds.fit.posterior.reporting import Reporting
+from simulator.kinds.fit.posterior.sampler import TASK_MILLISECONDS, Sample, Sampler
+from simulator.kinds.fit.posterior.tempering import Tempering
+from simulator.kinds.fit.scenario import FitScenario
+from simulator.results.findings import Findings
+
+KEPT_DRAWS = 1000
+"""For an ensemble's `fitted`."""
+PREDICTIONS, MOST_PREDICTED_VALUES = 512, 8_000_000
+FILTERED_DRAWS, REPEATED_FILTERS = 56, 8
+WORK_PER_POINT = 1e-4
+MOST_VALUES_AT_A_TIME = 6_000_000
+
+
+class Posterior(Fit):
+    def __init__(self, scenario: FitScenario, dataset: Dataset | None) -> None:
+        super().__init__(scenario, dataset)
+        self._reporting = [Reporting(target, self._trials) for target in self._targets]
+        self._points = sum(target.trust.size for target in self._targets)
+        of_reports = [quantity for own in self._reporting for quantity in own.quantities]
+        self._of_reports = [quantity.name for quantity in of_reports]
+        quantities = [*self._trials.draws.quantities, *of_reports]
+        self._draws = Draws(scenario, self.problem.dataset.age_groups, quantities)
+        self._priors = Priors(scenario, self._draws, self._of_reports)
+        particles = particles_for(scenario, self.problem, len(self._keys), self._points)
+        self._likelihood = Likelihood(self._trials, self._reporting, particles)
+        self._is_filtered = particles > 1
+
+    @property
+    def work_per_run(self) -> float:
+        return super().work_per_run + (self._work if self._is_filtered else 0)
+
+    @property
+    def calibration_work(self) -> float:
+        evaluations = self._sampler.effort.evaluations if self._priors.names else 0
+        return (evaluations + self._examined) * self._work
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*super().warnings, *(doubt for own in self._reporting for doubt in own.warnings)]
+
+    def check(self) -> None:
+        generator = np.random.default_rng(self._scenario.seed)
+        drawn = self._priors.values(self._priors.draw(self.runs, generator))
+        with self._draws.replaced(drawn):
+            self._draws.check()
+        with self.problem.draws.replaced(self.problem.draws.streams | drawn):
+            super().check()
+        for reporting in self._reporting:
+            reporting.check()
+
+    def decide(self, state: Parcel, results: Sequence[Parcel]) -> Trials | Parcel:
+        if "examining" in state:
+            return self._calibration(state, results)
+        if not self._priors.names:
+            return self._examination({})
+        decided = self._sampler.decide(state, results)
+        return decided if isinstance(decided, Trials) else self._examination(asdict(decided))
+
+    def try_out(self, inputs: Parcel) -> Parcel:
+        if "reports" not in inputs:
+            return self._sampler.try_out(inputs)
+        values = self._priors.values(inputs["points"])
+        found = self._likelihood.evaluate(values, inputs["seeds"], inputs["reports"])
+        reports = {
+            target.name: np.concatenate(pieces, axis=-1).astype(np.float32)
+            for target, pieces in zip(self._reporting, found.reports, strict=True)
+        }
+        survivors = np.reshape(found.survivors, (-1, len(inputs["seeds"]))).T
+        return reports | {"log_likelihood": found.log_likelihood, "survivors": survivors}
+
+    def adopt(self, calibration: Parcel) -> None:
+        self._findings = Findings.model_validate(calibration["findings"])
+        self._calibrated = calibration
+        values = self._priors.values(calibration["points"])
+        # What begins after the observations, such as a walk's later steps, keeps its own draws.
+        drawn = {name: np.resize(column, self.runs) for name, column in values.items()}
+        self.problem.draws.streams = self.problem.draws.streams | drawn
+        if self._is_filtered:
+            self._ensemble.chance = self._filtered_chance
+
+    def _filtered_chance(self, runs: NDArray[np.intp]) -> Seeds:
+        """Indexed ``[day, run]``: a filtered past, and then a future of its own."""
+        points, seeds = self._calibrated["points"], self._calibrated["seeds"]
+        rows, positions = np.unique(runs % len(seeds), return_inverse=True)
+        pasts = [
+            self._likelihood.lineage_chance(self._priors.values(points[own]), seeds[own])
+            for own in self._batches(rows)
+        ]
+        past = np.hstack(pasts)[:, positions]
+        futures = [
+            draw_seeds(1, np.random.default_rng([self._scenario.seed, 0, 1, run])) for run in runs
+        ]
+        return np.vstack(
+            [past, np.tile(np.concatenate(futures), (self.layout.days - len(past), 1))]
+        )
+
+    @cached_property
+    def _work(self) -> float:
+        """Of one evaluation of the likelihood."""
+        return self._likelihood.particles * (self._work_per_trial + WORK_PER_POINT * self._points)
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        scenario, dimensions = self._scenario, len(self._priors.names)
+        effort = effort_for(scenario, dimensions, self._work, self._is_filtered)
+        is_noise_known = not any(own.has_uncertain_noise for own in self._reporting)
+        tempering = Tempering(None if is_noise_known else max(self._points / 2, 1))
+        return Sampler(self._priors, self._log_likelihood, tempering, effort, scenario.seed)
+
+    def _log_likelihood(self, points: Array, seeds: Seeds) -> Array:
+        found = (
+            self._likelihood.evaluate(self._priors.values(points[own]), seeds[own])
+            for own in self._batches(np.arange(len(points)))
+        )
+        return np.concatenate([own.log_likelihood for own in found])
+
+    def _batches(self, rows: NDArray[np.intp], tasks: int = 1) -> list[NDArray[np.intp]]:
+        """At least `tasks` of them, and each small enough for memory."""
+        state = self.problem.dataset.population.size * len(self.problem.equations.compartments)
+        readings = len(self._keys) * self._days
+        values = len(rows) * self._likelihood.particles * (state + readings)
+        count, multiple = (
+            max(tasks, ceil(values / MOST_VALUES_AT_A_TIME)),
+            self._sampler.effort.multiple,
+        )
+        size = multiple * ceil(len(rows) / count / multiple)
+        return [rows[first : first + size] for first in range(0, len(rows), size)]
+
+    @property
+    def _predictions(self) -> int:
+        return min(PREDICTIONS, MOST_PREDICTED_VALUES // self._points)
+
+    @property
+    def _examined(self) -> int:
+        """How many evaluations the last round takes."""
+        if not self._is_filtered:
+            return self._predictions
+        return REPEATED_FILTERS + (FILTERED_DRAWS if self._priors.names else 0)
+
+    def _examination(self, sample: Parcel) -> Trials:
+        """Simulates reports. A filter is first repeated at one point, to show how it varies."""
+        generator = np.random.default_rng([self._scenario.seed, 0, 2])
+        points = np.resize(self._drawn(sample)[0], (self._examined, len(self._priors.names)))
+        if self._is_filtered and sample:
+            pooled = sample["points"].reshape(-1, points.shape[1])
+            distances = np.sum(((pooled - pooled.mean(0)) / pooled.std(0).clip(1e-12)) ** 2, axis=1)
+            points[:REPEATED_FILTERS] = pooled[distances.argmin()]
+        seeds, reports = draw_seeds(len(points), generator), ceil(self._predictions / len(points))
+        tasks = ceil(len(points) * self._work / TASK_MILLISECONDS)
+        inputs = [
+            {"points": points[own], "seeds": seeds[own], "reports": reports}
+            for own in self._batches(np.arange(len(points)), tasks)
+        ]
+        return Trials(sample | {"examining": True}, inputs, 0.95 if sample else 0.0)
+
+    def _drawn(self, sample: Parcel) -> tuple[Array, Seeds]:
+        """Points and their seeds in the order of the runs: one of each chain before a second."""
+        generator, count = (
+            np.random.default_rng([self._scenario.seed, 0, 3]),
+            max(self.runs, KEPT_DRAWS),
+        )
+        if "points" not in sample:
+            return np.empty((count, 0)), draw_seeds(count, generator)
+        states = sample["seeds"].shape[-1]
+        points = sample["points"].reshape(-1, states, len(self._priors.names))
+        # The last state first, and then those furthest from the ones already taken.
+        order = sorted(range(states), key=lambda back: f"{back:08b}"[::-1])
+        state = states - 1 - np.repeat(order, len(points))[:count]
+        chain = np.resize(generator.permutation(len(points)), len(state))
+        return points[chain, state], sample["seeds"].reshape(-1, states)[chain, state]
+
+    def _calibration(self, state: Parcel, results: Sequence[Parcel]) -> Parcel:
+        found = {name: np.concatenate([own[name] for own in results]) for name in results[0]}
+        findings, (points, seeds) = Findings(), self._drawn(state)
+        if self._priors.names:
+            sample = Sample(*(state[field.name] for field in fields(Sample)))
+            add_estimates(findings, sample, self._priors, self._of_reports)
+        add_predictions(findings, self._reporting, found, self._is_filtered)
+        if self._is_filtered:
+            repeated = {name: values[:REPEATED_FILTERS] for name, values in found.items()}
+            add_filter(findings, self._likelihood, repeated, self._scenario.start)
+        values = self._priors.values(points[:KEPT_DRAWS])
+        findings.sample = {
+            name: column.tolist() for name, column in values.items() if name not in self._of_reports
+        }
+        return {"findings": findings.model_dump(), "points": points, "seeds": seeds}

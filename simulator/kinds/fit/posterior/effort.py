@@ -1,0 +1,59 @@
+"""How much a posterior may take, where the scenario leaves that open."""
+
+from math import ceil
+
+import numpy as np
+
+from simulator.engine.kernel.tables import LANES
+from simulator.errors import ScenarioError
+from simulator.inputs.problem import Problem
+from simulator.kinds.fit.posterior.sampler import Effort
+from simulator.kinds.fit.scenario import FitScenario
+
+USUAL_CHAINS, FEWEST_CHAINS = 256, 48
+USUAL_WORK, MOST_WORK = 300_000, 3_000_000
+"""Chains are made fewer to stay within the first, and evaluations to stay within the second."""
+USUAL_EVALUATIONS, FEWEST_EVALUATIONS = 150, 10
+"""For each chain."""
+FILTERED_CHAINS = 96
+PARTICLES_PER_POINT, FEWEST_PARTICLES, MOST_PARTICLES = 8, 128, 2048
+MOST_FILTERED = 20
+"""Regions, or series. The particles that a filter needs grow exponentially with either."""
+
+
+def particles_for(scenario: FitScenario, problem: Problem, series: int, points: int) -> int:
+    if scenario.dynamics != "stochastic":
+        return 1
+    if (regions := len(problem.dataset.regions)) > MOST_FILTERED:
+        message = (
+            f"the graph of {scenario.dataset} has {regions} regions, and a particle filter can "
+            f"follow {MOST_FILTERED} at most; set pooled: true, or dynamics: deterministic"
+        )
+        raise ScenarioError.at(("dynamics",), message)
+    if series > MOST_FILTERED:
+        message = (
+            f"these are {series} series, and a particle filter can follow {MOST_FILTERED} at "
+            "most; name fewer, or set dynamics: deterministic"
+        )
+        raise ScenarioError.at(("targets",), message)
+    usual = LANES * ceil(PARTICLES_PER_POINT * points / LANES)
+    return scenario.particles or int(np.clip(usual, FEWEST_PARTICLES, MOST_PARTICLES))
+
+
+def effort_for(scenario: FitScenario, dimensions: int, work: float, is_filtered: bool) -> Effort:
+    """`work` is that of one evaluation of the likelihood."""
+    replicates = scenario.replicates
+    affordable = min(USUAL_WORK / work, scenario.evaluations or np.inf) / USUAL_EVALUATIONS
+    most = FILTERED_CHAINS if is_filtered else USUAL_CHAINS
+    chains = scenario.chains or int(
+        np.clip(affordable / replicates // LANES * LANES, FEWEST_CHAINS, most)
+    )
+    size = replicates * chains
+    if scenario.evaluations and scenario.evaluations < FEWEST_EVALUATIONS * size:
+        message = f"{size} chains need at least {FEWEST_EVALUATIONS * size:,}; raise it"
+        raise ScenarioError.at(("evaluations",), message)
+    ample = size * (300 + 60 * dimensions**1.5)
+    evaluations = scenario.evaluations or max(
+        min(ample, MOST_WORK / work), USUAL_EVALUATIONS * size
+    )
+    return Effort(replicates, chains, int(evaluations), work, 1 if is_filtered else LANES)

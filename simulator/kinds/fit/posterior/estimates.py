@@ -1,0 +1,133 @@
+"""What a posterior says of each value, beside its prior, and whether the sampler got there."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from math import log
+
+import numpy as np
+from scipy.special import logsumexp, ndtr, ndtri
+
+from simulator.arrays import Array
+from simulator.kinds.fit.posterior.diagnostics import HIGHEST_R_HAT, Convergence, convergence
+from simulator.kinds.fit.posterior.priors import Priors
+from simulator.kinds.fit.posterior.sampler import Sample
+from simulator.kinds.fit.posterior.tempering import POSTERIOR
+from simulator.results.findings import Cell, Findings, Histogram, Table
+
+LEVELS = np.array([0.5, 0.025, 0.975])
+GRID = np.linspace(-8, 8, 1601)
+WIDEST_IDENTIFIED = 0.6
+"""An identified value's 95 % interval against its prior's, both in normal scores."""
+FURTHEST_PLAUSIBLE = 2.6
+"""A median beyond this normal score lies in the outermost hundredth of its prior."""
+FEWEST_EFFECTIVE = 400
+WIDEST_EVIDENCE_ERROR = 1
+MOST_INCOMPUTABLE = 0.01
+REMEDY = "Raise evaluations or chains, narrow the priors, or fit fewer values."
+
+
+def add_estimates(
+    findings: Findings, sample: Sample, priors: Priors, of_reports: Sequence[str]
+) -> None:
+    points = sample.points.reshape(-1, len(priors.names))
+    values = priors.values(points)
+    scores = dict(zip(priors.names, priors.scores(points).T, strict=True))
+    converged = {
+        name: convergence(own.reshape(sample.seeds.shape), sample.families)
+        for name, own in scores.items()
+    }
+    findings.warnings += _doubts(sample, converged)
+    rows: dict[str, list[Cell]] = {}
+    for name in (name for name in priors.names if name not in priors.steps):
+        median, low, high = np.quantile(scores[name], LEVELS)
+        width = (high - low) / (2 * ndtri(LEVELS[-1]))
+        is_identified, since = width <= WIDEST_IDENTIFIED, priors.unknowns.get(name)
+        own = values[name]
+        numbers = [
+            own.mean(),
+            own.std(),
+            *np.quantile(own, LEVELS),
+            *priors.at(name, ndtri(LEVELS[1:])),
+        ]
+        rows[name] = [
+            name,
+            since and str(since),
+            *map(float, numbers),
+            "yes" if is_identified else "no",
+        ]
+        if abs(median) > FURTHEST_PLAUSIBLE and name not in of_reports:
+            findings.warnings.append(
+                f"{name} is pushed to the {'upper' if median > 0 else 'lower'} end of its prior, "
+                f"to {np.median(own):.4g}. Widen the prior if that is possible."
+            )
+        elif name in priors.unknowns and not is_identified:
+            findings.warnings.append(
+                f"{name} is not identified: its 95 % interval is {width:.0%} as wide as its "
+                "prior's, so the observations say little about it."
+            )
+    shown = [n for n in rows if n in priors.unknowns or n in of_reports or ".walk." in n] or list(
+        rows
+    )
+    columns = ("name", "from", "mean", "standard_deviation", "median", "low", "high")
+    columns += ("prior_low", "prior_high", "identified")
+    title = "The posterior beside the prior, with 95 % intervals"
+    findings.tables["estimates"] = Table.of(title, columns, (rows[name] for name in shown))
+    if others := [row for name, row in rows.items() if name not in shown]:
+        findings.tables["others"] = Table.of("The other uncertain values", columns, others)
+    for name in shown:
+        findings.histograms[name] = _histogram(values[name], priors.at(name, GRID))
+    title = "Agreement of the replicates, the worst first"
+    worst = sorted(converged.items(), key=lambda item: -item[1].r_hat)
+    findings.tables["convergence"] = Table.of(
+        title, ("name", *Convergence._fields), ((name, *own) for name, own in worst)
+    )
+    _add_sample(findings, sample, converged)
+
+
+def _histogram(values: Array, prior_quantiles: Array) -> Histogram:
+    histogram = Histogram.of(values)
+    histogram.prior = np.diff(np.interp(histogram.edges, prior_quantiles, ndtr(GRID))).tolist()
+    return histogram
+
+
+def _add_sample(findings: Findings, sample: Sample, converged: Mapping[str, Convergence]) -> None:
+    evidence, is_reached = sample.log_evidence, sample.stage == POSTERIOR
+    error = float(evidence.std(ddof=1) / np.sqrt(len(evidence)))
+    row = {
+        "log_evidence": float(logsumexp(evidence) - log(len(evidence))) if is_reached else None,
+        "its_error": error if is_reached else None,
+        "r_hat": max(own.r_hat for own in converged.values()),
+        "effective_size": min(own.effective_size for own in converged.values()),
+        "rounds": sample.round,
+        "evaluations": sample.evaluations,
+    }
+    findings.tables["sample"] = Table.of("Sample", list(row), [list(row.values())])
+    if is_reached and error > WIDEST_EVIDENCE_ERROR:
+        findings.warnings.append(
+            f"The replicates' log evidence ranges from {evidence.min():.1f} to "
+            f"{evidence.max():.1f}, too widely to compare models by it."
+        )
+
+
+def _doubts(sample: Sample, converged: Mapping[str, Convergence]) -> Iterator[str]:
+    apart = max(converged, key=lambda name: converged[name].r_hat)
+    thin = min(converged, key=lambda name: converged[name].effective_size)
+    if sample.stage < POSTERIOR:
+        yield (
+            f"The fit has not converged: its {sample.evaluations:,} evaluations ran out on the way "
+            f"from the prior. The runs are no posterior, and fit worse than they could. {REMEDY}"
+        )
+    elif converged[apart].r_hat > HIGHEST_R_HAT:
+        yield (
+            f"The fit has not converged: its replicates disagree on {apart} (R-hat "
+            f"{converged[apart].r_hat:.3f}, which should be {HIGHEST_R_HAT} at most). {REMEDY}"
+        )
+    elif converged[thin].effective_size < FEWEST_EFFECTIVE:
+        yield (
+            f"The effective sample size of {thin} is {converged[thin].effective_size:.0f}, too "
+            f"small to trust the ends of the intervals. {REMEDY}"
+        )
+    if sample.incomputable > MOST_INCOMPUTABLE:
+        yield (
+            f"{sample.incomputable:.0%} of the draws from the priors could not be simulated, and "
+            "count as impossible. Narrow the priors to where the model makes sense."
+        )

@@ -1,0 +1,156 @@
+"""The likelihood of the observations: from one run, or from a particle filter."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulator.arrays import Array
+from simulator.inputs.problem import Problem
+from simulator.kinds.fit.posterior.chains import Seeds
+from simulator.kinds.fit.posterior.priors import Values
+from simulator.kinds.fit.posterior.reporting import Reporting
+
+if TYPE_CHECKING:
+    from simulator.engine.swarm import Swarm
+
+
+@dataclass
+class Evaluation:
+    """Its arrays are indexed by the point of the prior, unless they say otherwise."""
+
+    log_likelihood: Array
+    reports: list[list[Array]]
+    """For each target, pieces of simulated reports: ``[point of the prior, draw, key, point]``."""
+    survivors: list[Array] = field(default_factory=list)
+    """For each stretch, the effective number of particles."""
+    parents: list[NDArray[np.intp]] = field(default_factory=list)
+    """For each stretch, the particle from which each goes on: ``[point, particle]``."""
+
+
+class Likelihood:
+    """A bootstrap particle filter for each of many points of the prior, all side by side.
+
+    Without chance one particle is exact, and all days are a single stretch. With it, a stretch
+    ends on each day with an observation, and the particles are then resampled systematically.
+    """
+
+    def __init__(self, problem: Problem, targets: Sequence[Reporting], particles: int) -> None:
+        self._problem, self._targets, self.particles = problem, targets, particles
+        self._keys = [key for target in targets for key in target.observed.keys]
+        self._swarm: Swarm | None = None
+
+    @cached_property
+    def ends(self) -> list[int]:
+        """The day after each stretch."""
+        if self.particles == 1:
+            return [self._problem.scenario.days]
+        last_days = np.concatenate([target.observed.last_days for target in self._targets])
+        ends: list[int] = (np.unique(last_days) + 1).tolist()
+        return ends
+
+    def evaluate(
+        self, values: Values, seeds: Seeds, reports: int = 0, lineages: bool = False
+    ) -> Evaluation:
+        """`reports` are drawn for each point, each from the observations before it alone."""
+        shape = (len(seeds), self.particles)
+        found = Evaluation(np.zeros(len(seeds)), [[] for _ in self._targets])
+        chance = (seeds[:, None] + np.arange(self.particles, dtype=np.uint64)).ravel()
+        generator = np.random.default_rng(seeds[0]) if reports else None
+        swarm, first = self._begun(values, chance), 0
+        recent = np.empty((0, len(self._keys), len(chance)))
+        for end, offsets in zip(self.ends, self._offsets(seeds), strict=True):
+            new = swarm.advance(first, end)
+            recent = np.concatenate([recent, new]) if len(recent) else new
+            log_weights = np.where(swarm.failed, -np.inf, 0).reshape(shape)
+            daily = recent.reshape(*recent.shape[:2], *shape).transpose(2, 3, 1, 0)
+            for number, keys, points in self._observed_in(first, end):
+                target = self._targets[number]
+                days = daily.shape[-1] - (end - 1 - target.observed.last_days[points[-1]])
+                with np.errstate(all="ignore"):
+                    expected = target.expected(daily[:, :, keys, :days], values, points)
+                    log_weights += target.log_likelihood(expected, values, points)
+                if generator:
+                    chosen = np.nan_to_num(expected[:, generator.integers(shape[1], size=reports)])
+                    found.reports[number].append(target.draw(chosen, values, points, generator))
+            weights = self._weighed(np.where(np.isnan(log_weights), -np.inf, log_weights), found)
+            if self.particles > 1:
+                parents = _systematic(weights, offsets)
+                swarm.take(parents)
+                recent = recent[len(recent) - self._days_needed_after(end) :, :, parents]
+                found.survivors.append(1 / np.sum(weights**2, axis=1))
+                if lineages:
+                    found.parents.append(parents.reshape(shape) % self.particles)
+            first = end
+        return found
+
+    def lineage_chance(self, values: Values, seeds: Seeds) -> Seeds:
+        """The chance, ``[day, point]``, with which a run repeats a surviving particle's past."""
+        parents = self.evaluate(values, seeds, lineages=True).parents
+        slots = np.array(
+            [np.random.default_rng([own, 1]).integers(self.particles) for own in seeds]
+        )
+        chance = np.empty((self.ends[-1], len(seeds)), dtype=np.uint64)
+        for first, end, own in reversed(
+            list(zip([0, *self.ends], self.ends, parents, strict=False))
+        ):
+            slots = own[np.arange(len(seeds)), slots]
+            chance[first:end] = seeds + slots.astype(np.uint64)
+        return chance
+
+    def _begun(self, values: Values, chance: Seeds) -> "Swarm":
+        # Imported here so that checking a scenario never loads the kernel.
+        from simulator.engine.swarm import Swarm
+
+        if self._swarm is None or len(self._swarm.failed) != len(chance):
+            self._swarm = Swarm(self._problem, self._keys, len(chance))
+        self._problem.draws.streams = values
+        self._swarm.begin(np.arange(len(chance)) // self.particles, chance=chance)
+        return self._swarm
+
+    def _offsets(self, seeds: Seeds) -> Array:
+        """Of the resampling, ``[stretch, point]``. Each filter follows from its own seed alone."""
+        if self.particles == 1:
+            return np.zeros((1, len(seeds)))
+        return np.transpose([np.random.default_rng(own).random(len(self.ends)) for own in seeds])
+
+    def _observed_in(self, first: int, end: int) -> Iterator[tuple[int, slice, range]]:
+        """The number, keys and points of each target that has points ending in these days."""
+        row = 0
+        for number, target in enumerate(self._targets):
+            keys = slice(row, row := row + len(target.observed.keys))
+            if points := range(*target.observed.last_days.searchsorted([first, end])):
+                yield number, keys, points
+
+    def _days_needed_after(self, end: int) -> int:
+        """Of those before `end`, by points that are yet to come."""
+        earliest = end
+        for target in self._targets:
+            following = target.observed.last_days.searchsorted(end)
+            for day in target.observed.first_days[following : following + 1]:
+                earliest = min(earliest, day - target.longest_delay)
+        return end - max(earliest, 0)
+
+    @staticmethod
+    def _weighed(log_weights: Array, found: Evaluation) -> Array:
+        """Adds the stretch's likelihood to what is found, and gives weights that add up to 1."""
+        highest = log_weights.max(axis=1, keepdims=True)
+        is_lost = np.isinf(highest)
+        weights = np.exp(np.where(is_lost, 0, log_weights - np.where(is_lost, 0, highest)))
+        total = weights.sum(axis=1, keepdims=True)
+        found.log_likelihood += (highest + np.log(total / weights.shape[1]))[:, 0]
+        normalised: Array = weights / total
+        return normalised
+
+
+def _systematic(weights: Array, offsets: Array) -> NDArray[np.intp]:
+    """Each particle's parent within its own filter, numbered through all filters."""
+    particles = weights.shape[1]
+    children = (weights.cumsum(axis=1) * particles + offsets[:, None]).astype(np.intp)
+    children[:, -1] = particles
+    return np.repeat(
+        np.arange(weights.size), np.diff(children.clip(0, particles), prepend=0).ravel()
+    )

@@ -1,0 +1,240 @@
+"""Tempered sequential Monte Carlo, as rounds of tasks.
+
+Chains begin in the prior. Each round gives the likelihood as much more weight as leaves half of
+the sample effective, resamples, and moves the chains. In the posterior they move on until the
+replicates agree. Replicates never exchange a chain, and share no proposal until they nearly agree:
+one that they shared earlier would lead them all into the same error.
+"""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields
+from itertools import product
+from math import ceil, log
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import logsumexp, softmax
+
+from simulator.arrays import Array
+from simulator.errors import ScenarioError
+from simulator.kinds.computation import Parcel, Trials
+from simulator.kinds.fit.posterior.chains import (
+    PRIOR_DRAWS,
+    STEP_LENGTHS,
+    LogLikelihood,
+    Prior,
+    Seeds,
+    begin_chains,
+    move_chains,
+    step_chances,
+)
+from simulator.kinds.fit.posterior.diagnostics import HIGHEST_R_HAT, convergence
+from simulator.kinds.fit.posterior.proposal import Transport
+from simulator.kinds.fit.posterior.tempering import POSTERIOR, PRIOR, Tempering
+
+FEWEST_MOVES, MOST_MOVES = 3, 300
+MEMORIES_ON_THE_WAY, FINAL_MEMORIES = 1.3, 3.0
+"""A round's length, in the moves over which a chain's autocorrelation falls to 1 / e."""
+LARGEST_SHARE = 0.05
+"""Of the evaluations that are left, the most that a stage on the way takes."""
+MOST_FINAL_ROUNDS = 10
+NEARLY_AGREED = 1.1
+EFFECTIVE_PER_CHAIN = 2
+"""What the states that a chain keeps in a round are worth, at least, once the sampler stops."""
+TASK_MILLISECONDS = 1500
+FEWEST_COMPUTABLE = 8
+CHAINS = ("points", "log_likelihood", "seeds")
+
+
+class Effort(NamedTuple):
+    replicates: int
+    chains: int
+    """In each replicate; an even number."""
+    evaluations: int
+    """The most of the likelihood, in all."""
+    work_per_evaluation: float
+    multiple: int
+    """So many chains are best moved together."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Its arrays are indexed ``[replicate, chain, state]``, as far as they go."""
+
+    points: Array
+    log_likelihood: Array
+    seeds: Seeds
+    families: NDArray[np.intp]
+    log_evidence: Array
+    stage: float
+    """Short of `POSTERIOR` if the evaluations ran out."""
+    round: int
+    evaluations: int
+    incomputable: float
+    """The share of the prior."""
+
+
+class Sampler:
+    def __init__(
+        self,
+        prior: Prior,
+        log_likelihood: LogLikelihood,
+        tempering: Tempering,
+        effort: Effort,
+        seed: int,
+    ) -> None:
+        self._prior, self._log_likelihood = prior, log_likelihood
+        self.effort, self._seed = effort, seed
+        self._tempering = tempering
+        self._size = effort.replicates * effort.chains
+
+    def try_out(self, inputs: Parcel) -> Parcel:
+        if "moves" in inputs:
+            return move_chains(inputs, self._prior, self._log_likelihood, self._tempering)
+        return begin_chains(inputs, self._prior, self._log_likelihood)
+
+    def decide(self, state: Parcel, results: Sequence[Parcel]) -> Trials | Sample:
+        if not state:
+            return self._first_round()
+        state = state | {"round": state["round"] + 1}
+        pool = {name: self._joined(results, name) for name in CHAINS}
+        if state["round"] == 1:
+            state["incomputable"] = _incomputable_share(pool["log_likelihood"])
+        else:
+            state |= self._tuning(state, results, pool["points"])
+        affordable = (self.effort.evaluations - state["evaluations"]) // self._size
+        if affordable >= FEWEST_MOVES:
+            advance = self._next_stage if state["stage"] < POSTERIOR else self._further_round
+            if trials := advance(state, pool, affordable):
+                return trials
+        return Sample(*((state | pool)[field.name] for field in fields(Sample)))
+
+    def _first_round(self) -> Trials:
+        state = {
+            "round": 0,
+            "final_rounds": 0,
+            "stage": PRIOR,
+            "evaluations": PRIOR_DRAWS * self._size,
+            "log_evidence": np.zeros(self.effort.replicates),
+            "step_chances": step_chances(*np.ones((2, len(STEP_LENGTHS)))),
+            "memory": float(FEWEST_MOVES),
+        }
+        inputs = [
+            {"seed": [self._seed, 0, replicate, chains.start], "chains": len(chains)}
+            for replicate, half in product(range(self.effort.replicates), (0, 1))
+            for chains in self._cuts(half, PRIOR_DRAWS)
+        ]
+        return Trials(state, inputs, 0.0)
+
+    def _next_stage(self, state: Parcel, pool: Parcel, affordable: int) -> Trials:
+        generator = np.random.default_rng([self._seed, state["round"]])
+        replicates, chains, kept = pool["seeds"].shape
+        # The halves of a replicate tune each other, so they are mixed anew in each round.
+        order = generator.permutation(chains)
+        pool = {name: values[:, order] for name, values in pool.items()}
+        fit = pool["log_likelihood"].reshape(replicates, -1)
+        stage = self._tempering.next_stage(fit, state["stage"])
+        increments = self._tempering.increments(fit, state["stage"], stage)
+        weights = softmax(increments, axis=1)
+        levels = (np.arange(chains) + generator.random((replicates, 1))) / chains
+        pairs = zip(weights.cumsum(axis=1)[:, :-1], levels, strict=True)
+        chain, position = np.divmod([np.searchsorted(*pair, "right") for pair in pairs], kept)
+        replicate = np.arange(replicates)[:, None]
+        starts = {name: values[replicate, chain, position] for name, values in pool.items()}
+        transports = [
+            self._transport(pool["points"][own], weights[own].reshape(chains, kept), 1 - half)
+            for own, half in product(range(replicates), (0, 1))
+        ]
+        moves = min(MEMORIES_ON_THE_WAY * state["memory"], LARGEST_SHARE * affordable)
+        if stage == POSTERIOR:
+            moves = min(FINAL_MEMORIES * state["memory"], affordable)
+        evidence = state["log_evidence"] + logsumexp(increments, axis=1) - log(chains * kept)
+        changes = {"stage": stage, "log_evidence": evidence, "families": replicate * chains + chain}
+        return self._round(state | changes, starts, transports, moves)
+
+    def _further_round(self, state: Parcel, pool: Parcel, affordable: int) -> Trials | None:
+        by_coordinate = np.moveaxis(pool["points"], -1, 0)
+        r_hats, sizes = np.transpose([convergence(own, state["families"]) for own in by_coordinate])
+        is_done = r_hats.max() <= HIGHEST_R_HAT and sizes.min() >= EFFECTIVE_PER_CHAIN * self._size
+        if is_done or state["final_rounds"] == MOST_FINAL_ROUNDS:
+            return None
+        order = np.random.default_rng([self._seed, state["round"]]).permutation(self.effort.chains)
+        points, replicates = pool["points"][:, order], self.effort.replicates
+        groups = list(points)
+        if r_hats.max() <= NEARLY_AGREED:
+            groups = [points.swapaxes(0, 1).reshape(-1, *points.shape[2:])]
+        transports = [
+            self._transport(own, np.ones(own.shape[:2]), 1 - half)
+            for own, half in product(groups, (0, 1))
+        ] * (replicates // len(groups))
+        starts = {name: values[:, order, -1] for name, values in pool.items()}
+        moves = min(max(FINAL_MEMORIES * state["memory"], 1.3 * state["moves"]), affordable)
+        changes = {
+            "final_rounds": state["final_rounds"] + 1,
+            "families": state["families"][:, order],
+        }
+        return self._round(state | changes, starts, transports, moves)
+
+    def _round(
+        self, state: Parcel, starts: Parcel, transports: Sequence[Transport], wanted: float
+    ) -> Trials:
+        """There is a transport for each half of each replicate."""
+        moves, inputs = int(np.clip(round(wanted), FEWEST_MOVES, MOST_MOVES)), []
+        common = {"stage": state["stage"], "step_chances": state["step_chances"], "moves": moves}
+        for number, transport in enumerate(transports):
+            replicate, half = divmod(number, 2)
+            for chains in self._cuts(half, moves):
+                own = {name: starts[name][replicate, chains] for name in CHAINS}
+                seed = [self._seed, state["round"], replicate, chains.start]
+                inputs.append(common | asdict(transport) | own | {"seed": seed})
+        state = state | {"moves": moves, "evaluations": state["evaluations"] + moves * self._size}
+        # The number of rounds is not known before the last.
+        return Trials(state, inputs, 0.95 * state["round"] / (state["round"] + 6))
+
+    def _transport(self, points: Array, weights: Array, half: int) -> Transport:
+        """Fitted to the ancestors of one half of a replicate, for moving the other half.
+
+        A proposal that was fitted to the very chains that it moves would bias them.
+        """
+        shares = weights.sum(axis=1) / weights.sum()
+        below = np.minimum(shares.cumsum(), 0.5) if half == 0 else (shares.cumsum() - 0.5).clip(0)
+        own = 2 * np.diff(below, prepend=0)
+        used = own > 0
+        within = weights[used] / weights[used].sum(axis=1, keepdims=True)
+        return Transport.fitted(
+            points[used].reshape(-1, points.shape[-1]),
+            (own[used, None] * within).ravel(),
+            EFFECTIVE_PER_CHAIN / np.sum(own**2),
+            self._prior.curved,
+        )
+
+    def _cuts(self, half: int, moves: int) -> list[range]:
+        """Its chains, as tasks. They follow from the scenario, and never from the workers."""
+        effort, count = self.effort, self.effort.chains // 2
+        tasks = ceil(count * moves * effort.work_per_evaluation / TASK_MILLISECONDS)
+        size = effort.multiple * ceil(count / tasks / effort.multiple)
+        chains = range(half * count, (half + 1) * count)
+        return [chains[first : first + size] for first in range(0, count, size)]
+
+    def _joined(self, results: Sequence[Parcel], name: str) -> Array:
+        joined = np.concatenate([result[name] for result in results])
+        return joined.reshape(self.effort.replicates, self.effort.chains, *joined.shape[1:])
+
+    def _tuning(self, state: Parcel, results: Sequence[Parcel], points: Array) -> Parcel:
+        tried, taken = (np.sum([own[name] for own in results], 0) for name in ("tried", "taken"))
+        travelled = self._joined(results, "travelled").mean(axis=(0, 1))
+        correlation = np.max(1 - travelled / (2 * points.var(axis=(0, 1, 2))).clip(1e-300))
+        memory = -state["moves"] / log(np.clip(correlation, 0.05, 0.95))
+        return {"step_chances": step_chances(tried, taken), "memory": memory}
+
+
+def _incomputable_share(log_likelihood: Array) -> float:
+    computable = np.isfinite(log_likelihood)
+    if computable.sum(axis=(1, 2)).min() < FEWEST_COMPUTABLE:
+        message = (
+            "almost no draw from the priors can be simulated, as a rate is negative or too high, "
+            "or more people are ill than there are; narrow the priors"
+        )
+        raise ScenarioError.at(("unknowns",), message)
+    return float(1 - computable.mean())
