@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import stats
 
 from simulator.data.dataset import ALL, Dataset, Region
 from tests.simulator.kinds.known import START, exposed, observations
@@ -54,3 +55,33 @@ SCHOOL_FIT = posterior(
     {"beta": {"normal": [2, 1]}, "gamma": {"normal": [0.4, 0.5]}},
     {"metric": "infected", "noise": "negative_binomial", "overdispersion": {"gamma": [1, 0.2]}},
 )
+
+
+def solved_sir(beta, gamma, people, infected, days, steps=8):
+    """The infected and the day's new cases, each ``[..., day]``, by Runge-Kutta steps."""
+
+    def slopes(state):
+        infections = beta * state[0] * state[1] / people
+        return np.array([-infections, infections - gamma * state[1]])
+
+    ones = np.ones(np.broadcast(beta, gamma).shape)
+    states, h = [np.array([(people - infected) * ones, infected * ones])], 1 / steps
+    for _ in range(days * steps):
+        first = slopes(state := states[-1])
+        second = slopes(state + h / 2 * first)
+        third = slopes(state + h / 2 * second)
+        states.append(state + h / 6 * (first + 2 * second + 2 * third + slopes(state + h * third)))
+    susceptible, ill = np.stack(states[::steps], axis=-1)
+    return ill[..., 1:], -np.diff(susceptible)
+
+
+def school_by_quadrature():
+    """R0 on a grid, its weights there, and the log evidence."""
+    axes = np.linspace(1.4, 2.15, 41), np.linspace(0.33, 0.85, 43), np.linspace(0.005, 1, 45)
+    beta, gamma, overdispersion = np.ix_(*axes)
+    mean, size = solved_sir(beta, gamma, 763, 1, len(IN_BED))[0], 1 / overdispersion[..., None]
+    density = stats.nbinom.pmf(IN_BED, size, size / (size + mean)).prod(axis=-1)
+    density *= stats.truncnorm.pdf(beta, -2, np.inf, 2, 1) * stats.expon.pdf(overdispersion, 0, 0.2)
+    density *= stats.truncnorm.pdf(gamma, -0.8, np.inf, 0.4, 0.5)
+    mass = density.sum(axis=-1) * np.prod([axis[1] - axis[0] for axis in axes])
+    return (beta / gamma).ravel(), (mass / mass.sum()).ravel(), np.log(mass.sum())

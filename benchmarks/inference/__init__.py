@@ -1,0 +1,1 @@
+"""Long checks of posteriors and of the particle filter, and their speed."""
