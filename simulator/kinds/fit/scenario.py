@@ -153,6 +153,9 @@ class FitScenario(SimulationScenario):
     def _check_least_squares(self) -> None:
         if not (self.unknowns or self.unknowns_per_period):
             raise ScenarioError.at(("unknowns",), "name at least one value to fit")
+        if self.dynamics == "stochastic":
+            message = "with chance, a fit needs method: posterior; or remove it"
+            raise ScenarioError.at(("dynamics",), message)
         needless = [(key,) for key in ("chains", "evaluations", "particles") if getattr(self, key)]
         of_reports = [
             ("targets", position, key)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, fields
-from functools import cached_property
 from math import ceil
 
 import numpy as np
@@ -46,6 +45,12 @@ class Posterior(Fit):
         particles = particles_for(scenario, self.problem, len(self._keys), self._points)
         self._likelihood = Likelihood(self._trials, self._reporting, particles)
         self._is_filtered = particles > 1
+        self._work = particles * (self._work_per_trial + WORK_PER_POINT * self._points)
+        """Of one evaluation of the likelihood."""
+        effort = effort_for(scenario, len(self._priors.names), self._work, self._is_filtered)
+        is_noise_known = not any(own.has_uncertain_noise for own in self._reporting)
+        tempering = Tempering(None if is_noise_known else max(self._points / 2, 1))
+        self._sampler = Sampler(self._priors, self.log_likelihood, tempering, effort, scenario.seed)
 
     @property
     def work_per_run(self) -> float:
@@ -116,20 +121,7 @@ class Posterior(Fit):
             [past, np.tile(np.concatenate(futures), (self.layout.days - len(past), 1))]
         )
 
-    @cached_property
-    def _work(self) -> float:
-        """Of one evaluation of the likelihood."""
-        return self._likelihood.particles * (self._work_per_trial + WORK_PER_POINT * self._points)
-
-    @cached_property
-    def _sampler(self) -> Sampler:
-        scenario, dimensions = self._scenario, len(self._priors.names)
-        effort = effort_for(scenario, dimensions, self._work, self._is_filtered)
-        is_noise_known = not any(own.has_uncertain_noise for own in self._reporting)
-        tempering = Tempering(None if is_noise_known else max(self._points / 2, 1))
-        return Sampler(self._priors, self._log_likelihood, tempering, effort, scenario.seed)
-
-    def _log_likelihood(self, points: Array, seeds: Seeds) -> Array:
+    def log_likelihood(self, points: Array, seeds: Seeds) -> Array:
         found = (
             self._likelihood.evaluate(self._priors.values(points[own]), seeds[own])
             for own in self._batches(np.arange(len(points)))

@@ -24,7 +24,6 @@ USUAL_OVERDISPERSION = Distribution.model_validate({"gamma": (0.5, 1)})
 USUAL_WEEKDAY = Distribution.model_validate({"lognormal": (0, 0.5)})
 EXPLAINED = 0.95
 """A point is fitted once this share of its reports is of days that the model has simulated."""
-POSITIVE = ("standard_deviation", "delay.mean", "delay.standard_deviation")
 
 
 class Reporting:
@@ -62,7 +61,7 @@ class Reporting:
     @property
     def quantities(self) -> Iterator[Quantity]:
         for key, value in self._settings.items():
-            bounds = Bounds(above=0) if key in POSITIVE else Bounds(at_least=0)
+            bounds = Bounds(at_least=0)
             if key == "reported_share" and self.observed.signal.unit not in PER_HEAD:
                 bounds = Bounds(at_least=0, at_most=1)
             yield Quantity(

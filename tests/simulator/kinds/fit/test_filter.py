@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from simulator.data.synthetic import synthetic_country
 from simulator.errors import ScenarioError
 from simulator.kinds.registry import parse_scenario, prepare
 from tests.simulator.kinds.fit.outbreaks import posterior, town
@@ -52,7 +53,7 @@ def test_runs_go_on_from_the_filtered_states(filtered):
 
 
 def test_gives_the_exact_posterior():
-    fit = Simulated(recovering({"uniform": [0, 0.3]}, replicates=2, chains=128), WARD)
+    fit = Simulated(recovering({"uniform": [0.001, 0.3]}, replicates=2, chains=128), WARD)
     grid = np.linspace(0.005, 0.295, 30)
     likelihood = np.array([exactly(gamma)[0] for gamma in grid])
     mean = np.average(grid, weights=likelihood)
@@ -69,10 +70,12 @@ def test_says_when_it_loses_the_outbreak():
     assert any("particle filter is unsteady" in warning for warning in warnings)
 
 
-def test_refuses_a_large_graph_and_least_squares(medium):
-    document = scenario(kind="fit", dynamics="stochastic", unknowns=["seasonality"])
+def test_refuses_a_large_graph_and_least_squares():
+    document = scenario(
+        start="2020-10-01", kind="fit", dynamics="stochastic", unknowns=["seasonality"]
+    )
     document["targets"] = [{"observed": "cases"}]
     with pytest.raises(ScenarioError, match="dynamics: .* method: posterior"):
         parse_scenario(document)
-    with pytest.raises(ScenarioError, match=f"graph of test has {len(medium.regions)} regions"):
-        prepare(parse_scenario(document | {"method": "posterior"}), medium)
+    with pytest.raises(ScenarioError, match="graph of test has 21 regions"):
+        prepare(parse_scenario(document | {"method": "posterior"}), synthetic_country(21))

@@ -76,7 +76,9 @@ def test_a_noisy_but_unbiased_likelihood_gives_the_same_posterior():
 def test_what_cannot_be_computed_is_impossible():
     sample, points = sampled(lambda x, _: np.where(x[:, 0] > 0, 0.0, -np.inf), 1)
     assert points.min() > 0
-    assert (sample.incomputable, np.exp(log_evidence(sample))) == pytest.approx((0.5, 0.5), abs=0.03)
+    assert (sample.incomputable, np.exp(log_evidence(sample))) == pytest.approx(
+        (0.5, 0.5), abs=0.03
+    )
     with pytest.raises(ScenarioError, match="almost no draw"):
         sampled(lambda x, _: np.where(x[:, 0] > 4, 0.0, -np.inf), 1)
 
