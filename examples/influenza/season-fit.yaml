@@ -35,7 +35,7 @@ parameters:
     walk: {every_days: 7, standard_deviation: {uniform: [0.01, 0.15]}}
 unknowns: [reproduction, "initial.exposed[all][all]"]
 targets:
-  - observed: flu_admissions
+  - observed: hospital_admissions
     metric: new_infections
     start: 2023-10-15
     reported_share: 0.005  # admissions alone cannot tell how many were infected

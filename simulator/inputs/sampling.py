@@ -19,7 +19,7 @@ from simulator.scenario.simulation import SimulationScenario
 
 MOST_DRAWS = 30_000_000
 
-Function = Callable[[Array], Array]
+Function = Callable[[Array], NDArray[np.floating]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -260,7 +260,7 @@ def quantiles_of(distribution: Distribution, levels: Array, location: Location) 
                 message = "leaves almost nothing of the distribution; widen it"
                 raise ScenarioError.at((*location, "within"), message)
             levels = below + levels * (up_to - below)
-        return np.clip(quantile_at(np.maximum(levels, 2.0**-60)), low, high)
+        return np.asarray(quantile_at(np.maximum(levels, 2.0**-60)), float).clip(low, high)
 
 
 def _functions(distribution: Distribution) -> tuple[Function, Function]:

@@ -10,11 +10,11 @@ from simulator.data.dataset import ALL
 from simulator.documents.fields import Date, Document, Flag, Integer, Name, by_shape
 from simulator.documents.values import Single
 from simulator.errors import ScenarioError
-from simulator.scenario.base import Amount, Names
+from simulator.scenario.base import Names
+from simulator.scenario.delays import Delays, check_chances
 from simulator.scenario.simulation import SimulationScenario
 
 MOST_UNKNOWNS = 40
-LONGEST_DELAY = 120
 OF_REPORTS = (
     "noise",
     "overdispersion",
@@ -26,18 +26,6 @@ OF_REPORTS = (
 """The keys of a target that make its observation model."""
 
 
-class Delay(Document):
-    """The days from an event to its report, as a gamma distribution."""
-
-    mean: Single
-    standard_deviation: Single | None = Field(None, description="Default: half of the mean")
-
-
-Delays = Annotated[
-    Annotated[Delay, Tag("<gamma>")]
-    | Annotated[list[Amount], Field(min_length=1, max_length=LONGEST_DELAY + 1), Tag("<chances>")],
-    by_shape({list: "<chances>"}, otherwise="<gamma>"),
-]
 Weekdays = Annotated[
     Annotated[Flag, Tag("<flag>")]
     | Annotated[list[Single], Field(min_length=7, max_length=7), Tag("<factors>")],
@@ -93,9 +81,7 @@ class Target(Document):
             )
         if self.standard_deviation is not None and not is_normal:
             raise ScenarioError.at(("standard_deviation",), "needs noise: normal; or remove it")
-        if isinstance(self.delay, list) and abs(sum(self.delay) - 1) > 0.02:
-            message = f"these chances add up to {sum(self.delay):g}; make that 1"
-            raise ScenarioError.at(("delay",), message)
+        check_chances(self.delay, ("delay",))
         return self
 
 

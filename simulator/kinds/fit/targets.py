@@ -152,7 +152,8 @@ class Observed:
         days = np.arange(self.days.stop)
         period = np.searchsorted(self._ends, days)
         weights: Array = shares[:, period] * (days >= self._starts[period])
-        return weights * self.per_person[:, None]
+        weights *= self.per_person[:, None]
+        return weights
 
     def modelled(self, daily: Array, points: range | None = None) -> Array:
         """From ``[..., key, day]`` to ``[..., key, point]``.

@@ -12,7 +12,7 @@ from simulator.kinds.computation import Parcel
 from simulator.kinds.fit.posterior.proposal import Transport, log_reference, step
 from simulator.kinds.fit.posterior.tempering import Tempering
 
-STEP_LENGTHS = 0.68 ** np.arange(11)
+STEP_LENGTHS: Array = 0.68 ** np.arange(11)
 KEPT_STATES = 8
 """Of each chain in each round. Keeping more than the last wastes less (Dau and Chopin 2022)."""
 PRIOR_DRAWS = 4
@@ -68,7 +68,7 @@ def move_chains(
         rungs = generator.choice(len(STEP_LENGTHS), len(points), p=inputs["step_chances"])
         new_rounded = step(rounded, STEP_LENGTHS[rungs], generator)
         new_points, new_seeds = transport.restored(new_rounded), draw_seeds(len(points), generator)
-        is_inside = np.isfinite(new_points).all(axis=1)
+        is_inside = np.isfinite(new_points.sum(axis=1))
         new_points = np.where(is_inside[:, None], new_points, points)
         new_fit = log_likelihood(new_points, new_seeds)
         new_excess = log_excess(new_points, new_rounded, new_fit)

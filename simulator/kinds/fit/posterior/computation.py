@@ -1,7 +1,7 @@
 """A fit by its posterior: the sampler's rounds, and then one that examines the sample."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from math import ceil
 
 import numpy as np
@@ -187,8 +187,7 @@ class Posterior(Fit):
         found = {name: np.concatenate([own[name] for own in results]) for name in results[0]}
         findings, (points, seeds) = Findings(), self._drawn(state)
         if self._priors.names:
-            sample = Sample(*(state[field.name] for field in fields(Sample)))
-            add_estimates(findings, sample, self._priors, self._of_reports)
+            add_estimates(findings, Sample.of(state), self._priors, self._of_reports)
         add_predictions(findings, self._reporting, found, self._is_filtered)
         if self._is_filtered:
             repeated = {name: values[:REPEATED_FILTERS] for name, values in found.items()}

@@ -11,7 +11,7 @@ from simulator.kinds.fit.posterior.diagnostics import HIGHEST_R_HAT, Convergence
 from simulator.kinds.fit.posterior.priors import Priors
 from simulator.kinds.fit.posterior.sampler import Sample
 from simulator.kinds.fit.posterior.tempering import POSTERIOR
-from simulator.results.findings import Cell, Findings, Histogram, Table
+from simulator.results.findings import SPREAD, Cell, Findings, Histogram, Table
 
 LEVELS = np.array([0.5, 0.025, 0.975])
 GRID = np.linspace(-8, 8, 1601)
@@ -50,7 +50,7 @@ def add_estimates(
         ]
         rows[name] = [
             name,
-            since and str(since),
+            str(since) if since else None,
             *map(float, numbers),
             "yes" if is_identified else "no",
         ]
@@ -67,8 +67,8 @@ def add_estimates(
     shown = [n for n in rows if n in priors.unknowns or n in of_reports or ".walk." in n] or list(
         rows
     )
-    columns = ("name", "from", "mean", "standard_deviation", "median", "low", "high")
-    columns += ("prior_low", "prior_high", "identified")
+    columns = ["name", "from", "mean", "standard_deviation", *SPREAD]
+    columns += ["prior_low", "prior_high", "identified"]
     title = "The posterior beside the prior, with 95 % intervals"
     findings.tables["estimates"] = Table.of(title, columns, (rows[name] for name in shown))
     if others := [row for name, row in rows.items() if name not in shown]:

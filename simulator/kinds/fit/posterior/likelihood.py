@@ -17,6 +17,9 @@ from simulator.kinds.fit.posterior.reporting import Reporting
 if TYPE_CHECKING:
     from simulator.engine.swarm import Swarm
 
+IMPOSSIBLE, NEGLIGIBLE = -1e300, -300
+"""Log weights. Smaller ones would become subnormal numbers, at which processors are slow."""
+
 
 @dataclass
 class Evaluation:
@@ -58,7 +61,7 @@ class Likelihood:
         """`reports` are drawn for each point, each from the observations before it alone."""
         shape = (len(seeds), self.particles)
         found = Evaluation(np.zeros(len(seeds)), [[] for _ in self._targets])
-        chance = (seeds[:, None] + np.arange(self.particles, dtype=np.uint64)).ravel()
+        chance = np.add.outer(seeds, np.arange(self.particles, dtype=np.uint64)).ravel()
         generator = np.random.default_rng(seeds[0]) if reports else None
         swarm, first = self._begun(values, chance), 0
         recent = np.empty((0, len(self._keys), len(chance)))
@@ -76,12 +79,14 @@ class Likelihood:
                 if generator:
                     chosen = np.nan_to_num(expected[:, generator.integers(shape[1], size=reports)])
                     found.reports[number].append(target.draw(chosen, values, points, generator))
-            weights = self._weighed(np.where(np.isnan(log_weights), -np.inf, log_weights), found)
+            weights, log_mean = _normalised(log_weights)
+            found.log_likelihood += log_mean
             if self.particles > 1:
                 parents = _systematic(weights, offsets)
                 swarm.take(parents)
-                recent = recent[len(recent) - self._days_needed_after(end) :, :, parents]
-                found.survivors.append(1 / np.sum(weights**2, axis=1))
+                recent = recent[len(recent) - self._days_needed_after(end) :].take(parents, axis=2)
+                if reports:
+                    found.survivors.append(1 / np.sum(weights**2, axis=1))
                 if lineages:
                     found.parents.append(parents.reshape(shape) % self.particles)
             first = end
@@ -134,23 +139,22 @@ class Likelihood:
                 earliest = min(earliest, day - target.longest_delay)
         return end - max(earliest, 0)
 
-    @staticmethod
-    def _weighed(log_weights: Array, found: Evaluation) -> Array:
-        """Adds the stretch's likelihood to what is found, and gives weights that add up to 1."""
-        highest = log_weights.max(axis=1, keepdims=True)
-        is_lost = np.isinf(highest)
-        weights = np.exp(np.where(is_lost, 0, log_weights - np.where(is_lost, 0, highest)))
-        total = weights.sum(axis=1, keepdims=True)
-        found.log_likelihood += (highest + np.log(total / weights.shape[1]))[:, 0]
-        normalised: Array = weights / total
-        return normalised
+
+def _normalised(log_weights: Array) -> tuple[Array, Array]:
+    """Each filter's weights, and the logarithm of their mean before."""
+    # A filter that has lost all its particles weighs them evenly, and has the likelihood 0.
+    log_weights = np.fmax(log_weights, IMPOSSIBLE)
+    highest = log_weights.max(axis=1)
+    weights = np.exp(np.maximum(log_weights - highest[:, None], NEGLIGIBLE))
+    total = weights.sum(axis=1)
+    log_mean = np.where(highest > IMPOSSIBLE, highest + np.log(total / weights.shape[1]), -np.inf)
+    return weights / total[:, None], log_mean
 
 
 def _systematic(weights: Array, offsets: Array) -> NDArray[np.intp]:
     """Each particle's parent within its own filter, numbered through all filters."""
     particles = weights.shape[1]
-    children = (weights.cumsum(axis=1) * particles + offsets[:, None]).astype(np.intp)
-    children[:, -1] = particles
-    return np.repeat(
-        np.arange(weights.size), np.diff(children.clip(0, particles), prepend=0).ravel()
-    )
+    ends = (weights.cumsum(axis=1) * particles + offsets[:, None]).astype(np.intp)
+    ends[:, -1] = particles
+    ends = np.minimum(ends, particles) + np.arange(0, weights.size, particles)[:, None]
+    return np.bincount(ends.ravel())[:-1].cumsum()

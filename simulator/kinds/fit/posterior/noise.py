@@ -14,6 +14,7 @@ FEWEST_EXPECTED = 1e-6
 stray case would rule out every value of the unknowns alike."""
 LEAST_CHANCE = 1e-18
 MOST_EXPECTED = 1e15
+WIDE_VARIANCE = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +34,10 @@ class Noise(ABC):
     def draw(self, expected: Array, generator: np.random.Generator) -> Array: ...
 
     def _counts(self, observed: Array) -> Array:
-        return (observed * self.people).clip(0)
+        return np.maximum(observed * self.people, 0)
 
     def _mean(self, expected: Array) -> Array:
-        return (expected * self.people).clip(FEWEST_EXPECTED, MOST_EXPECTED)
+        return np.minimum(np.maximum(expected * self.people, FEWEST_EXPECTED), MOST_EXPECTED)
 
 
 class Poisson(Noise):
@@ -55,8 +56,9 @@ class NegativeBinomial(Noise):
     def log_density(self, observed: Array, expected: Array) -> Array:
         counts, mean, size = self._counts(observed), self._mean(expected), self._size
         ways = gammaln(counts + size) - gammaln(size) - gammaln(counts + 1)
-        density: Array = counts * np.log(mean / size) - (counts + size) * np.log1p(mean / size)
-        return density + ways
+        ratio = mean / size
+        density: Array = ways + counts * np.log(ratio) - (counts + size) * np.log1p(ratio)
+        return density
 
     def draw(self, expected: Array, generator: np.random.Generator) -> Array:
         rates = generator.gamma(self._size, self._mean(expected) / self._size)
@@ -72,20 +74,33 @@ class RoundedNormal(Noise):
 
     def log_density(self, observed: Array, expected: Array) -> Array:
         counts, mean = self._counts(observed), self._mean(expected)
-        deviation, apart = self._deviation(mean), np.abs(counts - mean)
-        # The lower tail, by symmetry, in which differences keep their digits.
-        chance = ndtr((0.5 - apart) / deviation) - ndtr((-0.5 - apart) / deviation)
-        if (counts < 0.5).any():
-            chance = np.where(counts < 0.5, ndtr((0.5 - mean) / deviation), chance)
+        variance = self._variance(mean)
+        squares = (counts - mean) ** 2 / variance
+        # Where the spread is wide, the density with its curvature is as good, and far cheaper.
+        chance = np.exp(-np.minimum(squares, 200) / 2) / np.sqrt(2 * np.pi * variance)
+        chance *= 1 + (np.minimum(squares, 200) - 1) / (24 * variance)
+        if (is_narrow := (variance < WIDE_VARIANCE) | (counts < 0.5)).any():
+            parts = np.broadcast_arrays(counts, mean, variance)
+            chance[is_narrow] = _rounded_to(*(part[is_narrow] for part in parts))
         density: Array = np.log(chance + LEAST_CHANCE)
         return density
 
     def draw(self, expected: Array, generator: np.random.Generator) -> Array:
         mean = self._mean(expected)
-        return generator.normal(mean, self._deviation(mean)).round().clip(0) / self.people
+        drawn: Array = generator.normal(mean, np.sqrt(self._variance(mean)))
+        return drawn.round().clip(0) / self.people
 
-    def _deviation(self, mean: Array) -> Array:
-        return np.sqrt(mean * ((1 - self.share).clip(0) + self.spread * mean)).clip(1e-9)
+    def _variance(self, mean: Array) -> Array:
+        variance: Array = mean * (np.maximum(1 - self.share, 1e-12) + self.spread * mean)
+        return variance
+
+
+def _rounded_to(counts: Array, mean: Array, variance: Array) -> Array:
+    """The chance that a normal value rounds to the count. All below 0 counts as 0."""
+    deviation, apart = np.sqrt(variance), np.abs(counts - mean)
+    # The lower tail, by symmetry, in which differences keep their digits.
+    between = ndtr((0.5 - apart) / deviation) - ndtr((-0.5 - apart) / deviation)
+    return np.where(counts < 0.5, ndtr((0.5 - mean) / deviation), between)
 
 
 class Normal(Noise):
@@ -98,7 +113,7 @@ class Normal(Noise):
         return density
 
     def draw(self, expected: Array, generator: np.random.Generator) -> Array:
-        drawn = generator.normal(SCALES[self.scale](expected), self.spread)
+        drawn: Array = generator.normal(SCALES[self.scale](expected), self.spread)
         if self.scale == "linear":
             return drawn
         return drawn.clip(0) ** 2 if self.scale == "sqrt" else np.expm1(drawn.clip(0, 50))

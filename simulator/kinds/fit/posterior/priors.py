@@ -44,7 +44,8 @@ class _Walk:
         """Indexed ``[point, point of the grid]``."""
         squares = np.sum(points[:, self.steps] ** 2, axis=1, keepdims=True)
         joint: Array = -(GRID**2 + squares / self.scales**2) / 2
-        return joint - len(self.steps) * np.log(self.scales)
+        joint -= len(self.steps) * np.log(self.scales)
+        return joint
 
     def deviation_score(self, points: Array) -> Array:
         chances = softmax(self.log_joint(points), axis=1)

@@ -141,7 +141,8 @@ def step(rounded: Array, lengths: Array, generator: np.random.Generator) -> Arra
     chi = generator.chisquare(DEGREES_OF_FREEDOM + dimensions, len(rounded))
     reach = lengths * np.sqrt((DEGREES_OF_FREEDOM + squares) / chi)
     noise = reach[:, None] * generator.standard_normal(rounded.shape)
-    return np.sqrt(1 - lengths**2)[:, None] * rounded + noise
+    moved: Array = np.sqrt(1 - lengths**2)[:, None] * rounded + noise
+    return moved
 
 
 def log_reference(rounded: Array) -> Array:

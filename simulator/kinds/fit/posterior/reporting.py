@@ -6,7 +6,6 @@ from math import ceil, log
 from typing import Any
 
 import numpy as np
-from scipy.special import gammainc
 
 from simulator.arrays import Array
 from simulator.data.dataset import WEEK
@@ -15,9 +14,9 @@ from simulator.inputs.problem import Problem
 from simulator.inputs.sampling import Quantity, quantiles_of
 from simulator.kinds.fit.posterior.noise import NOISES, Noise
 from simulator.kinds.fit.posterior.priors import Values
-from simulator.kinds.fit.scenario import LONGEST_DELAY, Delay
 from simulator.kinds.fit.targets import PER_HEAD, SCALES, Observed
 from simulator.models.parts import Bounds
+from simulator.scenario.delays import LONGEST_DELAY, Delay, gamma_chances
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 USUAL_OVERDISPERSION = Distribution.model_validate({"gamma": (0.5, 1)})
@@ -141,13 +140,14 @@ class Reporting:
     def _value(self, key: str, values: Values, otherwise: Any = None) -> Array:
         setting = self._settings.get(key, otherwise)
         drawn = values[f"{self.name}.{key}"] if isinstance(setting, Distribution) else setting
-        return np.reshape(drawn, (-1, 1, 1, 1))
+        return np.asarray(drawn).reshape(-1, 1, 1, 1)
 
     def _share(self, values: Values) -> Array:
         if "reported_share" in self._settings or not self.observed.is_underreported:
             return self._value("reported_share", values, 1.0)
         factor = self._problem.initial.quantities[0]
-        share: Array = 1 / np.reshape(values.get(factor.name, factor.value), (-1, 1, 1, 1))
+        drawn: Any = values.get(factor.name, factor.value)
+        share: Array = 1 / np.reshape(drawn, (-1, 1, 1, 1)).clip(1e-30)
         return share
 
     def _delay_chances(self, values: Values) -> Array:
@@ -158,7 +158,7 @@ class Reporting:
         mean = self._value("delay.mean", values)
         is_given = delay.standard_deviation is not None
         deviation = self._value("delay.standard_deviation", values) if is_given else mean / 2
-        return gamma_delay(mean, deviation, self.longest_delay)
+        return gamma_chances(mean, deviation, self.longest_delay)
 
     def _delay_at(self, level: float) -> tuple[float, float]:
         """The mean and the standard deviation, each at this level of its prior."""
@@ -174,21 +174,10 @@ class Reporting:
     def _days_unexplained(self) -> int:
         if isinstance(self.observed.target.delay, Delay):
             mean, deviation = np.reshape(self._delay_at(0.5), (2, 1))
-            chances = gamma_delay(mean, deviation, self.longest_delay)
+            chances = gamma_chances(mean, deviation, self.longest_delay)
         else:
             chances = self._delay_chances({})
         return int(np.searchsorted(chances.cumsum(), EXPLAINED))
-
-
-def gamma_delay(mean: Array, deviation: Array, longest: int) -> Array:
-    """The chances of 0 to `longest` whole days, for events that are spread evenly over a day."""
-    mean, deviation = mean.clip(1e-6), deviation.clip(1e-6)
-    days, shape = np.arange(-1, longest + 2).clip(0), (mean / deviation) ** 2
-    scaled = days * shape / mean
-    integral = days * gammainc(shape, scaled) - mean * gammainc(shape + 1, scaled)
-    chances = np.diff(integral, 2).clip(1e-300)
-    normalised: Array = chances / chances.sum(axis=-1, keepdims=True)
-    return normalised
 
 
 def _delayed(daily: Array, chances: Array, days: int) -> Array:

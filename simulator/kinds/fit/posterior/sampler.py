@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from itertools import product
 from math import ceil, log
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,6 +74,10 @@ class Sample:
     incomputable: float
     """The share of the prior."""
 
+    @classmethod
+    def of(cls, parcel: Parcel) -> Self:
+        return cls(*(parcel[field.name] for field in fields(cls)))
+
 
 class Sampler:
     def __init__(
@@ -108,7 +112,7 @@ class Sampler:
             advance = self._next_stage if state["stage"] < POSTERIOR else self._further_round
             if trials := advance(state, pool, affordable):
                 return trials
-        return Sample(*((state | pool)[field.name] for field in fields(Sample)))
+        return Sample.of(state | pool)
 
     def _first_round(self) -> Trials:
         state = {

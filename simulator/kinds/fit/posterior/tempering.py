@@ -57,7 +57,7 @@ class Tempering(NamedTuple):
             finite = log_likelihood[computable]
             low, high = finite.min() - log(1e9) * self.softness, finite.max()
         # Log-likelihoods of the prior can span fifty orders of magnitude.
-        ends = np.arcsinh([low if stage == PRIOR else stage, high])
+        low, high = np.arcsinh([low if stage == PRIOR else stage, high])
         return float(
-            np.sinh(scipy.optimize.bisect(lambda at: surplus(np.sinh(at)), *ends, xtol=1e-9))
+            np.sinh(scipy.optimize.bisect(lambda at: surplus(np.sinh(at)), low, high, xtol=1e-9))
         )

@@ -75,7 +75,7 @@ def test_refuses_a_large_graph_and_least_squares():
         start="2020-10-01", kind="fit", dynamics="stochastic", unknowns=["seasonality"]
     )
     document["targets"] = [{"observed": "cases"}]
-    with pytest.raises(ScenarioError, match="dynamics: .* method: posterior"):
+    with pytest.raises(ScenarioError, match=r"dynamics: .* method: posterior"):
         parse_scenario(document)
     with pytest.raises(ScenarioError, match="graph of test has 21 regions"):
         prepare(parse_scenario(document | {"method": "posterior"}), synthetic_country(21))

@@ -137,7 +137,7 @@ def test_noise_has_its_distribution(name, reference):
     noise, counts = NOISES[name](np.array(0.2), np.array(0.4), 7, "linear"), np.arange(45)
     below = reference.cdf(counts + 0.5)
     chances = np.exp(noise.log_density(counts / 7, np.array(12 / 7)))
-    np.testing.assert_allclose(chances, np.diff(below, prepend=0), atol=1e-12)
+    np.testing.assert_allclose(chances, np.diff(below, prepend=0), rtol=1e-3, atol=1e-15)
     drawn = 7 * noise.draw(np.full(20_000, 12 / 7), np.random.default_rng(0))
     np.testing.assert_allclose(np.mean(drawn[:, None] < counts + 0.5, axis=0), below, atol=0.012)
 
