@@ -28,7 +28,7 @@ initial:
   counts: [{compartment: exposed, count: {lognormal: [11.5, 1]}}]
 parameters:
   reproduction:
-    value: {lognormal: [0.1, 0.1]}
+    value: {lognormal: [0.1, 0.2]}
     walk: {every_days: 7, standard_deviation: {uniform: [0.01, 0.15]}}
 variants:
   - name: As it was

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 from pydantic import Field, Tag
 
 from simulator.arrays import Array, shares
@@ -35,9 +36,13 @@ def check_chances(chances: object, location: Location) -> None:
         raise ScenarioError.at(location, f"these chances add up to {sum(chances):g}; make that 1")
 
 
-def gamma_chances(mean: float, deviation: float) -> Array:
-    """Of 0, 1, 2, ... days, if the first event falls at any time of its day (Cori et al.)."""
+def gamma_chances(mean: ArrayLike, deviation: ArrayLike, longest: int = LONGEST_DELAY) -> Array:
+    """Of 0, 1, 2, ... days, if the first event falls at any time of its day (Cori et al.).
+
+    The days lie along the last axis, so arrays of means and deviations must end in one of length 1.
+    """
+    mean, deviation = np.maximum(mean, 1e-6), np.maximum(deviation, 1e-6)
     shape, scale = (mean / deviation) ** 2, deviation**2 / mean
-    days = np.arange(-1, LONGEST_DELAY + 2).clip(0)
+    days = np.arange(-1, longest + 2).clip(0)
     below, weighted = (scipy.special.gammainc(shape + more, days / scale) for more in (0, 1))
-    return shares(np.diff(days * below - mean * weighted, 2).clip(0))
+    return shares(np.diff(days * below - mean * weighted, 2).clip(0), axis=-1)

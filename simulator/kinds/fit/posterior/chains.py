@@ -29,6 +29,10 @@ class Prior(Protocol):
     def curved(self) -> NDArray[np.bool_]:
         """For each coordinate, whether proposals should bend along it."""
 
+    @property
+    def spreading(self) -> NDArray[np.bool_]:
+        """For each coordinate, whether it sets how widely others spread. These are curved too."""
+
     def draw(self, count: int, generator: np.random.Generator) -> Array: ...
 
     def log_density(self, points: Array) -> Array: ...
@@ -55,23 +59,24 @@ def move_chains(
     transport = Transport(*(inputs[field.name] for field in fields(Transport)))
     points, fit, seeds = inputs["points"], inputs["log_likelihood"], inputs["seeds"]
 
-    def log_excess(points: Array, rounded: Array, fit: Array) -> Array:
+    def log_excess(points: Array, rounded: Array, log_volume: Array, fit: Array) -> Array:
         """Of the target's density over the one that steps leave as it is."""
         target = prior.log_density(points) + tempering.log_weight(fit, inputs["stage"])
-        return target + transport.log_volume(points) - log_reference(rounded)
+        return target + log_volume - log_reference(rounded)
 
-    rounded = transport.rounded(points)
-    excess = log_excess(points, rounded, fit)
+    rounded, log_volume = transport.rounded(points)
+    excess = log_excess(points, rounded, log_volume, fit)
     tried, taken = np.zeros((2, len(STEP_LENGTHS)))
     kept, states = np.linspace(0, inputs["moves"], KEPT_STATES + 1).round(), []
     for move in range(1, inputs["moves"] + 1):
         rungs = generator.choice(len(STEP_LENGTHS), len(points), p=inputs["step_chances"])
         new_rounded = step(rounded, STEP_LENGTHS[rungs], generator)
-        new_points, new_seeds = transport.restored(new_rounded), draw_seeds(len(points), generator)
+        new_points, log_volume = transport.restored(new_rounded)
+        new_seeds = draw_seeds(len(points), generator)
         is_inside = np.isfinite(new_points.sum(axis=1))
         new_points = np.where(is_inside[:, None], new_points, points)
         new_fit = log_likelihood(new_points, new_seeds)
-        new_excess = log_excess(new_points, new_rounded, new_fit)
+        new_excess = log_excess(new_points, new_rounded, log_volume, new_fit)
         accepted = is_inside & (new_excess - excess > -generator.exponential(size=len(points)))
         points = np.where(accepted[:, None], new_points, points)
         rounded = np.where(accepted[:, None], new_rounded, rounded)

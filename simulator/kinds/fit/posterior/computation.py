@@ -20,7 +20,6 @@ from simulator.kinds.fit.posterior.predictions import add_filter, add_prediction
 from simulator.kinds.fit.posterior.priors import Priors
 from simulator.kinds.fit.posterior.reporting import Reporting
 from simulator.kinds.fit.posterior.sampler import TASK_MILLISECONDS, Sample, Sampler
-from simulator.kinds.fit.posterior.tempering import Tempering
 from simulator.kinds.fit.scenario import FitScenario
 from simulator.results.findings import Findings
 
@@ -45,12 +44,12 @@ class Posterior(Fit):
         particles = particles_for(scenario, self.problem, len(self._keys), self._points)
         self._likelihood = Likelihood(self._trials, self._reporting, particles)
         self._is_filtered = particles > 1
-        self._work = particles * (self._work_per_trial + WORK_PER_POINT * self._points)
+        self._work = particles * (self._work_per_trial - 0.09 - 4e-4 * self._days + WORK_PER_POINT * self._points)
         """Of one evaluation of the likelihood."""
         effort = effort_for(scenario, len(self._priors.names), self._work, self._is_filtered)
         is_noise_known = not any(own.has_uncertain_noise for own in self._reporting)
-        tempering = Tempering(None if is_noise_known else max(self._points / 2, 1))
-        self._sampler = Sampler(self._priors, self.log_likelihood, tempering, effort, scenario.seed)
+        softness = None if is_noise_known else max(self._points / 2, 1)
+        self._sampler = Sampler(self._priors, self.log_likelihood, softness, effort, scenario.seed)
 
     @property
     def work_per_run(self) -> float:

@@ -31,10 +31,13 @@ def add_estimates(
     points = sample.points.reshape(-1, len(priors.names))
     values = priors.values(points)
     scores = dict(zip(priors.names, priors.scores(points).T, strict=True))
-    converged = {
-        name: convergence(own.reshape(sample.seeds.shape), sample.families)
-        for name, own in scores.items()
-    }
+    converged: dict[str, Convergence] = {}
+    for name, coordinate in zip(priors.names, np.moveaxis(sample.points, -1, 0), strict=True):
+        # A walk counts as one value, with the worst of its coordinates.
+        label = name.partition("[")[0] if name in priors.steps else name
+        r_hat, size = found = convergence(coordinate, sample.families)
+        so_far = converged.get(label, found)
+        converged[label] = Convergence(max(r_hat, so_far.r_hat), min(size, so_far.effective_size))
     findings.warnings += _doubts(sample, converged)
     rows: dict[str, list[Cell]] = {}
     for name in (name for name in priors.names if name not in priors.steps):

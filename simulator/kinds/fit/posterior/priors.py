@@ -1,13 +1,13 @@
 """All that is uncertain, in coordinates whose prior is a standard normal distribution."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import logsumexp, ndtr, softmax
+from scipy.special import ndtr
 
 from simulator.arrays import Array
 from simulator.documents.values import Distribution
@@ -17,47 +17,27 @@ from simulator.kinds.fit.scenario import FitScenario
 from simulator.kinds.fit.unknowns import named_unknowns
 
 MOST_COORDINATES = 400
-MOST_CURVED = 12
+MOST_CURVED, MOST_SPREADING = 11, 4
 FURTHEST = 8
 """Beyond so many standard deviations, a level can no longer be told from 1."""
-GRID = np.linspace(-5, 5, 201)
 
 Values = dict[str, Array]
 """By the name of its stream, each one's value at some points."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Walk:
-    """A random walk whose standard deviation is uncertain.
+class _Walk(NamedTuple):
+    """A random walk, by the numbers of its coordinates.
 
-    Observations fix its steps themselves, so those are the coordinates, in units of the median
-    deviation. Their prior is a mixture over the deviation, whose own coordinate is its level given
-    the steps. That leaves no funnel for chains to get stuck in.
+    Those are not its steps but the sizes of waves in them, of which observations fix the slow ones
+    and leave the fast ones open. They are in units of the median deviation, since observations
+    fix the steps themselves and not their ratio to it.
     """
 
-    deviation: int
+    deviation: int | None
+    """If it is uncertain."""
     steps: list[int]
-    scales: Array
-    """The deviation at each point of `GRID`, over its median."""
-
-    def log_joint(self, points: Array) -> Array:
-        """Indexed ``[point, point of the grid]``."""
-        squares = np.sum(points[:, self.steps] ** 2, axis=1, keepdims=True)
-        joint: Array = -(GRID**2 + squares / self.scales**2) / 2
-        joint -= len(self.steps) * np.log(self.scales)
-        return joint
-
-    def deviation_score(self, points: Array) -> Array:
-        chances = softmax(self.log_joint(points), axis=1)
-        level, below = ndtr(points[:, self.deviation]), chances.cumsum(axis=1)
-        cell = np.sum(below[:, :-1] < level[:, None], axis=1)
-        own = np.arange(len(points)), cell
-        within = ((below[own] - level) / chances[own].clip(1e-300)).clip(0, 1)
-        score: Array = GRID[cell] + (0.5 - within) * (GRID[1] - GRID[0])
-        return score
-
-    def scale(self, score: Array) -> Array:
-        return np.interp(score, GRID, self.scales)[:, None]
+    waves: Array
+    """An orthogonal matrix, indexed ``[wave, step]``."""
 
 
 class Priors:
@@ -79,12 +59,21 @@ class Priors:
             raise ScenarioError.at(("unknowns",), message)
 
     @cached_property
+    def spreading(self) -> NDArray[np.bool_]:
+        """The sizes of noise and of a walk's steps, those of walks first."""
+        sizes = [
+            name
+            for name in self.names
+            if name.endswith((".standard_deviation", ".overdispersion")) and ".delay." not in name
+        ]
+        return np.isin(self.names, sizes[:MOST_SPREADING])
+
+    @cached_property
     def curved(self) -> NDArray[np.bool_]:
         own = [name for name in self.names if name not in self.steps]
-        first = sorted(
-            own, key=lambda name: (name not in self.unknowns, name not in self._of_reports)
-        )
-        return np.isin(self.names, first[:MOST_CURVED])
+        own.sort(key=lambda name: (name not in self.unknowns, name not in self._of_reports))
+        curved: NDArray[np.bool_] = np.isin(self.names, own[:MOST_CURVED]) | self.spreading
+        return curved
 
     @cached_property
     def steps(self) -> set[str]:
@@ -94,20 +83,20 @@ class Priors:
     def draw(self, count: int, generator: np.random.Generator) -> Array:
         points = generator.standard_normal((count, len(self.names)))
         for walk in self._walks:
-            points[:, walk.steps] *= walk.scale(generator.standard_normal(count))
+            points[:, walk.steps] *= self._scale(walk, points)
         return points
 
     def log_density(self, points: Array) -> Array:
-        mixed = [step for walk in self._walks for step in walk.steps]
-        density: Array = -np.sum(np.delete(points, mixed, axis=1) ** 2, axis=1) / 2
-        return density + sum(logsumexp(walk.log_joint(points), axis=1) for walk in self._walks)
+        density: Array = -np.sum(self.scores(points) ** 2, axis=1) / 2
+        for walk in self._walks:
+            density -= len(walk.steps) * np.log(self._scale(walk, points)[:, 0])
+        return density
 
     def scores(self, points: Array) -> Array:
         """Where each value lies in its own prior, as a standard normal score."""
         scores = points.copy()
         for walk in self._walks:
-            scores[:, walk.deviation] = score = walk.deviation_score(points)
-            scores[:, walk.steps] /= walk.scale(score)
+            scores[:, walk.steps] = points[:, walk.steps] @ walk.waves / self._scale(walk, points)
         return scores
 
     def values(self, points: Array) -> Values:
@@ -136,12 +125,19 @@ class Priors:
     @cached_property
     def _walks(self) -> list[_Walk]:
         walks = []
-        for position, name in enumerate(self.names):
-            parameter, is_deviation, _ = name.partition(".walk.")
-            steps = [
-                at for at, step in enumerate(self.names) if step.startswith(f"{parameter}.walk[")
-            ]
-            if is_deviation and steps:
-                scales = self.at(name, GRID) / self.at(name, np.zeros(1))
-                walks.append(_Walk(position, steps, scales.clip(1e-6)))
+        for walk in sorted({name.partition("[")[0] for name in self.steps}):
+            steps = [at for at, name in enumerate(self.names) if name.startswith(f"{walk}[")]
+            steps.sort(key=lambda at: int(self.names[at][len(walk) + 1 : -1]))
+            size = f"{walk}.standard_deviation"
+            # The logarithm of incidence adds up growth rates, which add up steps.
+            waves = np.linalg.svd(np.tri(len(steps)).cumsum(axis=0)).Vh
+            walks.append(_Walk(self.names.index(size) if size in self.names else None, steps, waves))
         return walks
+
+    def _scale(self, walk: _Walk, points: Array) -> Array:
+        if walk.deviation is None:
+            return np.ones((len(points), 1))
+        scores = np.append(0, points[:, walk.deviation])
+        deviations = np.maximum(self.at(self.names[walk.deviation], scores), 1e-12)
+        scales: Array = deviations[1:, None] / deviations[0]
+        return scales

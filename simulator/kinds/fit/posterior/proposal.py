@@ -3,7 +3,8 @@
 A triangular transport map (Parno and Marzouk 2018) replaces each coordinate with what is left of
 it after a regression on the earlier ones. Quadratic terms straighten the curved ridges along which
 parameters trade off. They are in each value's level within its prior: under a uniform prior that
-is the value itself, in which models are simple.
+is the value itself, in which models are simple. What is left is divided by its spread, which may
+depend on the size of the noise or of a walk's steps.
 """
 
 from dataclasses import dataclass
@@ -21,88 +22,118 @@ COST_OF_A_TERM = 2.5
 """In units of deviance: a little above Akaike's 2, so that noise is seldom fitted."""
 FURTHEST = 5
 """Products stop growing so many standard deviations out, where nothing is known."""
-RIDGE = 1e-9
+RIDGE, SPREAD_RIDGE = 1e-9, 0.01
+REWEIGHTINGS = 3
+
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
 class Transport:
-    order: NDArray[np.intp]
-    """The coordinates, loosest first. All other fields are in this order."""
-    curved: NDArray[np.bool_]
+    order: Indices
+    """The coordinates: the spreading ones, then the loosest. All other fields are in this order."""
+    curved: Mask
     """Whether its level and the products with it are terms for later coordinates."""
     moments: Array
     """Indexed ``[coordinate itself or its level, mean or standard deviation, coordinate]``."""
-    by_level: NDArray[np.bool_]
+    by_level: Mask
     """Whether it is its level that is predicted."""
     slopes: Array
-    """Indexed ``[coordinate, term]``."""
-    spreads: Array
-    """Of the residuals."""
+    """Indexed ``[coordinate, mean or logarithm of the spread, term]``."""
 
     @classmethod
     def fitted(
-        cls, points: Array, weights: Array, effective_size: float, curved: NDArray[np.bool_]
+        cls, points: Array, weights: Array, effective_size: float, curved: Mask, spreading: Mask
     ) -> Self:
         """Each coordinate gets no terms, the linear ones or all, whichever predicts it best."""
         centred = points - weights @ points
         covariance = (centred.T * weights) @ centred + RIDGE**2 * np.eye(len(curved))
         order = scipy.linalg.lapack.dpstrf(covariance)[1].astype(np.intp) - 1
+        order = order[np.argsort(~spreading[order], kind="stable")]
         points, curved = points[:, order], curved[order]
         moments = np.array([_moments(points, weights), _moments(ndtr(points), weights)])
-        terms, own = _Terms(curved, moments, len(points)), []
-        for position, column in enumerate(points.T):
-            own.append(terms.filled)
-            terms.add(position, column)
-        gram = (terms.values * weights) @ terms.values.T + RIDGE * np.eye(terms.filled)
         stretch = _log_stretch(weights @ points**2) + np.log(moments[1, 1] / moments[0, 1])
-
-        by_level, spreads = np.zeros(len(own), dtype=bool), np.ones(len(own))
-        slopes = np.zeros((len(own), terms.filled))
-        for position, row in enumerate(own):
-            linear, every, best = np.array([0, *own[:position]]), np.arange(row), 0.0
-            for chosen, level in [(linear, 0), (every, 0), (every, 1)][: 2 + curved[position]]:
-                if len(chosen) > effective_size / 2:
-                    continue
-                shared = gram[chosen, row + level]
-                found = np.linalg.solve(gram[np.ix_(chosen, chosen)], shared)
-                left = max(gram[row + level, row + level] - found @ shared, RIDGE)
-                deviance = effective_size * (np.log(left) + 2 * level * stretch[position])
-                if (deviance := deviance + COST_OF_A_TERM * len(chosen)) < best:
-                    slopes[position, chosen], by_level[position], best = found, level, deviance
+        terms, linear, of_spread = _Terms(curved, moments, len(points)), [0], [0]
+        slopes, by_level = np.zeros((len(order), 2, len(terms.values))), np.zeros(len(order), bool)
+        for position, column in enumerate(points.T):
+            row, best = terms.filled, np.inf
+            terms.add(position, column)
+            choices = [([0], 0), (linear, 0), (range(row), 0), (range(row), 1)]
+            for of_mean, level in choices[: 3 + curved[position]]:
+                count = len(of_mean) + len(of_spread)
+                if count > effective_size / 2 and best < np.inf:
+                    break
+                for_mean, for_spread = terms.values[of_mean], terms.values[of_spread]
+                mean, spread = _regression(terms.values[row + level], for_mean, for_spread, weights)
+                log_spread = spread @ for_spread @ weights + level * stretch[position]
+                if (deviance := 2 * effective_size * log_spread + COST_OF_A_TERM * count) < best:
                     # New points lie further from a regression than those that it was fitted to.
-                    spreads[position] = np.sqrt(left * (1 + 2 * len(chosen) / effective_size))
-        return cls(order, curved, moments, by_level, slopes, spreads)
+                    spread[0] += min(count / effective_size, 0.5)
+                    slopes[position, 0, of_mean], slopes[position, 1, of_spread] = mean, spread
+                    by_level[position], best = level, deviance
+            linear = [*linear, row]
+            of_spread = of_spread + [row, row + 1] * int(spreading[order[position]])
+        return cls(order, curved, moments, by_level, slopes)
 
-    def rounded(self, points: Array) -> Array:
+    def rounded(self, points: Array) -> tuple[Array, Array]:
+        """And the logarithm of the inverse's Jacobian there, but for a constant."""
         terms, rounded = _Terms(self.curved, self.moments, len(points)), np.empty(points.shape)
+        log_volume = self._log_stretch(points)
         for position, column in enumerate(points.T[self.order]):
             mean, deviation = self.moments[int(self.by_level[position]), :, position]
             standard = ((ndtr(column) if self.by_level[position] else column) - mean) / deviation
-            rounded[:, position] = standard - terms.predict(self.slopes[position])
+            centre, log_spread = terms.predict(self.slopes[position])
+            rounded[:, position] = (standard - centre) / np.exp(log_spread)
+            log_volume += log_spread
             terms.add(position, column)
-        return rounded / self.spreads
+        return rounded, log_volume
 
-    def restored(self, rounded: Array) -> Array:
-        """The inverse. It is not finite where a level lies outside 0 to 1."""
+    @np.errstate(all="ignore")
+    def restored(self, rounded: Array) -> tuple[Array, Array]:
+        """The inverse, and the same Jacobian. It is not finite where a level passes 0 or 1."""
         terms, points = _Terms(self.curved, self.moments, len(rounded)), np.empty(rounded.shape)
-        for position, residual in enumerate((rounded * self.spreads).T):
+        log_volume = np.zeros(len(points))
+        for position, residual in enumerate(rounded.T):
             mean, deviation = self.moments[int(self.by_level[position]), :, position]
-            column = mean + deviation * (residual + terms.predict(self.slopes[position]))
+            centre, log_spread = terms.predict(self.slopes[position])
+            column = mean + deviation * (centre + residual * np.exp(log_spread))
             column = ndtri(column) if self.by_level[position] else column
+            log_volume += log_spread
             terms.add(position, column)
             points[:, self.order[position]] = column
-        return points
+        return points, log_volume + self._log_stretch(points)
 
-    def log_volume(self, points: Array) -> Array:
-        """The inverse's Jacobian at these points, but for a constant."""
-        volume: Array = _log_stretch(points[:, self.order[self.by_level]] ** 2).sum(axis=1)
-        return volume
+    def _log_stretch(self, points: Array) -> Array:
+        stretch: Array = _log_stretch(points[:, self.order[self.by_level]] ** 2).sum(axis=1)
+        return stretch
+
+
+def _regression(
+    column: Array, for_mean: Array, for_spread: Array, weights: Array
+) -> tuple[Array, Array]:
+    """The slopes of the mean and of the logarithm of the spread. Both begin with the constant."""
+
+    def least_squares(terms: Array, column: Array, weights: Array, ridge: float) -> Array:
+        weighted = terms * (weights / weights.sum())
+        return np.linalg.solve(weighted @ terms.T + ridge * np.eye(len(terms)), weighted @ column)
+
+    slopes, spread = np.zeros(len(for_spread)), np.ones(len(column))
+    for _ in range(REWEIGHTINGS if len(for_spread) > 1 else 1):
+        mean = least_squares(for_mean, column, weights / spread**2, RIDGE)
+        errors = np.abs(column - mean @ for_mean) + RIDGE
+        # Errors that are near 0 by chance would weigh too much as logarithms.
+        softened = errors + spread * (weights @ (errors / spread)) / 2
+        slopes = least_squares(for_spread, np.log(softened), weights, SPREAD_RIDGE)
+        spread = np.exp(slopes @ for_spread)
+    slopes[0] += np.log(weights @ (errors / spread) ** 2) / 2
+    return mean, slopes
 
 
 class _Terms:
     """What the regressions are on, built up coordinate by coordinate: ``[term, point]``."""
 
-    def __init__(self, curved: NDArray[np.bool_], moments: Array, points: int) -> None:
+    def __init__(self, curved: Mask, moments: Array, points: int) -> None:
         self._curved, self._moments, bent = curved, moments, int(curved.sum())
         self.values, self.filled = np.ones((1 + len(curved) + bent * (bent + 3) // 2, points)), 1
         self._levels, self._bent = np.empty((bent, points)), 0
@@ -118,7 +149,7 @@ class _Terms:
             self._append(level * self._levels[: self._bent])
 
     def predict(self, slopes: Array) -> Array:
-        return slopes[: self.filled] @ self.values[: self.filled]
+        return slopes[:, : self.filled] @ self.values[: self.filled]
 
     def _append(self, rows: Array) -> None:
         self.values[self.filled : self.filled + len(rows)] = rows

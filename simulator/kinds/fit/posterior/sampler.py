@@ -33,7 +33,7 @@ from simulator.kinds.fit.posterior.diagnostics import HIGHEST_R_HAT, convergence
 from simulator.kinds.fit.posterior.proposal import Transport
 from simulator.kinds.fit.posterior.tempering import POSTERIOR, PRIOR, Tempering
 
-FEWEST_MOVES, MOST_MOVES = 3, 300
+FEWEST_MOVES, MOST_ON_THE_WAY, MOST_MOVES = 3, 100, 300
 MEMORIES_ON_THE_WAY, FINAL_MEMORIES = 1.3, 3.0
 """A round's length, in the moves over which a chain's autocorrelation falls to 1 / e."""
 LARGEST_SHARE = 0.05
@@ -84,18 +84,20 @@ class Sampler:
         self,
         prior: Prior,
         log_likelihood: LogLikelihood,
-        tempering: Tempering,
+        softness: float | None,
         effort: Effort,
         seed: int,
     ) -> None:
+        """`softness` is that of the `Tempering`."""
         self._prior, self._log_likelihood = prior, log_likelihood
         self.effort, self._seed = effort, seed
-        self._tempering = tempering
+        self._softness = softness
         self._size = effort.replicates * effort.chains
 
     def try_out(self, inputs: Parcel) -> Parcel:
         if "moves" in inputs:
-            return move_chains(inputs, self._prior, self._log_likelihood, self._tempering)
+            tempering = Tempering(self._softness, inputs["ceiling"])
+            return move_chains(inputs, self._prior, self._log_likelihood, tempering)
         return begin_chains(inputs, self._prior, self._log_likelihood)
 
     def decide(self, state: Parcel, results: Sequence[Parcel]) -> Trials | Sample:
@@ -105,6 +107,7 @@ class Sampler:
         pool = {name: self._joined(results, name) for name in CHAINS}
         if state["round"] == 1:
             state["incomputable"] = _incomputable_share(pool["log_likelihood"])
+            state["ceiling"] = float(pool["log_likelihood"].max())
         else:
             state |= self._tuning(state, results, pool["points"])
         affordable = (self.effort.evaluations - state["evaluations"]) // self._size
@@ -138,8 +141,9 @@ class Sampler:
         order = generator.permutation(chains)
         pool = {name: values[:, order] for name, values in pool.items()}
         fit = pool["log_likelihood"].reshape(replicates, -1)
-        stage = self._tempering.next_stage(fit, state["stage"])
-        increments = self._tempering.increments(fit, state["stage"], stage)
+        tempering = Tempering(self._softness, state["ceiling"])
+        stage = tempering.next_stage(fit, state["stage"])
+        increments = tempering.increments(fit, state["stage"], stage)
         weights = softmax(increments, axis=1)
         levels = (np.arange(chains) + generator.random((replicates, 1))) / chains
         pairs = zip(weights.cumsum(axis=1)[:, :-1], levels, strict=True)
@@ -150,7 +154,7 @@ class Sampler:
             self._transport(pool["points"][own], weights[own].reshape(chains, kept), 1 - half)
             for own, half in product(range(replicates), (0, 1))
         ]
-        moves = min(MEMORIES_ON_THE_WAY * state["memory"], LARGEST_SHARE * affordable)
+        moves = min(MEMORIES_ON_THE_WAY * state["memory"], LARGEST_SHARE * affordable, MOST_ON_THE_WAY)
         if stage == POSTERIOR:
             moves = min(FINAL_MEMORIES * state["memory"], affordable)
         evidence = state["log_evidence"] + logsumexp(increments, axis=1) - log(chains * kept)
@@ -185,13 +189,13 @@ class Sampler:
     ) -> Trials:
         """There is a transport for each half of each replicate."""
         moves, inputs = int(np.clip(round(wanted), FEWEST_MOVES, MOST_MOVES)), []
-        common = {"stage": state["stage"], "step_chances": state["step_chances"], "moves": moves}
+        common = {name: state[name] for name in ("stage", "ceiling", "step_chances")}
         for number, transport in enumerate(transports):
             replicate, half = divmod(number, 2)
             for chains in self._cuts(half, moves):
                 own = {name: starts[name][replicate, chains] for name in CHAINS}
                 seed = [self._seed, state["round"], replicate, chains.start]
-                inputs.append(common | asdict(transport) | own | {"seed": seed})
+                inputs.append(common | asdict(transport) | own | {"seed": seed, "moves": moves})
         state = state | {"moves": moves, "evaluations": state["evaluations"] + moves * self._size}
         # The number of rounds is not known before the last.
         return Trials(state, inputs, 0.95 * state["round"] / (state["round"] + 6))
@@ -211,6 +215,7 @@ class Sampler:
             (own[used, None] * within).ravel(),
             EFFECTIVE_PER_CHAIN / np.sum(own**2),
             self._prior.curved,
+            self._prior.spreading,
         )
 
     def _cuts(self, half: int, moves: int) -> list[range]:
@@ -227,8 +232,12 @@ class Sampler:
 
     def _tuning(self, state: Parcel, results: Sequence[Parcel], points: Array) -> Parcel:
         tried, taken = (np.sum([own[name] for own in results], 0) for name in ("tried", "taken"))
-        travelled = self._joined(results, "travelled").mean(axis=(0, 1))
-        correlation = np.max(1 - travelled / (2 * points.var(axis=(0, 1, 2))).clip(1e-300))
+        travelled, last = self._joined(results, "travelled"), points[:, :, -1]
+        apart = (last - np.roll(last, self.effort.chains // 2, axis=1)) ** 2
+        # Capped, or a few chains far out in the tails would set the pace for all.
+        cap = 6 * np.median(apart, axis=(0, 1)) + 1e-300
+        covered, whole = (np.minimum(own, cap).mean(axis=(0, 1)) for own in (travelled, apart))
+        correlation = np.max(1 - covered / whole.clip(1e-300))
         memory = -state["moves"] / log(np.clip(correlation, 0.05, 0.95))
         return {"step_chances": step_chances(tried, taken), "memory": memory}
 

@@ -1,6 +1,6 @@
 """The way from the prior to the posterior: how much the likelihood counts at each stage."""
 
-from math import inf, log
+from math import exp, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -11,32 +11,34 @@ from simulator.arrays import Array
 
 PRIOR, POSTERIOR = -inf, inf
 """The first stage and the last."""
+LOWEST = -700
 EFFECTIVE_SHARE = 0.5
 """Of the sample, after the step from one stage to the next."""
 
 
 class Tempering(NamedTuple):
-    """Where the noise is known, the likelihood is raised to the power exp(stage).
+    """Below the stage 0, the likelihood is raised to the power exp(stage).
 
-    Where it is not, a power fails: at one value, poor fits with much noise weigh as much as good
-    ones with little, and chains are left behind. So the stage is then a soft ceiling on the
-    log-likelihood, which for normal errors is the same as lowering their variance step by step.
+    Where the noise is unknown, a power alone fails: at one value, poor fits with much noise weigh
+    as much as good ones with little, and chains are left behind. So the log-likelihood then has a
+    soft ceiling, which rises from the stage 0 on. For normal errors that is the same as lowering
+    their variance step by step.
     """
 
     softness: float | None
-    """Of the ceiling: half the number of observed points."""
+    """Half the number of observed points, or nothing where the noise is known."""
+    ceiling: float = 0
+    """At first: the best log-likelihood among the draws from the prior."""
 
     def log_weight(self, log_likelihood: Array, stage: float) -> Array:
         if stage == POSTERIOR:
             return log_likelihood
         if stage == PRIOR:
             return np.zeros(log_likelihood.shape)
-        if self.softness is None:
-            return np.asarray(np.exp(stage) * log_likelihood)
-        above = log_likelihood - stage
-        return np.asarray(
-            above.clip(max=0) - self.softness * np.exp(-above.clip(0) / self.softness)
-        )
+        if soft := self.softness:
+            above = log_likelihood - self.ceiling - max(stage, 0)
+            log_likelihood = np.minimum(above, 0) - soft * np.exp(-np.maximum(above, 0) / soft)
+        return exp(min(stage, 0)) * log_likelihood
 
     def increments(self, log_likelihood: Array, before: float, after: float) -> Array:
         return self.log_weight(log_likelihood, after) - self.log_weight(log_likelihood, before)
@@ -52,12 +54,5 @@ class Tempering(NamedTuple):
 
         if surplus(POSTERIOR) >= 0:
             return POSTERIOR
-        low, high = -700.0, 0.0
-        if self.softness is not None:
-            finite = log_likelihood[computable]
-            low, high = finite.min() - log(1e9) * self.softness, finite.max()
-        # Log-likelihoods of the prior can span fifty orders of magnitude.
-        low, high = np.arcsinh([low if stage == PRIOR else stage, high])
-        return float(
-            np.sinh(scipy.optimize.bisect(lambda at: surplus(np.sinh(at)), low, high, xtol=1e-9))
-        )
+        highest = max(log_likelihood.max() - self.ceiling, 0) if self.softness else 0
+        return float(scipy.optimize.bisect(surplus, max(stage, LOWEST), highest, xtol=1e-4))

@@ -9,12 +9,13 @@ from simulator.errors import ScenarioError
 from simulator.kinds.computation import Trials
 from simulator.kinds.fit.posterior.diagnostics import convergence
 from simulator.kinds.fit.posterior.sampler import Effort, Sampler
-from simulator.kinds.fit.posterior.tempering import POSTERIOR, Tempering
+from simulator.kinds.fit.posterior.tempering import POSTERIOR
 
 
 class StandardNormal:
     def __init__(self, dimensions):
         self.curved = np.arange(dimensions) < 4
+        self.spreading = np.zeros(dimensions, dtype=bool)
 
     def draw(self, count, generator):
         return generator.standard_normal((count, len(self.curved)))
@@ -25,7 +26,7 @@ class StandardNormal:
 
 def sampled(log_likelihood, dimensions, softness=None, evaluations=400_000):
     effort = Effort(2, 384, evaluations, 1e-3, 16)
-    sampler = Sampler(StandardNormal(dimensions), log_likelihood, Tempering(softness), effort, 1)
+    sampler = Sampler(StandardNormal(dimensions), log_likelihood, softness, effort, 1)
     decided = sampler.decide({}, [])
     while isinstance(decided, Trials):
         decided = sampler.decide(decided.state, list(map(sampler.try_out, decided.inputs)))
