@@ -7,6 +7,7 @@ from pathlib import Path
 from benchmarks.validation import (
     barbarossa,
     barbarossa_fits,
+    barbarossa_posterior,
     khailaie_rt,
     kuehn,
     landsgesell,
@@ -18,7 +19,15 @@ from ingest.load import load_dataset
 PAGE = Path(__file__).parents[2] / "docs" / "validation.md"
 TABLES = {
     module.__name__.rpartition(".")[2]: module.table
-    for module in (kuehn, landsgesell, refits, khailaie_rt, barbarossa, barbarossa_fits)
+    for module in (
+        kuehn,
+        landsgesell,
+        refits,
+        khailaie_rt,
+        barbarossa,
+        barbarossa_fits,
+        barbarossa_posterior,
+    )
 }
 
 

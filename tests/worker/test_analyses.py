@@ -22,6 +22,7 @@ FIT = SCENARIO | {
     "starts": 1,
     "samples": 100,
 }
+POSTERIOR = FIT | {"method": "posterior", "replicates": 2, "chains": 32, "evaluations": 700}
 SENSITIVITY = SCENARIO | {"kind": "sensitivity", "scalars": ["r0"], "factors": ["seasonality"]}
 EARLIER = {"name": "Earlier", "set": {"interventions[0].start": "2020-10-16"}}
 FAMILY = {"scenario": SCENARIO, "variants": [{"name": "As planned"}, EARLIER]}
@@ -33,7 +34,9 @@ def submit(service, scenario):
     return response.headers["location"]
 
 
-@pytest.mark.parametrize("scenario", [RT, FIT, SENSITIVITY], ids=lambda s: s["kind"])
+@pytest.mark.parametrize(
+    "scenario", [RT, FIT, POSTERIOR, SENSITIVITY], ids=lambda s: s.get("method", s["kind"])
+)
 def test_chunks_give_the_findings_of_one_piece(service, scenario):
     job = submit(service, scenario)
     service.work()

@@ -143,7 +143,8 @@ class Observed:
         regions, ages = regions_of(dataset), labelled(dataset.age_groups)
         cells = (np.ix_(regions[key.region], ages[key.age_group]) for key in self.keys)
         people = np.array([dataset.population[own].sum() for own in cells])
-        return PER_HEAD[self.signal.unit] / np.maximum(people, 1e-30)
+        per_person: Array = PER_HEAD[self.signal.unit] / np.maximum(people, 1e-30)
+        return per_person
 
     @cached_property
     def weights(self) -> Array:

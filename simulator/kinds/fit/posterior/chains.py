@@ -12,7 +12,7 @@ from simulator.kinds.computation import Parcel
 from simulator.kinds.fit.posterior.proposal import Transport, log_reference, step
 from simulator.kinds.fit.posterior.tempering import Tempering
 
-STEP_LENGTHS: Array = 0.68 ** np.arange(11)
+STEP_LENGTHS: Array = np.geomspace(1, 0.02, 11)
 KEPT_STATES = 8
 """Of each chain in each round. Keeping more than the last wastes less (Dau and Chopin 2022)."""
 PRIOR_DRAWS = 4

@@ -44,7 +44,10 @@ class Posterior(Fit):
         particles = particles_for(scenario, self.problem, len(self._keys), self._points)
         self._likelihood = Likelihood(self._trials, self._reporting, particles)
         self._is_filtered = particles > 1
-        self._work = particles * (self._work_per_trial - 0.09 - 4e-4 * self._days + WORK_PER_POINT * self._points)
+        self._work = particles * (
+            max(self._work_per_trial - 0.09 - 4e-4 * self._days, 0.01)
+            + WORK_PER_POINT * self._points
+        )
         """Of one evaluation of the likelihood."""
         effort = effort_for(scenario, len(self._priors.names), self._work, self._is_filtered)
         is_noise_known = not any(own.has_uncertain_noise for own in self._reporting)

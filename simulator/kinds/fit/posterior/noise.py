@@ -62,7 +62,7 @@ class NegativeBinomial(Noise):
 
     def draw(self, expected: Array, generator: np.random.Generator) -> Array:
         rates = generator.gamma(self._size, self._mean(expected) / self._size)
-        return generator.poisson(rates) / self.people
+        return np.asarray(generator.poisson(rates) / self.people)
 
     @property
     def _size(self) -> Array:
@@ -87,8 +87,8 @@ class RoundedNormal(Noise):
 
     def draw(self, expected: Array, generator: np.random.Generator) -> Array:
         mean = self._mean(expected)
-        drawn: Array = generator.normal(mean, np.sqrt(self._variance(mean)))
-        return drawn.round().clip(0) / self.people
+        drawn = generator.normal(mean, np.sqrt(self._variance(mean)))
+        return np.asarray(drawn.round().clip(0) / self.people)
 
     def _variance(self, mean: Array) -> Array:
         variance: Array = mean * (np.maximum(1 - self.share, 1e-12) + self.spread * mean)
@@ -116,7 +116,7 @@ class Normal(Noise):
         drawn: Array = generator.normal(SCALES[self.scale](expected), self.spread)
         if self.scale == "linear":
             return drawn
-        return drawn.clip(0) ** 2 if self.scale == "sqrt" else np.expm1(drawn.clip(0, 50))
+        return np.square(drawn.clip(0)) if self.scale == "sqrt" else np.expm1(drawn.clip(0, 50))
 
 
 NOISES: dict[str, type[Noise]] = {

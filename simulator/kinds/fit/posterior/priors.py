@@ -131,7 +131,9 @@ class Priors:
             size = f"{walk}.standard_deviation"
             # The logarithm of incidence adds up growth rates, which add up steps.
             waves = np.linalg.svd(np.tri(len(steps)).cumsum(axis=0)).Vh
-            walks.append(_Walk(self.names.index(size) if size in self.names else None, steps, waves))
+            walks.append(
+                _Walk(self.names.index(size) if size in self.names else None, steps, waves)
+            )
         return walks
 
     def _scale(self, walk: _Walk, points: Array) -> Array:

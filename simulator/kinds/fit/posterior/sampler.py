@@ -154,7 +154,9 @@ class Sampler:
             self._transport(pool["points"][own], weights[own].reshape(chains, kept), 1 - half)
             for own, half in product(range(replicates), (0, 1))
         ]
-        moves = min(MEMORIES_ON_THE_WAY * state["memory"], LARGEST_SHARE * affordable, MOST_ON_THE_WAY)
+        moves = min(
+            MEMORIES_ON_THE_WAY * state["memory"], LARGEST_SHARE * affordable, MOST_ON_THE_WAY
+        )
         if stage == POSTERIOR:
             moves = min(FINAL_MEMORIES * state["memory"], affordable)
         evidence = state["log_evidence"] + logsumexp(increments, axis=1) - log(chains * kept)

@@ -107,7 +107,9 @@ def test_a_walk_follows_a_change_and_an_ensemble_takes_it_on():
 def test_a_walk_of_which_nothing_is_known_keeps_its_prior():
     walk = {"value": 0.3, "walk": {"standard_deviation": {"uniform": [0.05, 0.3]}}}
     target = {"metric": "infected", "noise": "normal", "standard_deviation": 1e9}
-    document = posterior(42, 5, {"beta": walk}, target, unknowns=[], runs=2048)
+    document = posterior(
+        42, 5, {"beta": walk}, target, unknowns=[], runs=2048, replicates=2, chains=512
+    )
     draws = Simulated(document, town(1000, np.ones(42), unit="stock")).results.draws
     assert stats.kstest(draws["beta.walk.standard_deviation"], "uniform", (0.05, 0.25))[0] < 0.04
     assert stats.kstest(draws["beta.walk[3]"], "norm")[0] < 0.04
