@@ -1,7 +1,10 @@
 """What was reported before a simulation's start, for its regions, and the doubts about that."""
 
+from collections.abc import Callable, Hashable
 from datetime import date, timedelta
 from functools import cached_property
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,6 +24,9 @@ DAYS_OF_DOUBTS = 6 * WEEK
 SLIGHT = 0.03
 """Accidents before these days, or below this share of their sum, hardly move the first day."""
 COUNTED = ("count", "rate")
+
+T = TypeVar("T")
+_FOUND: WeakKeyDictionary[Dataset, dict[Hashable, Any]] = WeakKeyDictionary()
 
 
 class RecentReports:
@@ -61,9 +67,24 @@ class RecentReports:
             return None
         return np.maximum(self.areas.totals(self._counts("deaths", 1)[:, :, 0].T), 0)
 
-    @cached_property
+    @property
     def beds(self) -> Array | None:
         """On the day before the start, indexed ``[area, 1]``; NaN without a recent report."""
+        return self._remembered("beds", self._beds)
+
+    def warnings(self, names: list[str]) -> list[str]:
+        """Of these signals, if the dataset has them."""
+        return list(self._remembered(tuple(names), lambda: self._warnings(names)))
+
+    def _remembered(self, what: Hashable, find: Callable[[], T]) -> T:
+        """Servers keep a dataset for many jobs, and mending hundreds of regions takes a while."""
+        known, key = _FOUND.setdefault(self._source, {}), (what, self._start, self._is_pooled)
+        if key not in known:
+            known[key] = find()
+        found: T = known[key]
+        return found
+
+    def _beds(self) -> Array | None:
         source, places, eve = self._source, self._areas, self._eve
         if source.icu is None or source.icu.unit != "stock":
             return None
@@ -78,8 +99,7 @@ class RecentReports:
             beds = np.where(np.isnan(beds), guess, beds) if beds.size else guess
         return None if np.isnan(beds).all() else beds
 
-    def warnings(self, names: list[str]) -> list[str]:
-        """Of these signals, if the dataset has them."""
+    def _warnings(self, names: list[str]) -> list[str]:
         source, since, found = self._source, self._start - timedelta(days=DAYS_OF_DOUBTS), []
         for name in filter(source.signals.__contains__, names):
             first = self._eve if name == "icu" else since

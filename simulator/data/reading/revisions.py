@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.arrays import Array
 from simulator.data.calendar import DAYS, Dates
-from simulator.data.dataset import Dataset
+from simulator.data.dataset import WEEK, Dataset
 from simulator.data.reading.table import Rows
 from simulator.data.reading.totals import counts_per_unit
 from simulator.data.reading.windows import moving_median, ratio
@@ -23,6 +23,8 @@ PRIOR_EXAMPLES = 2
 """What all places have in common weighs as much as these against a place's own revisions."""
 ROUTINE = 1.1
 """A revision that is further than this factor from a place's median is a one-off, and is cut."""
+ERRATIC = 0.4
+"""An error, as a logarithm, from which a nowcast must not make a rise of its own."""
 
 
 class Triangle(NamedTuple):
@@ -82,7 +84,17 @@ def nowcast_of(
         if len(examples := mature[-EXAMPLES[period] :]):
             found = _revision(first[:, examples], final[:, examples])
             nowcast.factor[:, column], nowcast.error[:, column] = found
+            lately = slice(max(column - (WEEK if period == "day" else 1), 0), column + 1)
+            _restrain(Nowcast(*(own[:, lately] for own in nowcast)), newest[:, lately] * scale)
     return nowcast
+
+
+def _restrain(nowcast: Nowcast, counts: Array) -> None:
+    """Where a first report is now a stub and now whole, the periods before tell which it is."""
+    before = np.fmax.reduce((counts * nowcast.factor)[:, :-1], axis=1, initial=np.nan)
+    highest = ratio(before + 3 * np.sqrt(before.clip(0) + 1), counts[:, -1]).clip(1)
+    is_erratic = nowcast.error[:, -1] > ERRATIC
+    nowcast.factor[is_erratic, -1] = np.fmin(nowcast.factor[:, -1], highest)[is_erratic]
 
 
 def _revision(first: Array, final: Array) -> tuple[Array, Array]:

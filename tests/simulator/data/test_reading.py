@@ -153,6 +153,14 @@ def test_a_nowcast_knows_its_places_and_its_own_error():
     assert not reading.error[:, :-1].any()
 
 
+def test_an_erratic_first_report_is_not_scaled_beyond_the_week_before():
+    final = np.full((1, 20), 1000.0)
+    first_share = np.resize([0.1, 0.1, 0.1, 1], (1, 20))
+    reading = read(land(1, x=in_vintages(final, [first_share])), "x", ["all"])
+    assert reading.values[0, -1] == pytest.approx(1000, rel=0.1)
+    assert reading.error[0, -1] > 0.4
+
+
 def test_a_stray_date_is_left_out_and_costs_no_memory():
     beds = signal(np.full((3000, 10), 20), unit="stock")
     stray = replace(signal([5]), date=np.array([date(1926, 3, 1)], dtype="M8[D]"))
