@@ -1,6 +1,9 @@
 """Scenarios as the text that the editor shows, and what is wrong with one, line by line."""
 
 import json
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date
 from typing import Any
 
 import yaml
@@ -9,10 +12,15 @@ from pydantic import BaseModel
 from api.service import Service
 from ingest.errors import IngestError
 from ingest.scenarios.files import line_of, parse_scenario_text
+from simulator.documents.fields import Document
 from simulator.errors import Fault, ScenarioError
 from simulator.jobs.family import parse_family
+from simulator.jobs.start import AFTER_DATA
 from simulator.kinds.registry import parse_scenario
+from simulator.scenario.base import Scenario
+from storage.catalogue import datasets
 from storage.errors import LimitError
+from storage.queue import jobs
 from storage.queue.admission import admit, dated
 
 MOST_FAULTS = 20
@@ -26,17 +34,49 @@ class Mistake(BaseModel):
 
 class Verdict(BaseModel):
     mistakes: list[Mistake] = []
+    document: str | None = None
+    """The text as JSON, if it can be read. It stays text, as JavaScript would round a long seed."""
     path: str | None = None
     body: str | None = None
-    """What to post to `path`. It stays text, as JavaScript would round a long seed."""
+    """What to post to `path`."""
+    start: date | None = None
+    facts: str | None = None
+    """On which data and from which date it would run."""
+    warnings: list[str] = []
+
+
+class Edit(Document):
+    text: str
+    changes: dict[str, Any]
+    """By key of the top level. Null removes one."""
 
 
 def scenario_text(scenario: dict[str, Any]) -> str:
-    first = ("kind", "name", "description", "dataset", "start", "days", "runs", "seed")
+    first = ("kind", "name", "description", "dataset", "signal", "start", "days", "runs", "seed")
     ordered = {key: scenario[key] for key in first if key in scenario} | scenario
     return yaml.safe_dump(
         ordered, sort_keys=False, allow_unicode=True, default_flow_style=None, width=88
     )
+
+
+def edited(edit: Edit) -> str:
+    document = parse_scenario_text(edit.text, "the scenario") if edit.text.strip() else {}
+    changed = document | edit.changes
+    return scenario_text({key: value for key, value in changed.items() if value is not None})
+
+
+def copy_of(service: Service, job: jobs.Job) -> str:
+    """To run it on the newest data. If it began where its data ended, so does the copy."""
+    scenario = dict(job.scenario)
+    if job.dataset:
+        scenario["dataset"] = job.dataset.partition("@")[0]
+        with suppress(ScenarioError):
+            following = dated(service.database, job.scenario | {"start": AFTER_DATA})
+            if (lead := (date.fromisoformat(following["start"]) - job.start).days) == 0:
+                scenario["start"] = AFTER_DATA
+            elif job.kind == "rt" and lead == scenario["days"]:
+                scenario["start"] = f"{AFTER_DATA}-{lead}"
+    return scenario_text(scenario)
 
 
 def judge(service: Service, text: str) -> Verdict:
@@ -45,27 +85,54 @@ def judge(service: Service, text: str) -> Verdict:
     except IngestError as error:
         return Verdict(mistakes=[Mistake(message=error.message, line=error.row)])
     try:
-        path, body = _request(service, document)
-    except ScenarioError as error:
-        faults = error.faults[:MOST_FAULTS]
-    except LimitError as error:
-        faults = (Fault(error.location, str(error)),)
+        verdict = _accepted(service, document)
+    except (ScenarioError, LimitError) as error:
+        faults = (
+            (Fault(error.location, str(error)),) if isinstance(error, LimitError) else error.faults
+        )
+        verdict = Verdict(
+            mistakes=[
+                Mistake(message=own.message, field=own.field, line=line_of(text, own.location))
+                for own in faults[:MOST_FAULTS]
+            ]
+        )
+    with suppress(ValueError):  # JSON has no NaN, and the forms then keep what they show.
+        verdict.document = json.dumps(document, allow_nan=False)
+    return verdict
+
+
+def _accepted(service: Service, document: dict[str, Any]) -> Verdict:
+    database, settings = service.database, service.settings
+    if "variants" not in document:
+        admitted = [admit(database, settings, parse_scenario(dated(database, document)))]
+        path, body = "v1/jobs", {"scenario": document}
     else:
-        return Verdict(path=path, body=json.dumps(body))
+        family, admitted = parse_family(dated(database, document)), []
+        for position, scenario in enumerate(family.scenarios()):
+            with family.blaming(position):
+                admitted.append(admit(database, settings, scenario))
+        path, body = "v1/families", {"scenario": family.scenario, "variants": document["variants"]}
+    first = admitted[0].resolved
+    warnings = [*_newer_data(service, first), *(w for own in admitted for w in own.warnings)]
     return Verdict(
-        mistakes=[
-            Mistake(message=fault.message, field=fault.field, line=line_of(text, fault.location))
-            for fault in faults
-        ]
+        path=path,
+        body=json.dumps(body),
+        start=first.start,
+        facts=f"It starts on {first.start}" + (f", on {first.dataset}." if first.dataset else "."),
+        warnings=list(dict.fromkeys(warnings)),
     )
 
 
-def _request(service: Service, document: dict[str, Any]) -> tuple[str, object]:
-    if "variants" not in document:
-        admit(service.database, service.settings, parse_scenario(dated(service.database, document)))
-        return "v1/jobs", {"scenario": document}
-    family = parse_family(dated(service.database, document))
-    for position, scenario in enumerate(family.scenarios()):
-        with family.blaming(position):
-            admit(service.database, service.settings, scenario)
-    return "v1/families", {"scenario": family.scenario, "variants": document["variants"]}
+def _newer_data(service: Service, scenario: Scenario) -> Iterator[str]:
+    """What the scenario would leave unused."""
+    if scenario.dataset is None:
+        return
+    name = scenario.dataset.partition("@")[0]
+    with service.database.connect() as connection:
+        newest = datasets.describe(connection, name).reference
+    if newest != scenario.dataset:
+        yield f"There is a newer version of this dataset, {newest}. Write {name} to use it."
+    if scenario.kind == "forecast":
+        following = dated(service.database, scenario.document() | {"start": AFTER_DATA})["start"]
+        if date.fromisoformat(following) > scenario.start:
+            yield f"The data go on after this start. Write {AFTER_DATA} to use all of them."

@@ -7,11 +7,12 @@ from anyio import to_thread
 from fastapi import APIRouter, Header, Request, Response
 from fastapi.responses import FileResponse, HTMLResponse
 
-from api.protocol.access import Submitter, needs
-from api.protocol.bodies import limited_stream
+from api.protocol.access import Submitter, Uploader, needs
+from api.protocol.bodies import limited_stream, read_json
 from api.service import Shared
-from api.web import assets, drafts
+from api.web import assets, drafts, samples
 from ingest.scenarios.examples import example_files
+from simulator.documents.fields import parse_document
 from storage.errors import NotFoundError
 from storage.queue import jobs
 
@@ -76,3 +77,22 @@ async def judge_draft(_caller: Submitter, request: Request, service: Shared) -> 
     pieces = [piece async for piece in limited_stream(request, service.settings, "max_body_bytes")]
     text = b"".join(pieces).decode(errors="replace")
     return await to_thread.run_sync(drafts.judge, service, text, limiter=service.validations)
+
+
+@router.post("/v1/page/edits")
+async def edit_draft(_caller: Submitter, request: Request, service: Shared) -> str:
+    edit = parse_document(drafts.Edit, await read_json(request, service.settings))
+    return await to_thread.run_sync(drafts.edited, edit, limiter=service.validations)
+
+
+@router.get("/v1/page/jobs/{job_id}/copy")
+def get_copy(job_id: UUID, service: Shared) -> str:
+    with service.database.connect() as connection:
+        job = jobs.describe(connection, job_id)
+    return drafts.copy_of(service, job)
+
+
+@router.post("/v1/page/samples/{name}")
+def add_sample(_caller: Uploader, name: samples.Sample, service: Shared) -> str:
+    samples.add_sample(service.database, name)
+    return name

@@ -3,6 +3,7 @@
 import { address } from "./common/address.js";
 import { key } from "./common/api.js";
 import { compareView } from "./results/compare.js";
+import { datasetView, datasetsView } from "./data/datasets.js";
 import { failure, fill, h } from "./common/dom.js";
 import { editorView } from "./editor/editor.js";
 import { jobView } from "./results/job.js";
@@ -15,6 +16,8 @@ const ROUTES = [
   [/^(?:\/|\/jobs)?$/, jobsView],
   [/^\/jobs\/([\w-]+)$/, jobView],
   [/^\/compare$/, compareView],
+  [/^\/data$/, datasetsView],
+  [/^\/data\/(\w[\w.:-]*)$/, datasetView],
   [/^\/new$/, editorView],
   [/^\/schedules$/, schedulesView],
   [/^\/schedules\/(\w[\w.-]*)$/, scheduleView],

@@ -41,3 +41,14 @@ export function nullIfAbsent(error) {
   if (error.status !== 404) throw error;
   return null;
 }
+
+export async function sendJson(method, path, document) {
+  const body = typeof document === "string" ? document : JSON.stringify(document);
+  return (
+    await send(path, { method, body, headers: { "Content-Type": "application/json" } })
+  ).json();
+}
+
+export function remove(path) {
+  return send(`v1/${path}`, { method: "DELETE" });
+}

@@ -4,11 +4,7 @@ const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const THREE_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
 const DAY_PARTS = { day: "numeric", month: "short", year: "numeric" };
 const DAY = new Intl.DateTimeFormat("en-GB", { ...DAY_PARTS, timeZone: "UTC" });
-const MOMENT = new Intl.DateTimeFormat("en-GB", {
-  ...DAY_PARTS,
-  hour: "2-digit",
-  minute: "2-digit",
-});
+const MOMENT_PARTS = { ...DAY_PARTS, hour: "2-digit", minute: "2-digit", timeZoneName: "short" };
 const DAY_MILLISECONDS = 86_400_000;
 
 export function formatNumber(value) {
@@ -35,8 +31,9 @@ export function formatDate(date) {
   return date ? DAY.format(new Date(date)) : "–";
 }
 
-export function formatMoment(moment) {
-  return moment ? MOMENT.format(new Date(moment)) : "–";
+/** It names its time zone, which by default is the browser's. */
+export function formatMoment(moment, timeZone) {
+  return moment ? new Date(moment).toLocaleString("en-GB", { ...MOMENT_PARTS, timeZone }) : "–";
 }
 
 export function counted(count, noun) {

@@ -1,43 +1,31 @@
-// A new job: start from an example or an earlier job, edit the scenario, and submit it.
+// A new job or schedule: a form and the scenario's text, each of which follows the other.
 
 import { address, queryString } from "../common/address.js";
-import { get, post } from "../common/api.js";
-import { button, failure, field, fill, h, quiet } from "../common/dom.js";
+import { get, nullIfAbsent, post, sendJson } from "../common/api.js";
+import { button, card, cautions, failure, field, fill, h, quiet } from "../common/dom.js";
+import { keepingFocus, tick } from "../common/inputs.js";
 import { jobTitle } from "../common/labels.js";
+import { beginning, suitable, today } from "./beginnings.js";
+import { FORMS, formFor } from "./forms.js";
+import { repeatForm } from "./repeat.js";
 import { textBox } from "./text-box.js";
 
 const CHECK_AFTER_MILLISECONDS = 600;
-const DATASET_LINE = /^dataset:.*$/m;
-const TOWN = `# One town, which needs no dataset. A range is drawn anew for each run.
-name: A town of 100,000
-population: 100000
-contacts: 8
-start: 2020-10-15
-days: 90
-runs: 200
-initial:
-  counts:
-    - {compartment: exposed, count: 50}
-interventions:
-  - name: Fewer contacts
-    start: 2020-11-15
-    effects:
-      - reduction: {uniform: [0.3, 0.6]}
-`;
 
-/** `onChoice` finds the choice in the address. */
-function startChooser(examples, jobs, mayLeave, onChoice) {
+/** What was being written at this address lasts as long as the tab, so Back finds it. */
+const draft = {
+  key: () => `epigraph-draft ${queryString({ ...address.read(), repeat: undefined })}`,
+  read: () => sessionStorage.getItem(draft.key()),
+  keep: (text) => sessionStorage.setItem(draft.key(), text),
+  drop: () => sessionStorage.removeItem(draft.key()),
+};
+
+function startChooser(examples, jobs, goTo) {
   const option = (label, query) => h("option", { value: queryString(query) }, label);
-  const showAddress = () => (select.value = queryString(address.read()));
-  function choose() {
-    if (!mayLeave()) return showAddress();
-    address.write(Object.fromEntries(new URLSearchParams(select.value)));
-    onChoice();
-  }
   const select = h(
     "select",
-    { onchange: choose },
-    option("A town", {}),
+    { onchange: () => goTo(Object.fromEntries(new URLSearchParams(select.value))) },
+    option("–", {}),
     h(
       "optgroup",
       { label: "Examples" },
@@ -49,106 +37,182 @@ function startChooser(examples, jobs, mayLeave, onChoice) {
       jobs.map((job) => option(jobTitle(job), { job: job.id })),
     ),
   );
-  showAddress();
-  return field("Start from", select);
-}
-
-/** Shows and rewrites the scenario's line `dataset:`. */
-function datasetChooser(datasets, box) {
-  const select = h(
-    "select",
-    { onchange: () => box.write(box.read().replace(DATASET_LINE, `dataset: ${select.value}`)) },
-    h("option", { value: "", disabled: true }, "–"),
-    datasets.map(({ name }) => h("option", {}, name)),
-  );
-  function follow() {
-    const line = box.read().match(DATASET_LINE)?.[0];
-    const named = line?.match(/:\W*([\w.-]+)/)?.[1];
-    select.disabled = !line;
-    select.value = datasets.some(({ name }) => name === named) ? named : "";
-  }
-  return { element: field("Dataset", select), follow };
+  const { example, job } = address.read();
+  select.value = queryString({ example, job });
+  return field("Or start from", select);
 }
 
 function randomToken() {
   return crypto.getRandomValues(new Uint32Array(4)).join("-");
 }
 
-export async function editorView({ signal }) {
-  const [examples, jobs, datasets] = await Promise.all([
+function edited(text, changes) {
+  return sendJson("POST", "v1/page/edits", { text, changes });
+}
+
+async function placesOf(reference) {
+  if (typeof reference !== "string") return [];
+  const found = await get(`datasets/${encodeURIComponent(reference)}/regions`).catch(nullIfAbsent);
+  return found ? [...found.parents, ...found.regions] : [];
+}
+
+export async function editorView({ signal, reload }) {
+  const [examples, jobs, { items: datasets }] = await Promise.all([
     get("page/examples"),
     get("jobs", { limit: 50 }),
     get("datasets", { limit: 1000 }),
   ]);
+  const asked = address.read();
+  const [form, remarks] = [h("div", { class: "stack" }), h("div")];
   const verdictBox = h("div", { class: "verdict", role: "status" });
-  let timer, idempotencyKey, original;
+  const complain = (error) => fill(verdictBox, failure(error.message));
+  const places = new Map();
+  let timer, idempotencyKey, original, shownScenario;
+  let editing = Promise.resolve();
+
   const box = textBox("Scenario", () => {
-    dataset.follow();
+    if (signal.aborted) return;
+    if (box.read() === original) draft.drop();
+    else draft.keep(box.read());
     idempotencyKey = randomToken(); // Pressing Submit twice on one text makes one job.
+    fill(verdictBox, quiet("Checking…"));
     clearTimeout(timer);
     timer = setTimeout(() => check().catch(complain), CHECK_AFTER_MILLISECONDS);
   });
-  const dataset = datasetChooser(datasets.items, box);
-  const complain = (error) => fill(verdictBox, failure(error.message));
+
+  /** One after the other, so that no change is made to a text that lacks the one before. */
+  function set(changes) {
+    fill(verdictBox, quiet("Checking…"));
+    const apply = async () => box.write(await edited(box.read(), changes));
+    editing = editing.then(apply).catch(complain);
+  }
+
+  async function showForm(verdict, text) {
+    const scenario = JSON.parse(verdict.document);
+    if (!places.has(scenario.dataset))
+      places.set(scenario.dataset, await placesOf(scenario.dataset));
+    // Rebuilding the form would take away what someone is just typing into it.
+    const focused = document.activeElement;
+    const isTyping = form.contains(focused) && focused.matches("input") && focused.dataset.typing;
+    await editing;
+    if (isTyping || text !== box.read() || shownScenario === verdict.document) return;
+    shownScenario = verdict.document;
+    const startsOn = verdict.start ?? (/^\d/.test(scenario.start) ? scenario.start : today());
+    const context = { datasets, places: places.get(scenario.dataset), startsOn, set };
+    keepingFocus(form, () => fill(form, formFor(scenario, context)));
+    for (const own of kinds.children) own.ariaPressed = own.value === (scenario.kind ?? "ensemble");
+  }
+  form.addEventListener("input", ({ target }) => (target.dataset.typing = "yes"));
+  form.addEventListener("change", ({ target }) => delete target.dataset.typing);
 
   function mistakeItem({ line, field: name, message }) {
     const where = [line && `Line ${line}`, name].filter(Boolean).join(", ");
-    return h(
-      "li",
-      {},
-      where && [button(where, () => box.goTo(line ?? 1), { class: "link" }), ": "],
-      message,
-    );
+    const link = where && [button(where, () => box.goTo(line ?? 1), { class: "link" }), ": "];
+    return h("li", {}, link, message);
   }
 
   async function check() {
+    await editing;
     clearTimeout(timer);
     const text = box.read();
     const verdict = await post("v1/page/drafts", text);
     if (text !== box.read()) return verdict;
+    if (verdict.document) await showForm(verdict, text);
+    if (text !== box.read()) return verdict;
     box.mark(verdict.mistakes);
-    const ready = h("span", { class: "status succeeded" }, "Ready to submit");
+    const ready = [
+      h("span", { class: "status succeeded" }, "Ready to submit"),
+      ` ${verdict.facts}`,
+    ];
     fill(verdictBox, verdict.body ? ready : h("ul", {}, verdict.mistakes.map(mistakeItem)));
+    fill(remarks, cautions(verdict.warnings));
     return verdict;
   }
 
-  async function submit() {
+  /** The address of what was made, if anything was. */
+  async function made({ path, body, document: scenario }) {
+    if (!repeat.element.hidden) {
+      const name = await repeat.save(scenario);
+      return name && `/schedules/${name}`;
+    }
     const headers = { "Content-Type": "application/json", "Idempotency-Key": idempotencyKey };
-    const { path, body, mistakes } = await check();
-    if (!body) return box.goTo(mistakes[0].line ?? 1);
     const accepted = await post(path, body, headers);
-    if (!signal.aborted) location.hash = accepted.jobs ? "/jobs" : `/jobs/${accepted.id}`;
+    return accepted.jobs ? "/jobs" : `/jobs/${accepted.id}`;
   }
 
-  async function begin() {
-    const { hash } = location;
-    const { job, example } = address.read();
-    const text = job
-      ? await get(`page/jobs/${encodeURIComponent(job)}/text`)
-      : (examples[example] ?? TOWN);
-    if (hash !== location.hash) return;
-    box.write(text);
-    original = box.read();
+  async function submit() {
+    const verdict = await check();
+    if (!verdict.body) return box.goTo(verdict.mistakes[0].line ?? 1);
+    const destination = await made(verdict);
+    if (destination && !signal.aborted) location.hash = destination;
   }
 
-  const mayLeave = () => box.read() === original || confirm("Discard your changes?");
-  const start = startChooser(examples, jobs.items, mayLeave, () => begin().catch(complain));
+  function goTo(query) {
+    const { dataset, repeat } = address.read();
+    address.write({ ...query, dataset: query.form && dataset, repeat });
+    reload();
+  }
+
+  function showRepeat(wanted) {
+    repeat.element.hidden = !wanted;
+    submitButton.textContent = wanted ? "Save the schedule" : "Submit";
+    address.write({ ...address.read(), repeat: wanted ? "yes" : undefined });
+  }
+
+  const kinds = h(
+    "div",
+    { class: "switch", role: "group", "aria-label": "Kind of job" },
+    FORMS.map(([kind, label]) => button(label, () => goTo({ form: kind }), { value: kind })),
+  );
+  const repeat = repeatForm();
+  const submitButton = button("Submit", () => submit().catch(complain), { class: "primary" });
+  const kind =
+    FORMS.find(([own]) => own === asked.form)?.[0] ??
+    (suitable("forecast", datasets).length ? "forecast" : "ensemble");
+  const isFresh = !asked.job && !Object.hasOwn(examples, asked.example);
+  const lacksData =
+    isFresh && ["forecast", "rt"].includes(kind) && !suitable(kind, datasets).length;
+
+  original = asked.job
+    ? await get(`page/jobs/${encodeURIComponent(asked.job)}/copy`)
+    : isFresh
+      ? await edited("", beginning(kind, datasets, asked))
+      : examples[asked.example];
   signal.addEventListener("abort", () => clearTimeout(timer));
-  await begin();
+  if (signal.aborted) return null;
+  showRepeat(Boolean(asked.repeat));
+  const startAnew = button("Start anew", () => box.write(original), { class: "link" });
+  const resumed = draft.read() != null && quiet("This is what you were writing. ", startAnew);
+  box.write(draft.read() ?? original);
+  const header = [
+    h("h1", {}, "New job"),
+    h("div", { class: "controls chooser" }, kinds, startChooser(examples, jobs.items, goTo)),
+  ];
+  if (lacksData) {
+    clearTimeout(timer);
+    kinds.querySelector(`[value=${kind}]`).ariaPressed = true;
+    return [
+      header,
+      card(
+        null,
+        quiet("This needs data. ", h("a", { href: "#/data" }, "Add a file, or try a sample"), "."),
+      ),
+    ];
+  }
+  await check().catch(complain);
   return [
-    h(
-      "header",
-      {},
-      h("h1", {}, "New job"),
-      quiet("A scenario in YAML or JSON. It is checked as you type."),
-    ),
-    h("div", { class: "controls" }, start, dataset.element),
-    box.element,
+    header,
+    resumed,
+    card(null, form, tick("Repeat it on a schedule", Boolean(asked.repeat), showRepeat)),
+    repeat.element,
+    remarks,
     h(
       "div",
-      { class: "card submit-bar" },
-      verdictBox,
-      button("Submit", () => submit().catch(complain), { class: "primary" }),
+      {},
+      h("h2", {}, "As text"),
+      quiet("The whole scenario, in YAML. It has keys that the form lacks."),
     ),
+    box.element,
+    h("div", { class: "card submit-bar" }, verdictBox, submitButton),
   ];
 }

@@ -1,9 +1,9 @@
 // The list of jobs, with live progress.
 
 import { address, queryString } from "../common/address.js";
-import { get } from "../common/api.js";
-import { button, card, fill, h, quiet } from "../common/dom.js";
-import { counted, formatMoment } from "../common/format.js";
+import { get, remove } from "../common/api.js";
+import { button, card, failure, field, fill, h, quiet } from "../common/dom.js";
+import { counted, formatDate, formatMoment } from "../common/format.js";
 import { jobTitle, kindLabel } from "../common/labels.js";
 import { poll } from "../common/polling.js";
 import { statusOf } from "../common/status.js";
@@ -11,9 +11,23 @@ import { table } from "../common/table.js";
 
 const PAGE_SIZE = 50;
 
+function firstSteps() {
+  const link = (href, text) => h("a", { href }, text);
+  return quiet(
+    "No jobs yet. ",
+    link("#/data", "Add your data, or try a sample"),
+    ", and forecast it. Or ",
+    link("#/new?form=ensemble", "ask what if"),
+    " about a town, which needs no data.",
+  );
+}
+
 export async function jobsView({ signal }) {
-  const offset = Number(address.read().offset) || 0;
-  const load = () => get("jobs", { limit: PAGE_SIZE, offset });
+  let { search, after } = address.read();
+  const load = () => get("jobs", { limit: PAGE_SIZE, search, after });
+  const refresh = () => load().then(show, complain);
+  const complain = (error) => fill(refusal, failure(error.message));
+  const refusal = h("div");
   const ticked = new Set(); // In the order of ticking: the first is the baseline.
   const openComparison = () => (location.hash = `/compare${queryString({ job: [...ticked] })}`);
   const compare = button("Compare", openComparison, { disabled: true });
@@ -31,6 +45,22 @@ export async function jobsView({ signal }) {
     return h("input", { type: "checkbox", id, "aria-label": label, onchange, ...state });
   }
 
+  function deleteButton(job) {
+    const discard = () =>
+      confirm(`Delete ${jobTitle(job)} with its results?`) &&
+      remove(`jobs/${job.id}`)
+        .then(() => ticked.delete(job.id))
+        .then(refresh, complain);
+    const label = { "aria-label": `Delete ${jobTitle(job)}`, class: "link" };
+    return job.finished_at && button("Delete", discard, label);
+  }
+
+  function find({ target }) {
+    [search, after] = [target.value.trim() || undefined, undefined];
+    address.write({ search });
+    refresh();
+  }
+
   const columns = [
     { title: h("span", { class: "unseen" }, "Compare"), show: tickBox },
     {
@@ -38,6 +68,7 @@ export async function jobsView({ signal }) {
       show: (job) => h("a", { id: `open-${job.id}`, href: `#/jobs/${job.id}` }, jobTitle(job)),
     },
     { title: "Kind", minor: true, show: (job) => kindLabel(job.kind) },
+    { title: "Start", minor: true, show: (job) => formatDate(job.start) },
     { title: "Dataset", minor: true, show: (job) => job.dataset ?? "–" },
     {
       title: "Runs",
@@ -47,11 +78,12 @@ export async function jobsView({ signal }) {
     },
     { title: "Status", show: (job) => statusCells.get(job.id) },
     { title: "Submitted", minor: true, show: (job) => formatMoment(job.created_at) },
+    { title: h("span", { class: "unseen" }, "Delete"), show: deleteButton },
   ];
 
   function footer({ total, next }) {
-    const link = (label, to) =>
-      h("a", { href: `#/jobs${queryString({ offset: Math.max(0, to) })}` }, label);
+    const link = (label, cursor) =>
+      h("a", { href: `#/jobs${queryString({ search, after: cursor })}` }, label);
     return h(
       "div",
       { class: "heading" },
@@ -61,24 +93,20 @@ export async function jobsView({ signal }) {
       h(
         "div",
         { class: "actions" },
-        offset > 0 && link("Newer", offset - PAGE_SIZE),
-        next && link("Older", offset + PAGE_SIZE),
+        after && link("Newest"),
+        next && link("Older", new URL(next, location).searchParams.get("after")),
       ),
     );
   }
 
   function show(page) {
     // Progress alone changes its cells and not the table, which would swallow a click under way.
-    const jobs = page.items.map((job) => job.id + job.finished_at).join();
+    const jobs = page.items.map((job) => job.id + job.finished_at).join() + Boolean(search);
     if (jobs !== shownJobs) {
       shownJobs = jobs;
       statusCells = new Map(page.items.map((job) => [job.id, h("span")]));
       const focused = document.activeElement.id;
-      const start = quiet(
-        "No jobs yet. ",
-        h("a", { href: "#/new" }, "Start one from an example"),
-        ".",
-      );
+      const start = search ? quiet("No job has all of these words.") : firstSteps();
       fill(list, page.total ? [table("Jobs", columns, page.items), footer(page)] : start);
       if (focused) document.getElementById(focused)?.focus();
     }
@@ -93,5 +121,12 @@ export async function jobsView({ signal }) {
     compare,
     h("a", { class: "button primary", href: "#/new" }, "New job"),
   );
-  return [h("header", { class: "heading" }, h("h1", {}, "Jobs"), actions), trouble, list];
+  const finder = h("input", { type: "search", value: search, maxlength: 200, oninput: find });
+  return [
+    h("header", { class: "heading" }, h("h1", {}, "Jobs"), actions),
+    h("div", { class: "controls" }, field("Search by name, kind, dataset or date", finder)),
+    trouble,
+    refusal,
+    list,
+  ];
 }

@@ -1,7 +1,7 @@
 // Schedules: all of them, and one with its latest result, its track record and its history.
 
 import { address } from "../common/address.js";
-import { get, nullIfAbsent, post } from "../common/api.js";
+import { get, nullIfAbsent, post, remove } from "../common/api.js";
 import { button, card, cautions, failure, fill, h, quiet } from "../common/dom.js";
 import { explorer } from "../results/explorer.js";
 import { formatDate, formatMoment } from "../common/format.js";
@@ -45,15 +45,18 @@ export async function schedulesView() {
     },
     { title: "State", show: stateOf },
     { title: "Latest result", show: ({ latest }) => formatMoment(latest?.finished_at) },
-    { title: "Next run", minor: true, show: ({ next_due_at }) => formatMoment(next_due_at) },
+    {
+      title: "Next run",
+      minor: true,
+      show: ({ next_due_at, timezone }) => formatMoment(next_due_at, timezone),
+    },
   ];
   const none = quiet(
-    "No schedules yet. ",
-    h("code", {}, "epigraph schedules set"),
-    " makes a forecast that repeats.",
+    "No schedules yet. One repeats a job, such as a forecast, on the newest data.",
   );
+  const add = h("a", { class: "button primary", href: "#/new?repeat=yes" }, "New schedule");
   return [
-    h("h1", {}, "Schedules"),
+    h("header", { class: "heading" }, h("h1", {}, "Schedules"), add),
     card(null, items.length ? table("Schedules", columns, items) : none),
   ];
 }
@@ -84,6 +87,13 @@ export async function scheduleView({ id: name, signal, reload }) {
       ),
     );
 
+  const discard = () =>
+    confirm(`Delete the schedule ${name}, with its history and scores? Its jobs stay.`) &&
+    remove(`schedules/${name}`).then(
+      () => (location.hash = "/schedules"),
+      (error) => fill(trouble, failure(error.message)),
+    );
+
   async function follow() {
     const { items } = await get(`schedules/${name}/history`, { limit: 20 });
     if (shownHistory !== JSON.stringify(items)) history.update(items);
@@ -98,7 +108,9 @@ export async function scheduleView({ id: name, signal, reload }) {
     schedule.scenario.kind === "forecast" && trackRecord(name),
   ]);
   poll(follow, 0, signal, outage);
-  const next = schedule.paused ? "" : ` · next run ${formatMoment(schedule.next_due_at)}`;
+  const next = schedule.paused
+    ? ""
+    : ` · next run ${formatMoment(schedule.next_due_at, schedule.timezone)}`;
   return [
     h(
       "header",
@@ -114,6 +126,7 @@ export async function scheduleView({ id: name, signal, reload }) {
         { class: "actions" },
         schedule.paused ? action("Resume", "resume") : action("Pause", "pause"),
         action("Run now", "run"),
+        button("Delete", discard),
       ),
     ),
     trouble,
