@@ -80,6 +80,10 @@ def _contents(database: Database, job: jobs.Job) -> dict[str, Any]:
         "outputs": context.outputs_of(plan.layout.dates, keys).model_dump(),
         "left_out": len(plan.layout.keys) - len(keys),
         "places": context.places_of(dataset).model_dump() if dataset else None,
+        "signals": {
+            name: {"unit": signal.unit, "period": signal.period}
+            for name, signal in (dataset.signals if dataset else {}).items()
+        },
         "shapes": orjson.Fragment(dataset.geojson) if dataset and dataset.geojson else None,
         "findings": findings.model_dump(exclude={"sample"}),
         "summary": summarize_scalars(scalars, STANDARD_PERCENTILES),

@@ -9,6 +9,7 @@ from fastapi.responses import FileResponse, HTMLResponse
 
 from api.protocol.access import Submitter, Uploader, needs
 from api.protocol.bodies import limited_stream, read_json
+from api.results import context
 from api.service import Shared
 from api.web import assets, drafts, samples
 from ingest.scenarios.examples import example_files
@@ -96,3 +97,10 @@ def get_copy(job_id: UUID, service: Shared) -> str:
 def add_sample(_caller: Uploader, name: samples.Sample, service: Shared) -> str:
     samples.add_sample(service.database, name)
     return name
+
+
+@router.get("/v1/page/datasets/{name}/shapes")
+def get_shapes_or_null(name: str, service: Shared) -> Response:
+    """A browser logs each 404 as an error, and to have no shapes is none."""
+    shapes = context.load_dataset(service.database, name)[1].geojson
+    return Response(shapes or "null", media_type="application/json")

@@ -3,6 +3,8 @@
 import { address } from "./common/address.js";
 import { key } from "./common/api.js";
 import { compareView } from "./results/compare.js";
+import { briefingView } from "./briefing/briefing.js";
+import { citeAs } from "./charts/saving.js";
 import { datasetView, datasetsView } from "./data/datasets.js";
 import { failure, fill, h } from "./common/dom.js";
 import { editorView } from "./editor/editor.js";
@@ -15,6 +17,7 @@ import { redeemTicket, signInView } from "./sign-in.js";
 const ROUTES = [
   [/^(?:\/|\/jobs)?$/, jobsView],
   [/^\/jobs\/([\w-]+)$/, jobView],
+  [/^\/briefing\/([\w-]+)$/, briefingView],
   [/^\/compare$/, compareView],
   [/^\/data$/, datasetsView],
   [/^\/data\/(\w[\w.:-]*)$/, datasetView],
@@ -45,6 +48,7 @@ async function navigate() {
   current.abort();
   current = new AbortController();
   const { signal } = current;
+  citeAs("");
   main.setAttribute("aria-busy", "true");
   const content = await contentFor(signal);
   if (signal.aborted) return;

@@ -24,10 +24,15 @@ const embeddedSource = {
   observations: answering(embedded.observations.dates, embedded.observations.series),
 };
 
+// The page notes here what was chosen when the report was saved.
+const main = document.querySelector("main");
+const opening = Object.fromEntries(new URLSearchParams(main.dataset.view));
+const view = { ...address, read: () => ({ ...opening, ...address.read() }) };
+
 fill(
-  document.querySelector("main"),
+  main,
   jobHeading(embedded.job),
-  resultsView(embeddedSource, explorer(embeddedSource, address)),
+  resultsView(embeddedSource, explorer(embeddedSource, view)),
   embedded.left_out > 0 &&
     quiet(
       `To stay small, this file leaves out the job's finest ${counted(embedded.left_out, "time course")}.`,

@@ -1,3 +1,7 @@
+import os
+from pathlib import Path
+
+from axe_playwright_python.base import AXE_SCRIPT
 from playwright.sync_api import expect
 
 from storage.catalogue import datasets
@@ -34,3 +38,27 @@ def column(page, table, position):
 
 def fits_the_window(page):
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def inspect(page, name):
+    """Each screen must be accessible, fit the window, and have made no element of a name."""
+    expect(page.locator("[aria-busy]")).to_have_count(0)
+    if folder := os.environ.get("EPIGRAPH_TEST_SCREENSHOTS"):
+        page.screenshot(
+            path=Path(folder, f"{name}-{page.viewport_size['width']}.png"), full_page=True
+        )
+    if not page.evaluate("'axe' in globalThis"):
+        page.evaluate(AXE_SCRIPT)
+    violations = page.evaluate("axe.run({resultTypes: ['violations'], preload: false})")[
+        "violations"
+    ]
+    serious = [own for own in violations if own["impact"] in ("serious", "critical")]
+    assert [(own["id"], own["nodes"][0]["html"]) for own in serious] == []
+    assert fits_the_window(page), name
+    expect(page.locator("img[src=x]")).to_have_count(0)
+
+
+def downloaded(page, button):
+    with page.expect_download() as download:
+        button.click()
+    return download.value.path().read_bytes()

@@ -45,8 +45,8 @@ def test_the_link_signs_in_once_and_no_address_holds_the_key(service, page):
 def test_an_example_is_corrected_submitted_and_followed(service, page, visit):
     visit("/new")
     verdict, text = page.get_by_role("status"), page.get_by_label("Scenario")
-    expect(verdict).to_have_text("Ready to submit")
-    page.get_by_label("Start from").select_option("kuehn-2020/autumn-2020")
+    expect(verdict).to_contain_text("Ready to submit")
+    page.get_by_label("Or start from").select_option("kuehn-2020/autumn-2020")
     expect(page.locator(".wrong")).to_contain_text("dataset: germany")
     page.get_by_label("Dataset").select_option("country")
     smaller = text.input_value().replace("runs: 1000", "runs: 32")
@@ -75,7 +75,7 @@ def test_a_copy_with_variants_is_submitted_and_the_list_is_live(service, page, v
     expect(page.get_by_text("Cancelled")).to_be_visible()
     page.get_by_role("link", name="Edit a copy").click()
     text = page.get_by_label("Scenario")
-    expect(text).to_have_value(re.compile("dataset: country@1"))
+    expect(text).to_have_value(re.compile("dataset: country\nstart: after_data"))
     text.fill(text.input_value() + "variants: [{name: A}, {name: B, set: {days: 5}}]")
     page.get_by_role("button", name="Submit").click()
     assert sorted(column(page, "Jobs", 2)) == ["A", "B", "Six counties"]

@@ -93,6 +93,11 @@ def test_the_report_draws_the_same_without_a_server(service, page, visit, tmp_pa
     chart(page, INCIDENCE)
     expect(page.get_by_role("slider")).to_be_visible()
     served = colours(page)
+    expect(page.get_by_role("row", name="In intensive care, date of peak")).to_contain_text(
+        "Still rising on 26 Oct 2020"
+    )
+    page.get_by_label("Metric").select_option("icu")
+    page.get_by_label("Region", exact=True).select_option(COUNTY.key)
     page.get_by_text("Download", exact=True).click()
     with page.expect_download() as download:
         page.get_by_role("button", name="Report with charts").click()
@@ -100,6 +105,9 @@ def test_the_report_draws_the_same_without_a_server(service, page, visit, tmp_pa
 
     page.context.set_offline(True)
     page.goto((tmp_path / "report.html").as_uri())
+    chart(page, f"In intensive care, {COUNTY.name}")
+    page.get_by_label("Metric").select_option("incidence_7d")
+    page.get_by_label("Region", exact=True).select_option("all")
     [median] = drawn(page, INCIDENCE)
     assert median == pytest.approx(percentile(service, job, metric="incidence_7d"), rel=1e-4)
     assert colours(page) == served

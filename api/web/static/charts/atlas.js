@@ -7,6 +7,9 @@ import { ALL, countsPeople, metricLabel } from "../common/labels.js";
 import { regionMap } from "./map.js";
 import { colourScale } from "./scale.js";
 import { table } from "../common/table.js";
+import { saveButtons } from "./saving.js";
+
+const PLAY_MILLISECONDS = 8000;
 
 /** The finest places for which a metric is kept with all ages together. */
 export function mappedPlaces(regions, places) {
@@ -18,7 +21,7 @@ export function mappedPlaces(regions, places) {
 /** `view` has `date` and `as` ("map" or "table"), which the atlas changes before `onView`. */
 export function atlas(source, kept, chooser, view, onView) {
   const { places, shapes } = source;
-  const { dates } = source.outputs;
+  let dates = []; // Those on which the metric has values.
   const { choice, choose } = chooser;
   const element = h("section", { class: "card atlas" });
   const holder = h("div", { class: "stage" });
@@ -26,12 +29,13 @@ export function atlas(source, kept, chooser, view, onView) {
   const slider = h("input", {
     type: "range",
     "aria-label": "Date",
-    max: dates.length - 1,
     oninput: () => look({ date: dates[slider.value] }),
   });
   const switches = ["map", "table"].map((as) =>
     button(as === "map" ? "Map" : "Table", () => look({ as }), { value: as }),
   );
+  const player = button("Play", () => (playing ? stop() : play()));
+  let playing;
   let shown; // The metric, its rows by key, the colour scale and the table.
 
   // Where only parents are kept, a region stands for its parent.
@@ -43,22 +47,41 @@ export function atlas(source, kept, chooser, view, onView) {
   const map =
     shapes?.features.length && regionMap(shapes, describe, (key) => select(rowOf(key)?.key ?? key));
 
+  const savers = saveButtons(
+    () => `${metricLabel(shown.metric)} on ${shownDate.value}: ${shown.unit.toLowerCase()}`,
+    () => map.draw(shown.scale),
+  );
+
   function look(changes) {
     Object.assign(view, changes);
     paint();
     onView();
   }
 
+  function play() {
+    const step = () => {
+      const next = dates[Number(slider.value) + 1];
+      if (next && element.isConnected) look({ date: next });
+      else stop();
+    };
+    if (slider.value === slider.max) look({ date: dates[0] });
+    playing = setInterval(step, Math.min(700, Math.max(100, PLAY_MILLISECONDS / dates.length)));
+    player.textContent = "Stop";
+  }
+
+  function stop() {
+    playing = clearInterval(playing);
+    player.textContent = "Play";
+  }
+
   function paint() {
-    const hasValue = (_, day) => [...shown.rows.values()].some(({ rates }) => rates[day] != null);
-    slider.value = dates.includes(view.date)
-      ? dates.indexOf(view.date)
-      : dates.findLastIndex(hasValue);
+    slider.max = dates.length - 1;
+    slider.value = dates.includes(view.date) ? dates.indexOf(view.date) : slider.max;
     shownDate.value = formatDate(dates[slider.value]);
     slider.setAttribute("aria-valuetext", shownDate.value);
     const as = map && view.as !== "table" ? "map" : "table";
     for (const one of switches) one.setAttribute("aria-pressed", String(one.value === as));
-    const content = as === "map" ? [map.element, shown.scale.legend] : [shown.table];
+    const content = as === "map" ? [map.element, shown.scale.legend, savers] : [shown.table];
     if (holder.firstChild !== content[0] || holder.lastChild !== content.at(-1))
       fill(holder, content);
     if (as === "table") return shown.table.update([...shown.rows.values()]);
@@ -71,19 +94,25 @@ export function atlas(source, kept, chooser, view, onView) {
     const mapped = mappedPlaces(kept.get(metric), places);
     if (!mapped.length) return { metric, rows: new Map() };
     const { series } = await source.percentiles({ metric, region: "*", age_group: ALL, p: 50 });
-    const medians = new Map(series.map(({ region, percentiles }) => [region, percentiles[50]]));
+    const days = [...source.outputs.dates.keys()].filter((day) =>
+      series.some(({ percentiles }) => percentiles[50][day] != null),
+    );
+    const medians = new Map(
+      series.map(({ region, percentiles }) => [region, days.map((day) => percentiles[50][day])]),
+    );
+    const isPerHead =
+      countsPeople(metric, source.signals) && mapped.some(({ population }) => population);
     const rows = mapped.map(({ key, name, population }) => {
       const values = medians.get(key);
       const perHead = (value) => (value == null || !population ? null : (1e5 * value) / population);
-      return [
-        key,
-        { key, name, values, rates: countsPeople(metric) ? values.map(perHead) : values },
-      ];
+      return [key, { key, name, values, rates: isPerHead ? values.map(perHead) : values }];
     });
-    return { metric, rows: new Map(rows) };
+    return { metric, isPerHead, days, rows: new Map(days.length ? rows : []) };
   }
 
-  function show({ metric, rows }) {
+  function show({ metric, rows, isPerHead, days = [] }) {
+    dates = days.map((day) => source.outputs.dates[day]);
+    const unit = isPerHead ? "Median per 100,000 residents" : "Median";
     const scale = colourScale(
       [...rows.values()].flatMap(({ rates }) => rates),
       levelOf(metric),
@@ -93,13 +122,18 @@ export function atlas(source, kept, chooser, view, onView) {
     const columns = [
       { title: "Region", value: ({ name }) => name, show: nameCell },
       { title: "Median", numeric: true, value: ({ values }) => values[slider.value] },
-      ...(countsPeople(metric) ? [{ title: "Per 100,000", numeric: true, value: valueOf }] : []),
+      ...(isPerHead ? [{ title: "Per 100,000", numeric: true, value: valueOf }] : []),
     ];
-    shown = { metric, rows, scale, table: table("Regions", columns, [], [columns.length - 1, -1]) };
+    shown = {
+      metric,
+      unit,
+      rows,
+      scale,
+      table: table("Regions", columns, [], [columns.length - 1, -1]),
+    };
     const title = h("h2", {}, "By region");
     if (!rows.size)
-      return fill(element, title, quiet(`“${metricLabel(metric)}” is not kept by region.`));
-    const unit = countsPeople(metric) ? "Median per 100,000 residents" : "Median";
+      return fill(element, title, quiet(`“${metricLabel(metric)}” has no values by region.`));
     fill(
       element,
       h(
@@ -109,7 +143,7 @@ export function atlas(source, kept, chooser, view, onView) {
         map ? h("div", { class: "switch" }, switches) : null,
       ),
       holder,
-      h("div", { class: "slider" }, slider, shownDate),
+      h("div", { class: "slider" }, player, slider, shownDate),
       map && shapes.source ? h("small", { class: "quiet" }, `Shapes: ${shapes.source}`) : null,
     );
     paint();

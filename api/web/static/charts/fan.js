@@ -5,9 +5,9 @@ import { COLOURS, GREY, INK, chart, legend, plain, translucent } from "./plot.js
 import { timeline } from "./timeline.js";
 
 const DASHES = ["solid", "dash", "dot", "dashdot"];
-const AXIS_PIXELS = 60;
+export const AXIS_PIXELS = 60;
 
-function band(dates, percentiles, [low, high], fillcolor) {
+function band(dates, percentiles, [low, high], fillcolor, name) {
   // A band is cut at each gap, as Plotly would fill across it.
   const pieces = [[]];
   dates.forEach((_, day) =>
@@ -24,6 +24,7 @@ function band(dates, percentiles, [low, high], fillcolor) {
       (day) => percentiles[low][day],
       (day) => percentiles[high][day],
     ),
+    name,
     mode: "none",
     fill: "toself",
     fillcolor,
@@ -36,10 +37,19 @@ function median({ dates, percentiles, name = "Median", position = 0 }) {
   return {
     x: dates,
     y: percentiles[50],
+    name: plain(name),
     mode: dates.length > 1 ? "lines" : "markers",
+    // One date has no band to show its uncertainty.
+    error_y:
+      dates.length > 1
+        ? undefined
+        : {
+            array: [percentiles[95][0] - percentiles[50][0]],
+            arrayminus: [percentiles[50][0] - percentiles[5][0]],
+          },
     line: { width: 2.25, color: colourAt(position), dash: DASHES[position % DASHES.length] },
     text: percentiles[50].map((value, day) =>
-      plain(`${name}: ${formatAmount(value)} (90 %: ${spread(day)})`),
+      plain(`${name}: ${formatAmount(value)} (90 % interval: ${spread(day)})`),
     ),
     hoverinfo: "x+text",
   };
@@ -56,11 +66,27 @@ function dots(reported, size) {
   return {
     x: reported.dates,
     y: values,
+    name: reportedLabel(reported),
     mode: "markers",
     marker: { size, color: INK },
     cliponaxis: false,
     text: values.map((value) => `${reportedLabel(reported)}: ${formatAmount(value)}`),
     hoverinfo: "x+text",
+  };
+}
+
+function limitLine({ start, end, side, value }) {
+  const name = `Limit: ${side.replace("_", " ")} ${formatAmount(value)}`;
+  const line = { color: COLOURS[1], width: 2, dash: "dash" };
+  return {
+    x: [start, end],
+    y: [value, value],
+    name,
+    mode: "lines+text",
+    text: [name],
+    textposition: "top right",
+    line,
+    hoverinfo: "skip",
   };
 }
 
@@ -71,12 +97,24 @@ function colourAt(position) {
 /**
  * Each fan has `dates` and `percentiles`; among several also a `name`, and a `position` that
  * decides its colour and dashes. `level` draws a line to judge by. `top`, `since` and `headroom`
- * give several charts the same scale, first date and room for interventions.
+ * give several charts the same scale, first date and room for interventions. `limits` are a
+ * search's, and `log` makes the scale logarithmic.
  */
 export function fanChart(
   label,
   fans,
-  { reported, interventions = [], level, top, since, size = "", headroom = 0 } = {},
+  {
+    reported,
+    interventions = [],
+    level,
+    top,
+    since,
+    size = "",
+    headroom = 0,
+    log,
+    limits = [],
+    title,
+  } = {},
 ) {
   const bands =
     fans.length > 1
@@ -88,11 +126,18 @@ export function fanChart(
   const traces = [
     ...fans.flatMap(({ dates, percentiles, position = 0 }) =>
       bands.map(([ends, opacity]) =>
-        band(dates, percentiles, ends, translucent(colourAt(position), opacity)),
+        band(
+          dates,
+          percentiles,
+          ends,
+          translucent(colourAt(position), opacity),
+          fans.length > 1 ? undefined : `${ends[1] - ends[0]} % interval`,
+        ),
       ),
     ),
     ...fans.map(median),
     ...(reported ? [dots(reported, size === "small" ? 3 : 4.5)] : []),
+    ...limits.map(limitLine),
   ];
   const dates = [...fans.flatMap((fan) => fan.dates), ...(reported?.dates ?? [])].sort();
   const [first, last] = [since ?? dates[0], dates.at(-1)];
@@ -105,7 +150,7 @@ export function fanChart(
   const layout = (width) => {
     const bars = timeline(interventions, first, last, width - AXIS_PIXELS);
     return {
-      margin: { t: 8 + Math.max(bars.height, headroom) },
+      margin: { ...(limits.length && { l: AXIS_PIXELS }), t: 8 + Math.max(bars.height, headroom) },
       hovermode: "x unified",
       hoverdistance: Math.ceil(width / new Set(dates).size / 2), // No date is out of reach.
       shapes: [...bars.shapes, ...levels],
@@ -124,18 +169,18 @@ export function fanChart(
       },
       yaxis: {
         nticks: size ? 5 : 8,
-        ...(top ? { range: [0, 1.05 * top] } : { rangemode: "tozero" }),
+        ...(log ? { type: "log" } : top ? { range: [0, 1.05 * top] } : { rangemode: "tozero" }),
       },
     };
   };
-  return chart(label, traces, layout, { class: `chart ${size}` });
+  return chart(label, traces, layout, { class: `chart ${size}`, title });
 }
 
-export function fanLegend(reported) {
+export function fanLegend(reported, position = 0) {
   return legend([
-    ["Median", "solid", COLOURS[0]],
-    ["50 % of runs", "area", translucent(COLOURS[0], 0.38)],
-    ["90 % of runs", "area", translucent(COLOURS[0], 0.16)],
+    ["Median", "solid", colourAt(position)],
+    ["50 % interval", "area", translucent(colourAt(position), 0.38)],
+    ["90 % interval", "area", translucent(colourAt(position), 0.16)],
     ...(reported ? [[reportedLabel(reported), "point", INK]] : []),
   ]);
 }

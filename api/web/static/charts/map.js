@@ -1,6 +1,8 @@
 // Regions' outlines as SVG. It needs no tiles and no base map, and so no network.
 
-import { h, svg } from "../common/dom.js";
+import { fill, h, svg } from "../common/dom.js";
+import { formatNumber } from "../common/format.js";
+import { PICTURE_WIDTH } from "./saving.js";
 
 const MAP_SIZE = 1000;
 
@@ -42,7 +44,7 @@ export function regionMap(shapes, describe, onSelect) {
   const paths = shapes.features.map(({ properties, geometry }) =>
     svg("path", { d: ringsOf(geometry).map(outline).join(""), "data-region": properties.region }),
   );
-  const outlines = [svg("path", { class: "halo" }), svg("path", { class: "selected" })];
+  const selected = svg("g", { class: "selected" });
   const tip = h("div", { class: "tip", hidden: true });
 
   function point({ target, clientX, clientY }) {
@@ -69,16 +71,48 @@ export function regionMap(shapes, describe, onSelect) {
       onclick: ({ target }) => target.dataset.region != null && onSelect(target.dataset.region),
     },
     svg("g", {}, paths),
-    outlines,
+    selected,
   );
   const element = h("div", { class: "map" }, picture, tip);
 
   function paint(colourOf, isSelected) {
     for (const path of paths) path.setAttribute("fill", colourOf(path.dataset.region));
     const own = paths.filter((path) => isSelected(path.dataset.region));
-    for (const one of outlines)
-      one.setAttribute("d", own.map((path) => path.getAttribute("d")).join(""));
+    // The regions are drawn again over their joint outline, which so shows only around them.
+    const d = own.map((path) => path.getAttribute("d")).join("");
+    const again = (path) =>
+      svg("path", { d: path.getAttribute("d"), fill: path.getAttribute("fill") });
+    fill(selected, svg("path", { class: "outline", d }), own.map(again));
   }
 
-  return { element, paint };
+  /** As SVG text, above the colours of its scale. */
+  function draw({ colours, breaks }) {
+    const [height, step] = [700, 70];
+    const left = (PICTURE_WIDTH - step * colours.length) / 2;
+    const regions = {
+      viewBox,
+      width: PICTURE_WIDTH,
+      height: height - 60,
+      stroke: "#fff",
+      "fill-rule": "evenodd",
+    };
+    const drawing = svg(
+      "g",
+      { "font-size": 13, "text-anchor": "middle" },
+      svg(
+        "svg",
+        regions,
+        paths.map((path) => path.cloneNode()),
+      ),
+      colours.map((colour, at) =>
+        svg("rect", { x: left + at * step, y: height - 45, width: step, height: 14, fill: colour }),
+      ),
+      breaks.map((low, at) =>
+        svg("text", { x: left + (at + 1) * step, y: height - 14 }, formatNumber(low)),
+      ),
+    );
+    return { drawing: new XMLSerializer().serializeToString(drawing), height };
+  }
+
+  return { element, paint, draw };
 }

@@ -1,6 +1,7 @@
 // The look that all charts share, and the one way into Plotly.
 
 import { h } from "../common/dom.js";
+import { PICTURE_WIDTH, saveButtons } from "./saving.js";
 
 export const INK = "#16232e";
 export const GREY = "#566573";
@@ -37,8 +38,12 @@ async function withPlotly() {
   }));
 }
 
-/** An element that draws itself once it is on the page, and again whenever its size changes. */
-export function chart(label, traces, layout, attributes = {}) {
+/**
+ * An element that draws itself once it is on the page, and again whenever its size changes.
+ * Traces that have a `name` make the legend of its saved picture, and `title` heads that.
+ */
+export function chart(label, traces, layout, { title = label, ...attributes } = {}) {
+  const layoutAt = (width) => (typeof layout === "function" ? layout(width) : layout);
   const element = h("div", { class: "chart", role: "img", "aria-label": label, ...attributes });
   const observer = new ResizeObserver(async () => {
     await withPlotly();
@@ -47,12 +52,42 @@ export function chart(label, traces, layout, attributes = {}) {
       observer.disconnect();
       Plotly.purge(element);
     } else if (width) {
-      const own = typeof layout === "function" ? layout(width) : layout;
-      Plotly.react(element, traces, styled({ ...own, width, height }), { displayModeBar: false });
+      Plotly.react(element, traces, styled({ ...layoutAt(width), width, height }), {
+        displayModeBar: false,
+      });
     }
   });
   observer.observe(element);
-  return element;
+
+  async function draw(height = Math.max(440, element.clientHeight)) {
+    await withPlotly();
+    const own = layoutAt(PICTURE_WIDTH);
+    const legend = {
+      orientation: "h",
+      y: 0,
+      yref: "container",
+      yanchor: "bottom",
+      traceorder: "normal",
+    };
+    const margin = { ...own.margin, l: 70, r: 30, b: 70 };
+    const data = traces.map((trace) => ({ ...trace, showlegend: Boolean(trace.name) }));
+    const figure = { data, layout: styled({ ...own, margin, legend, showlegend: true }) };
+    const size = { width: PICTURE_WIDTH, height };
+    return {
+      drawing: await Plotly.toImage(figure, { format: "svg", imageDataOnly: true, ...size }),
+      height,
+    };
+  }
+
+  return Object.assign(
+    h(
+      "div",
+      { class: "plot" },
+      element,
+      saveButtons(() => title, draw),
+    ),
+    { draw },
+  );
 }
 
 function styled(layout) {

@@ -25,6 +25,8 @@ export function colourScale(values, level) {
     ),
   );
   return {
+    colours,
+    breaks,
     colourOf: (value) =>
       value == null ? NO_VALUE : colours[breaks.filter((low) => value >= low).length],
     legend: h("ol", { class: "scale", "aria-label": "Colour scale" }, steps),

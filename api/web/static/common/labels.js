@@ -24,6 +24,22 @@ const METRIC_LABELS = new Map([
   ["mape_7d", "Error of 7-day projections, %"],
   ["mape_14d", "Error of 14-day projections, %"],
 ]);
+const MAPE =
+  "MAPE, the mean absolute percentage error: how far projections lay from later reports.";
+const EXPLANATIONS = new Map([
+  ["susceptible", "People who can still be infected."],
+  ["exposed", "People who are infected, but cannot yet infect others."],
+  ["carrier", "Carriers can infect others, and have no symptoms or none yet."],
+  ["rt", "How many others one case infects. Above 1 the epidemic grows."],
+  ["growth_rate", "At 0.1 a day, cases double in a week."],
+  ["contact_reduction", "The share of the usual contacts that do not take place."],
+  ["mape_7d", MAPE],
+  ["mape_14d", MAPE],
+  ["mape", MAPE],
+  ["wis", "WIS, the weighted interval score, is a forecast's error. Lower is better."],
+  ["aicc", "AICc weighs a fit's error against its number of unknowns. Lower is better."],
+  ["rms_error", "The RMS error is the root of the mean squared distance from the reports."],
+]);
 const RATES = ["incidence_7d", "rt", "growth_rate", "contact_reduction", "mape_7d", "mape_14d"];
 const SCALAR_LABELS = new Map([
   ["total_new_infections", "Infections, total"],
@@ -54,8 +70,20 @@ export function metricLabel(metric) {
   return METRIC_LABELS.get(metric) ?? spelledOut(metric);
 }
 
-export function countsPeople(metric) {
-  return !RATES.includes(metric);
+/** `signals` has the unit and period of each of the dataset's. */
+export function countsPeople(metric, signals) {
+  return !RATES.includes(metric) && !["rate", "share"].includes(signals[metric]?.unit);
+}
+
+/** What a metric means, if its name does not say it all. */
+export function explanationOf(metric, signals) {
+  const { unit, period } = Object.hasOwn(signals, metric) ? signals[metric] : {};
+  const ofUnit = {
+    count: `New in each ${period}.`,
+    rate: `Per 100,000 people, in each ${period}.`,
+    share: "A share between 0 and 1.",
+  };
+  return EXPLANATIONS.get(metric) ?? ofUnit[unit];
 }
 
 /** The usual metrics first, then a model's own in its order. */

@@ -61,17 +61,27 @@ export async function schedulesView() {
   ];
 }
 
-async function latestView({ latest }) {
+/** The latest result, and beneath it the track record. */
+async function resultsOf({ name, latest, scenario }) {
   const job = latest && (await get(`jobs/${latest.job_id}`).catch(nullIfAbsent));
-  if (!job) return card(null, quiet("There is no result yet."));
-  const title = h(
-    "h2",
-    {},
-    h("a", { href: `#/jobs/${job.id}` }, `Latest result, of ${formatMoment(job.finished_at)}`),
+  const source = job && (await wholeSource(job));
+  const series = source && explorer(source, address);
+  const record = scenario.kind === "forecast" && (await trackRecord(name, series, source));
+  if (!job) return [card(null, quiet("There is no result yet.")), record];
+  const link = h(
+    "a",
+    { href: `#/jobs/${job.id}` },
+    `Latest result, of ${formatMoment(job.finished_at)}`,
+  );
+  // Its data's age is among the schedule's own warnings.
+  const others = job.warnings.filter(
+    (own) => !latest.warnings.some((doubt) => own.includes(doubt)),
   );
   return [
-    h("div", {}, title, quiet(jobFacts(job))),
-    explorer(await wholeSource(job), address).large,
+    h("div", {}, h("h2", {}, link), quiet(jobFacts(job))),
+    cautions(others),
+    series.large,
+    record,
   ];
 }
 
@@ -103,10 +113,7 @@ export async function scheduleView({ id: name, signal, reload }) {
     return HISTORY_MILLISECONDS;
   }
 
-  const [latest, record] = await Promise.all([
-    latestView(schedule),
-    schedule.scenario.kind === "forecast" && trackRecord(name),
-  ]);
+  const results = await resultsOf(schedule);
   poll(follow, 0, signal, outage);
   const next = schedule.paused
     ? ""
@@ -132,8 +139,7 @@ export async function scheduleView({ id: name, signal, reload }) {
     trouble,
     outage,
     cautions(schedule.warnings.map((message) => `Stale: ${message}.`)),
-    latest,
-    record,
+    results,
     card("History", history),
   ];
 }

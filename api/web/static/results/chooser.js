@@ -74,12 +74,34 @@ export function seriesChooser(kept, places, wish, onChange) {
     onChange();
   }
 
+  /** A list of hundreds is slow to scroll through. */
+  function finder() {
+    const labels = new Map(
+      [...places.byKey.keys()].map((key) => [`${places.name(key)} (${key})`, key]),
+    );
+    function find({ target }) {
+      const words = target.value.trim().toLowerCase();
+      const found = [...labels.keys()].filter((label) => label.toLowerCase().includes(words));
+      if (found.length === 1) choose({ region: labels.get(found[0]) });
+    }
+    const input = h("input", { type: "search", list: "places", oninput: find });
+    return [
+      field("Find a place", input),
+      h(
+        "datalist",
+        { id: "places" },
+        options([...labels.keys()], () => null),
+      ),
+    ];
+  }
+
   fill(selects.metric, options(metrics, metricLabel));
   settle(wish);
   const fields = [
     field("Metric", selects.metric),
     field("Region", selects.region),
     field("Age", selects.age_group),
+    places.regions.length > 1 && finder(),
   ];
   return { element: h("div", { class: "controls" }, fields), choice, choose };
 }

@@ -3,14 +3,18 @@
 import { address } from "../common/address.js";
 import { get } from "../common/api.js";
 import { keptSeries, seriesChooser, seriesLabel } from "./chooser.js";
-import { card, cautions, disclosure, fill, h, quiet, refresher } from "../common/dom.js";
-import { loadFans } from "./explorer.js";
-import { fanChart, legendOfFans, levelOf } from "../charts/fan.js";
+import { button, card, cautions, disclosure, fill, h, quiet, refresher } from "../common/dom.js";
+import { byPeriod, loadFans, sourceOf } from "./explorer.js";
+import { fanChart, fanLegend, legendOfFans, levelOf } from "../charts/fan.js";
 import { formatAmount, formatRange, formatShare } from "../common/format.js";
 import { MAIN_SCALARS, jobTitle, metricLabel, scalarLabel } from "../common/labels.js";
 import { seriesSource } from "./source.js";
 import { table } from "../common/table.js";
 import { headroomFor } from "../charts/timeline.js";
+import { citeAs } from "../charts/saving.js";
+import { saveCsv } from "../common/files.js";
+
+const LEVELS = [5, 25, 50, 75, 95];
 
 function keptByAll(sources) {
   const [first, ...others] = sources.map(({ outputs }) => keptSeries(outputs));
@@ -31,9 +35,9 @@ function differenceChart(id, baseline, position, choice, places) {
   const element = h("div");
   function show({ dates, series: [{ percentiles }] }) {
     const title = `${metricLabel(choice.metric)}, ${seriesLabel(choice, places)}: the difference`;
-    const fan = { dates, percentiles, position, name: "Difference" };
+    const fan = { ...byPeriod(dates, percentiles), position, name: "Difference" };
     const picture = dates.length > 0 && fanChart(title, [fan], { level: 0, size: "medium" });
-    fill(element, picture && [quiet(`${title}, with 50 % and 90 % of runs`), picture]);
+    fill(element, picture && [quiet(`${title}, with 50 % and 90 % intervals`), picture]);
   }
   return {
     element,
@@ -51,7 +55,7 @@ function differencesCard(name, { scalars, warnings }, overTime) {
     },
     { title: "Median difference", numeric: true, show: (scalar) => signed(levels(scalar)[50]) },
     {
-      title: "90 % of runs",
+      title: "90 % interval",
       numeric: true,
       show: (scalar) => formatRange(levels(scalar)[5], levels(scalar)[95], signed),
     },
@@ -74,7 +78,8 @@ function differencesCard(name, { scalars, warnings }, overTime) {
     `${name}, against the baseline`,
     cautions(warnings),
     overTime,
-    table(name, columns, main),
+    main.length > 0 && table(name, columns, main),
+    quiet("Where a curve still rises on its last day, that day counts as its peak."),
     disclosure("All others", () => table(name, columns, others)),
   );
 }
@@ -100,18 +105,65 @@ export async function compareView() {
     refresh();
   });
 
+  let shown = [];
+  citeAs(sources.map(({ job }) => sourceOf(job)).join("; "));
+
+  function saveSeries() {
+    const rows = shown.flatMap(({ name, dates, percentiles }) =>
+      dates.map((date, day) => [
+        name,
+        date,
+        choice.metric,
+        choice.region,
+        choice.age_group,
+        ...LEVELS.map((p) => percentiles[p][day]),
+      ]),
+    );
+    saveCsv("comparison", [
+      ["job", "date", "metric", "region", "age_group", ...LEVELS.map((p) => `p${p}`)],
+      ...rows,
+    ]);
+  }
+
+  function saveDifferences() {
+    const rows = comparisons.flatMap(({ scalars }, at) =>
+      Object.entries(scalars).map(([scalar, { difference, probability_lower }]) => [
+        names[at + 1],
+        names[0],
+        scalar,
+        ...LEVELS.map((p) => difference.percentiles[p]),
+        probability_lower,
+      ]),
+    );
+    saveCsv("differences", [
+      ["job", "baseline", "scalar", ...LEVELS.map((p) => `p${p}`), "probability_lower"],
+      ...rows,
+    ]);
+  }
+
   async function fanOf(source, position) {
     const [fan] = await loadFans(source, [choice.metric], choice);
     return { ...fan, name: names[position], position };
   }
 
-  function show(fans) {
+  function show(found) {
+    // Each job would scale the same reports by its own factor, as if they differed.
+    const factors = new Set(found.filter((fan) => fan.reported).map((fan) => fan.reported.factor));
+    const unscaled = (fan) => ({
+      ...fan,
+      reported: fan.reported && { ...fan.reported, factor: 1 },
+    });
+    const fans = (shown = factors.size > 1 ? found.map(unscaled) : found);
     const [title, level] = [metricLabel(choice.metric), levelOf(choice.metric)];
-    const where = quiet(`${seriesLabel(choice, places)} · medians, with 50 % of runs`);
+    const where = quiet(`${seriesLabel(choice, places)} · medians, with 50 % intervals`);
     fill(
       together,
       h("div", { class: "heading" }, h("div", {}, h("h2", {}, title), where), legendOfFans(fans)),
-      fanChart(title, fans, { level }),
+      fanChart(title, fans, { level, title: `${title}, ${seriesLabel(choice, places)}` }),
+      factors.size > 1 &&
+        quiet(
+          "These jobs count different numbers of cases for each reported one, so the dots below are not scaled.",
+        ),
     );
     const reports = ({ reported }) =>
       reported?.values.map((value) => value * (reported.factor ?? 1)) ?? [];
@@ -131,6 +183,7 @@ export async function compareView() {
         "figure",
         { class: "card" },
         h("figcaption", {}, h("a", { href: `#/jobs/${job.id}` }, fan.name)),
+        fanLegend(fan.reported, fan.position),
         fanChart(`${title}, ${fan.name}`, [fan], {
           reported: fan.reported,
           interventions: measures[fan.position],
@@ -155,10 +208,21 @@ export async function compareView() {
   return [
     h(
       "header",
-      {},
-      h("h1", {}, "Comparison"),
-      quiet(`The baseline is “${names[0]}”. Differences are between runs of the same number.`),
+      { class: "heading" },
+      h(
+        "div",
+        {},
+        h("h1", {}, "Comparison"),
+        quiet(`The baseline is “${names[0]}”. Differences are between runs of the same number.`),
+      ),
+      h(
+        "div",
+        { class: "actions" },
+        button("Download the series", saveSeries),
+        button("Download the differences", saveDifferences),
+      ),
     ),
+    cautions([...new Set(sources.flatMap(({ job }) => job.warnings))]),
     element,
     together,
     apart,

@@ -3,19 +3,22 @@
 import { queryString } from "../common/address.js";
 import { send } from "../common/api.js";
 import { button, h } from "../common/dom.js";
+import { saveFile } from "../common/files.js";
 
-const KEEP_MILLISECONDS = 60_000;
-
-async function save(path) {
+/** A report opens on `view`. */
+async function save(path, view) {
   const response = await send(path);
   const [, name] = response.headers.get("Content-Disposition").match(/filename="(.+)"/);
-  const href = URL.createObjectURL(await response.blob());
-  h("a", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), KEEP_MILLISECONDS);
+  if (!name.endsWith(".html")) return saveFile(name, await response.blob());
+  const text = (await response.text()).replace(
+    "<main>",
+    () => `<main data-view="${queryString(view).replaceAll("&", "&amp;")}">`,
+  );
+  saveFile(name, new Blob([text], { type: "text/html" }));
 }
 
 /** `choice` is always the series in the large chart. */
-export function downloadMenu(job, choice, onError) {
+export function downloadMenu({ job, outputs }, { choice, view }, onError) {
   const everything = { metric: "*", region: "*", age_group: "*" };
   const files = [
     ["Report with charts and map (HTML)", "report", () => ({})],
@@ -24,7 +27,9 @@ export function downloadMenu(job, choice, onError) {
     ["All percentiles (Parquet)", "percentiles", () => ({ ...everything, format: "parquet" })],
     ["Each run's draws and peaks (CSV)", "runs", () => ({ format: "csv" })],
     ["Each run's draws and peaks (Parquet)", "runs", () => ({ format: "parquet" })],
-    ...(job.kind === "forecast" ? [["For a forecast hub (CSV)", "hubverse", () => ({})]] : []),
+    ...("reported_cases_7d" in outputs.metrics
+      ? [["For a forecast hub (CSV)", "hubverse", () => ({})]]
+      : []),
   ];
   const summary = h("summary", { class: "button" }, "Download");
 
@@ -36,7 +41,9 @@ export function downloadMenu(job, choice, onError) {
   async function download(route, query) {
     close();
     summary.textContent = "Downloading…";
-    await save(`v1/jobs/${job.id}/${route}${queryString(query())}`).catch(onError);
+    await save(`v1/jobs/${job.id}/${route}${queryString(query())}`, { ...choice, ...view }).catch(
+      onError,
+    );
     summary.textContent = "Download";
   }
 

@@ -5,10 +5,30 @@ import { keptSeries, seriesChooser, seriesLabel } from "./chooser.js";
 import { button, disclosure, fill, h, quiet, refresher } from "../common/dom.js";
 import { fanChart, fanLegend, levelOf, reportedLabel } from "../charts/fan.js";
 import { formatDate, formatAmount, formatRange } from "../common/format.js";
-import { byInterest, metricLabel } from "../common/labels.js";
+import { tick } from "../common/inputs.js";
+import { byInterest, explanationOf, jobTitle, metricLabel } from "../common/labels.js";
+import { planCharts } from "../charts/plan.js";
+import { citeAs } from "../charts/saving.js";
 import { table } from "../common/table.js";
 
 const SMALL_CHARTS = 6;
+const INTERVAL =
+  "The 90 % interval holds nine runs in ten, and the median has half of them above it.";
+
+/** A weekly or monthly series has values only where a period ends. The days between are no gaps. */
+export function byPeriod(dates, percentiles) {
+  const has = (day) => percentiles[50][day] != null;
+  const days = [...dates.keys()].filter(has);
+  if (!days.length || days.some((day) => has(day + 1))) return { dates, percentiles };
+  const picked = (values) => days.map((day) => values[day]);
+  const levels = Object.entries(percentiles).map(([p, values]) => [p, picked(values)]);
+  return { dates: picked(dates), percentiles: Object.fromEntries(levels) };
+}
+
+/** Where the numbers of a job's charts come from. */
+export function sourceOf(job) {
+  return `“${jobTitle(job)}” of ${formatDate(job.finished_at)}${job.dataset ? `, on the dataset ${job.dataset}` : ""}`;
+}
 
 /** For each of these metrics a fan, with what was `reported` if anything was. */
 export async function loadFans(source, metrics, { region, age_group }) {
@@ -20,7 +40,7 @@ export async function loadFans(source, metrics, { region, age_group }) {
   return metrics.map((metric) => {
     const own = ({ series }) => series.find((one) => one.metric === metric);
     const reported = own(observed) && { ...own(observed), dates: observed.dates };
-    return { metric, dates: modelled.dates, percentiles: own(modelled).percentiles, reported };
+    return { metric, ...byPeriod(modelled.dates, own(modelled).percentiles), reported };
   });
 }
 
@@ -40,7 +60,7 @@ function numbersOf({ dates, percentiles, reported }) {
   return table("The chart's numbers", columns, [...dates.keys()]);
 }
 
-function smallFigure(fan, since, onChoose) {
+function smallFigure(fan, since, where, onChoose) {
   const { metric, dates, percentiles, reported } = fan;
   const day = percentiles[50].findLastIndex((value) => value != null);
   const spread = formatRange(percentiles[5][day], percentiles[95][day]);
@@ -54,31 +74,41 @@ function smallFigure(fan, since, onChoose) {
       {},
       button(metricLabel(metric), onChoose, { class: "link" }),
       h("strong", {}, formatAmount(percentiles[50][day])),
-      quiet(day < 0 ? "No estimate" : `${formatDate(dates[day])} · 90 %: ${spread}${scaled}`),
+      quiet(
+        day < 0 ? "No estimate" : `${formatDate(dates[day])} · 90 % interval: ${spread}${scaled}`,
+      ),
     ),
     fanChart(metricLabel(metric), [fan], {
       reported,
       level: levelOf(metric),
       since,
       size: "small",
+      title: `${metricLabel(metric)}, ${where}`,
     }),
   );
 }
 
-/** What a fit was fitted to is what its reader wants to see first. */
-function fittedSeries({ targets: [target] = [] }) {
+/** What a fit was fitted to, or a search had to hold, is what its reader wants to see first. */
+function firstSeries({ targets: [target] = [], limits: [limit] = [] }) {
+  if (limit) return { metric: limit.metric, region: limit.region, age_group: limit.age_group };
   if (!target) return {};
   const metric = target.metric ?? { deaths: "new_deaths", icu: "icu" }[target.observed];
   return { metric, region: target.regions?.[0], age_group: target.age_groups?.[0] };
 }
 
-/** `address` holds the view: it has `read()` and `write(view)`. */
+/**
+ * `address` holds the view: it has `read()` and `write(view)`. Those who `listen` get the choice
+ * and its fans whenever they are shown.
+ */
 export function explorer(source, address) {
   const { places, job } = source;
   const kept = keptSeries(source.outputs);
-  const { date, as, ...wish } = address.read();
-  const view = { date, as };
-  const chooser = seriesChooser(kept, places, { ...fittedSeries(job.scenario), ...wish }, () => {
+  const { date, as, scale, ...wish } = address.read();
+  const view = { date, as, scale };
+  const listeners = [];
+  const plan = source.findings?.plan;
+  citeAs(sourceOf(job));
+  const chooser = seriesChooser(kept, places, { ...firstSeries(job.scenario), ...wish }, () => {
     remember();
     refresh();
   });
@@ -100,6 +130,12 @@ export function explorer(source, address) {
     const { metric, reported } = fan;
     const where = seriesLabel(choice, places);
     const interventions = places.affecting(choice.region, job.scenario.interventions);
+    const limits = plan?.limits.filter((limit) =>
+      Object.keys(choice).every((key) => limit[key] === choice[key]),
+    );
+    const explanation = explanationOf(metric, source.signals);
+    const range = [reported?.dates[0] ?? fan.dates[0], fan.dates.at(-1)];
+    for (const listener of listeners) listener(choice, fans);
     fill(
       large,
       h(
@@ -108,11 +144,15 @@ export function explorer(source, address) {
         h("div", {}, h("h2", {}, metricLabel(metric)), quiet(where)),
         fanLegend(reported),
       ),
+      plan && planCharts(plan, range),
       fanChart(`${metricLabel(metric)}, ${where}`, [fan], {
+        limits,
+        log: view.scale === "log" && metric !== "growth_rate",
         reported,
         interventions,
         level: levelOf(metric),
       }),
+      quiet(explanation && `${explanation} `, INTERVAL),
       reported && reported.factor !== 1 && quiet(explainFactor(reported.factor)),
       disclosure("Numbers", () => numbersOf(fan)),
     );
@@ -122,7 +162,7 @@ export function explorer(source, address) {
     const since = main.find((one) => one.reported)?.reported.dates[0];
     fill(
       small,
-      main.map((one) => smallFigure(one, since, () => enlarge(one.metric))),
+      main.map((one) => smallFigure(one, since, where, () => enlarge(one.metric))),
     );
   }
 
@@ -138,9 +178,22 @@ export function explorer(source, address) {
     if (regional) regional.refresh();
   }
 
+  function setScale(isLogarithmic) {
+    view.scale = isLogarithmic ? "log" : undefined;
+    remember();
+    refreshCharts();
+  }
+
+  chooser.element.append(tick("Log scale", scale === "log", setScale));
   refresh();
   const pair = h("div", { class: "pair" }, large, regional && regional.element);
-  return { large: [chooser.element, pair], small, choice };
+  return {
+    large: [chooser.element, pair],
+    small,
+    choice,
+    view,
+    listen: (listener) => listeners.push(listener),
+  };
 }
 
 function explainFactor(factor) {

@@ -2,8 +2,8 @@
 
 import { card, disclosure, h, quiet } from "../common/dom.js";
 import { formatNumber } from "../common/format.js";
-import { scalarLabel, spelledOut } from "../common/labels.js";
-import { COLOURS, GREY, INK, chart, legend, plain } from "../charts/plot.js";
+import { ALL, explanationOf, scalarLabel, spelledOut } from "../common/labels.js";
+import { COLOURS, GREY, INK, chart, legend, plain, translucent } from "../charts/plot.js";
 import { table } from "../common/table.js";
 
 const MOST_FACTORS = 15;
@@ -11,7 +11,8 @@ const FACTOR_PIXELS = 54;
 const MINOR_IN_ESTIMATES = ["from", "mean", "identified"];
 const COLUMN_TITLES = { aicc: "AICc", rms_error: "RMS error" };
 
-function findingsTable({ title, rows }) {
+/** A table of places shows only the chosen one, if it has that. */
+function findingsTable({ title, rows }, name = "", series) {
   const known = (name) => rows.some((row) => row[name] != null);
   const columns = Object.keys(rows[0] ?? {})
     .filter(known)
@@ -21,7 +22,22 @@ function findingsTable({ title, rows }) {
       minor: "best" in rows[0] && MINOR_IN_ESTIMATES.includes(name),
       value: (row) => row[name],
     }));
-  return columns.length ? table(title, columns, rows) : quiet("Nothing could be estimated.");
+  if (!columns.length) return quiet("Nothing could be estimated.");
+  const element = table(title, columns, rows);
+  if ("region" in rows[0])
+    series?.listen(({ region }) => {
+      const own = rows.filter((row) => row.region === region);
+      element.update(region !== ALL && own.length ? own : rows);
+    });
+  const terms = [name, ...Object.keys(rows[0])].map((term) =>
+    explanationOf(term.replace(/.*_wis$/, "wis"), {}),
+  );
+  return h(
+    "div",
+    {},
+    element,
+    [...new Set(terms)].map((text) => text && quiet(text)),
+  );
 }
 
 function sobolCard(scalar, found) {
@@ -77,13 +93,21 @@ function sobolCard(scalar, found) {
   );
 }
 
-function histogramFigure(name, { edges, shares }) {
+function histogramFigure(name, { edges, shares, prior }) {
   const bars = {
     type: "bar",
     x: shares.map((_, bin) => (edges[bin] + edges[bin + 1]) / 2),
     y: shares,
     marker: { color: COLOURS[0] },
     hovertemplate: "%{x:.3g}: %{y:.1%}<extra></extra>",
+  };
+  const before = {
+    x: bars.x,
+    y: prior,
+    name: "Prior",
+    mode: "lines",
+    line: { color: COLOURS[4] },
+    hoverinfo: "skip",
   };
   const layout = {
     bargap: 0.06,
@@ -94,11 +118,53 @@ function histogramFigure(name, { edges, shares }) {
     "figure",
     {},
     h("figcaption", {}, h("small", {}, name)),
-    chart(`Distribution of ${name}`, [bars], layout),
+    chart(`Distribution of ${name}`, prior ? [bars, before] : [bars], layout),
   );
 }
 
-export function findingsView({ tables, histograms }, kind) {
+function bandFigure({ title, dates: x, median, low, high, observed }) {
+  const traces = [
+    {
+      x: [...x, ...x.toReversed()],
+      y: [...low, ...high.toReversed()],
+      name: "95 % interval",
+      mode: "none",
+      fill: "toself",
+      fillcolor: translucent(COLOURS[0], 0.2),
+      hoverinfo: "skip",
+    },
+    { x, y: median, name: "Median", mode: "lines", line: { color: COLOURS[0] } },
+    ...(observed
+      ? [{ x, y: observed, name: "Reported", mode: "markers", marker: { size: 4.5, color: INK } }]
+      : []),
+  ];
+  const layout = {
+    hovermode: "x unified",
+    xaxis: { type: "date", nticks: 5, tickangle: 0 },
+    yaxis: { rangemode: "tozero" },
+  };
+  return h(
+    "figure",
+    { class: "card" },
+    h("figcaption", {}, title),
+    chart(title, traces, layout, { class: "chart medium" }),
+    quiet(`The median, within its 95 % interval.${observed ? " The dots were reported." : ""}`),
+  );
+}
+
+function planCard({ interventions, parameters, triggers }) {
+  const keys = Object.entries({ interventions, parameters, triggers }).filter(
+    ([, own]) => Object.keys(own).length,
+  );
+  const lines = ([key, own]) =>
+    Array.isArray(own)
+      ? [`${key}:`, ...own.map((item) => `  - ${JSON.stringify(item)}`)]
+      : `${key}: ${JSON.stringify(own)}`;
+  const text = () => h("pre", { tabindex: 0 }, keys.flatMap(lines).join("\n"));
+  return keys.length > 0 && card(null, disclosure("The plan, to paste into a scenario", text));
+}
+
+export function findingsView({ tables, histograms, bands, plan }, kind, series) {
   const found = Object.entries(tables);
   if (kind === "sensitivity")
     return h(
@@ -106,10 +172,18 @@ export function findingsView({ tables, histograms }, kind) {
       { class: "grid" },
       found.map((entry) => sobolCard(...entry)),
     );
-  const [first, ...others] = found.map(([, one]) => card(one.title, findingsTable(one)));
+  const [first, ...others] = found.map(([name, one]) =>
+    card(one.title, findingsTable(one, name, series)),
+  );
   const figures = Object.entries(histograms).map((entry) => histogramFigure(...entry));
   const allowed =
     figures.length > 0 &&
-    card("The values that the observations allow", h("div", { class: "grid dense" }, figures));
-  return [first, allowed, h("div", { class: "row" }, others)];
+    card(
+      "The values that the observations allow",
+      Object.values(histograms).some(({ prior }) => prior) &&
+        quiet("The line is the prior: what was assumed before the data."),
+      h("div", { class: "grid dense" }, figures),
+    );
+  const fitted = h("div", { class: "grid" }, Object.values(bands).map(bandFigure));
+  return [fitted, first, allowed, h("div", { class: "row" }, others), plan && planCard(plan)];
 }

@@ -1,13 +1,13 @@
 // One job: its progress while it runs, and then its results.
 
-import { address } from "../common/address.js";
+import { address, queryString } from "../common/address.js";
 import { get, post } from "../common/api.js";
-import { button, card, failure, fill, h } from "../common/dom.js";
+import { button, card, cautions, failure, fill, h } from "../common/dom.js";
 import { downloadMenu } from "./downloads.js";
 import { explorer } from "./explorer.js";
 import { poll } from "../common/polling.js";
 import { jobHeading, resultsView, scenarioCard } from "./results.js";
-import { wholeSource } from "./source.js";
+import { scheduleDoubts, wholeSource } from "./source.js";
 import { statusOf } from "../common/status.js";
 
 const PROGRESS_MILLISECONDS = 400;
@@ -18,15 +18,18 @@ export async function jobView({ id, signal, reload }) {
   const complain = (error) => fill(trouble, failure(error.message));
   const edit = h("a", { class: "button", href: `#/new?job=${id}` }, "Edit a copy");
   const repeat =
-    job.dataset && h("a", { class: "button", href: `#/new?job=${id}&repeat=yes` }, "Repeat nightly");
+    job.dataset &&
+    h("a", { class: "button", href: `#/new?job=${id}&repeat=yes` }, "Repeat nightly");
   const heading = (action) => jobHeading(job, h("div", { class: "actions" }, edit, repeat, action));
   if (job.status === "succeeded") {
-    const source = await wholeSource(job);
+    const [source, doubts] = await Promise.all([wholeSource(job), scheduleDoubts(job)]);
     const series = explorer(source, address);
+    const briefing = h("a", { class: "button primary", href: `#/briefing/${id}` }, "Briefing");
+    series.listen((choice) => (briefing.href = `#/briefing/${id}${queryString(choice)}`));
     return [
-      heading(downloadMenu(job, series.choice, complain)),
+      heading([downloadMenu(source, series, complain), briefing]),
       trouble,
-      resultsView(source, series),
+      resultsView(source, series, doubts),
     ];
   }
 
@@ -46,6 +49,7 @@ export async function jobView({ id, signal, reload }) {
     heading(!job.finished_at && button("Cancel job", cancel)),
     trouble,
     outage,
+    cautions(job.warnings),
     card(null, state, job.error && failure(job.error)),
     scenarioCard(job, await get(`page/jobs/${id}/text`)),
   ];

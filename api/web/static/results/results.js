@@ -1,13 +1,12 @@
 // A finished job, as both the page and the report show it.
 //
-// A source has `job`, `text`, `outputs`, `places`, `shapes`, `findings` and `summary`, and answers
-// `percentiles(query)` and `observations(query)` as the routes of those names do.
+// A source has `job`, `text`, `outputs`, `places`, `signals`, `shapes`, `findings` and `summary`,
+// and answers `percentiles(query)` and `observations(query)` as the routes of those names do.
 
 import { card, cautions, disclosure, h, quiet } from "../common/dom.js";
+import { jobFacts, jobTitle } from "../common/labels.js";
 import { findingsView } from "./findings.js";
-import { daysAfter, formatDate, formatAmount, formatRange } from "../common/format.js";
-import { MAIN_SCALARS, jobFacts, jobTitle, scalarLabel } from "../common/labels.js";
-import { table } from "../common/table.js";
+import { peaksCard } from "./peaks.js";
 
 export function jobHeading(job, actions) {
   const { description } = job.scenario;
@@ -29,41 +28,21 @@ export function scenarioCard(job, text) {
   );
 }
 
-function summaryCard({ summary, outputs, places }) {
-  const asDate = (day) => formatDate(day == null ? null : daysAfter(outputs.dates[0], day));
-  const formatOf = (name) => (name.endsWith("_day") ? asDate : formatAmount);
-  const range = (low, high) => (name) =>
-    formatRange(summary[name].percentiles[low], summary[name].percentiles[high], formatOf(name));
-  const columns = [
-    { title: places.whole, show: scalarLabel },
-    {
-      title: "Median",
-      numeric: true,
-      show: (name) => formatOf(name)(summary[name].percentiles[50]),
-    },
-    { title: "50 % of runs", numeric: true, minor: true, show: range(25, 75) },
-    { title: "90 % of runs", numeric: true, show: range(5, 95) },
-  ];
-  const main = MAIN_SCALARS.filter((name) => name in summary);
-  const others = Object.keys(summary).filter(
-    (name) => !main.includes(name) && !name.endsWith(" anew)"),
-  );
-  return card(
-    "Peaks and totals",
-    main.length > 0 && table("Peaks and totals", columns, main),
-    disclosure("All others", () => table("Other peaks and totals", columns, others)),
-  );
+/** Jobs of the first release have theirs only among their findings. */
+export function warningsOf({ job, findings }) {
+  return [...new Set([...job.warnings, ...findings.warnings])];
 }
 
-/** `series` is the source's explorer. */
-export function resultsView(source, series) {
+/** `series` is the source's explorer. `doubts` come before the job's own warnings. */
+export function resultsView(source, series, doubts = []) {
   const { job, findings } = source;
-  const parts = [series.large, findingsView(findings, job.kind)];
+  const parts = [series.large, findingsView(findings, job.kind, series)];
   return [
-    cautions(findings.warnings),
+    cautions([...doubts, ...warningsOf(source)]),
+    findings.plan && card(null, h("p", {}, h("strong", {}, findings.plan.summary))),
     job.kind === "sensitivity" ? parts.reverse() : parts,
     series.small,
-    summaryCard(source),
+    peaksCard(source, series),
     scenarioCard(job, source.text),
   ];
 }

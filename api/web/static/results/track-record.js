@@ -25,7 +25,7 @@ const SCORE_COLUMNS = [
   { title: "Bias", numeric: true, minor: true, value: ({ bias }) => bias },
 ];
 
-function predictionsChart(all, horizon) {
+function predictionsChart(all, horizon, period, what) {
   const predictions = all.filter((prediction) => prediction.horizon === horizon);
   const x = predictions.map(({ date }) => date);
   const at = (p) => predictions.map(({ percentiles }) => percentiles[p]);
@@ -45,7 +45,7 @@ function predictionsChart(all, horizon) {
     hoverinfo: "x+text",
   });
   const said = ({ start, percentiles: levels }) =>
-    `From ${formatDate(start)}: ${formatAmount(levels[50])} (95 %: ${formatRange(levels[2.5], levels[97.5])})`;
+    `From ${formatDate(start)}: ${formatAmount(levels[50])} (95 % interval: ${formatRange(levels[2.5], levels[97.5])})`;
   const observed = predictions.map((prediction) => prediction.observed);
   const traces = [
     bars(2.5, 97.5, 10, translucent(COLOURS[0], 0.18)),
@@ -63,12 +63,14 @@ function predictionsChart(all, horizon) {
   ];
   const xaxis = { type: "date", tickformat: "%-d %b", hoverformat: "%-d %b %Y", nticks: 7 };
   const layout = { hovermode: "x unified", xaxis, yaxis: { rangemode: "tozero" } };
-  return chart(`Forecasts ${counted(horizon, "week")} ahead`, traces, layout, {
+  return chart(`Forecasts ${counted(horizon, period)} ahead`, traces, layout, {
+    title: `${what}: forecasts ${counted(horizon, period)} ahead, and the reports`,
     class: "chart medium",
   });
 }
 
-export async function trackRecord(name) {
+/** It follows the place that is chosen in `series`, the latest result's explorer, if there is one. */
+export async function trackRecord(name, series, source) {
   const { scores } = await get(`schedules/${name}/scores`);
   if (!scores.length)
     return card(
@@ -84,25 +86,46 @@ export async function trackRecord(name) {
   const metric = select(byInterest(scores.map((score) => score.metric)), metricLabel);
   const horizon = select([...new Set(scores.map((score) => score.horizon))], String);
   const shown = h("div");
-  const load = () =>
-    get(`schedules/${name}/predictions`, { metric: metric.value, region: ALL, limit: 1000 });
-  const show = ({ items }) =>
+  let region = series?.choice.region ?? ALL;
+  const isMonthly = () => source?.signals[metric.value]?.period === "month";
+
+  function load() {
+    const query = { metric: metric.value, region };
+    const ofPlace = region === ALL ? { metric: metric.value } : query;
+    return Promise.all([
+      get(`schedules/${name}/predictions`, { ...query, limit: 1000 }),
+      get(`schedules/${name}/scores`, ofPlace),
+    ]);
+  }
+
+  function show([{ items }, own]) {
+    const [where, period] = [
+      source?.places.name(region) ?? "Whole country",
+      isMonthly() ? "month" : "week",
+    ];
+    horizon.labels[0].textContent = SCORE_COLUMNS[1].title = `${spelledOut(period)}s ahead`;
+    if (!items.length) return fill(shown, quiet(`${where} has no record for this target.`));
     fill(
       shown,
-      predictionsChart(items, Number(horizon.value)),
-      table(
-        "Scores",
-        SCORE_COLUMNS,
-        scores.filter((score) => score.metric === metric.value),
+      h("h3", {}, where),
+      predictionsChart(
+        items,
+        Number(horizon.value),
+        period,
+        `${metricLabel(metric.value)}, ${where}`,
       ),
+      table("Scores", SCORE_COLUMNS, own.scores),
     );
+  }
+
   const refresh = refresher(shown, load, show);
+  series?.listen((choice) => region !== (region = choice.region) && refresh());
   refresh();
   return card(
     "Track record",
     h("div", { class: "controls" }, field("Target", metric), field("Weeks ahead", horizon)),
     legend([
-      ["Whole country: median", "solid", COLOURS[0]],
+      ["Median", "solid", COLOURS[0]],
       ["50 % interval", "area", translucent(COLOURS[0], 0.47)],
       ["95 % interval", "area", translucent(COLOURS[0], 0.18)],
       ["Reported", "point", INK],
