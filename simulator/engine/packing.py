@@ -12,7 +12,7 @@ from simulator.engine.kernel import tables
 from simulator.engine.kernel.expressions import TIMED_STRIDE
 from simulator.engine.kernel.program import Program
 from simulator.engine.kernel.tables import NONE, Gauge, indices, lanes
-from simulator.engine.kernel.travel.products import pack_edges
+from simulator.engine.kernel.travel.products import pack_edges, row_length
 from simulator.inputs.policy import SCHOOL
 from simulator.inputs.problem import Problem
 from simulator.models.names import INCIDENCE
@@ -93,31 +93,26 @@ class Packer:
         slots = np.where(
             age_shares > 0, (age_shares > 0).cumsum().reshape(age_shares.shape) - 1, NONE
         )
-        people, rates = (
-            (regions + 1, sum(program.travelling_ages), len(columns))
-            for columns in (program.travels, program.regional_drivers)
-        )
-        outward = [layer.weights for layer in layers]
-        groups, *edges, weights = pack_edges([csr_array(w.T) for w in outward] + outward, regions)
-        rows, starts, weight_starts, columns = map(indices, edges)
+        inward, outward = (row_length(program, outward) for outward in (False, True))
+        matrices = [(csr_array(layer.weights.T), inward) for layer in layers]
+        matrices += [(layer.weights, outward) for layer in layers]
+        pairs, rows, starts, edges = pack_edges(matrices, regions, self._real)
         locations = self._problem.contacts.locations
         waiting = (regions if layers else 0, len(program.drivers), self._ages)
         return tables.Mobility(
             locations=indices([locations.index(layer.location) for layer in layers]),
             age_shares=age_shares,
             leaving=self._plain([layer.weights.sum(axis=1) for layer in layers]),
-            departing=lanes(people, self._real),
-            arriving=lanes(people, self._real),
-            rates_here=lanes(rates, self._real),
-            rates_away=lanes(rates, self._real),
+            departing=lanes((regions + 1, inward), self._real),
+            arriving=lanes((regions + 1, inward), self._real),
+            rates_here=lanes((regions + 1, outward), self._real),
+            rates_away=lanes((regions + 1, outward), self._real),
             afternoon=lanes(waiting, self._real),
             slots=indices(slots),
-            groups=groups,
-            rows=rows,
-            starts=starts,
-            weight_starts=weight_starts,
-            columns=columns,
-            weights=self._plain(weights),
+            pairs=pairs,
+            rows=indices(rows),
+            starts=indices(starts),
+            edges=edges,
         )
 
     def _contacts(self, by_region: bool) -> tables.Contacts:

@@ -3,6 +3,7 @@
 from simulator.engine.kernel.chance.exits import Exits, generators
 from simulator.engine.kernel.chance.sampler import Generator, uniform
 from simulator.engine.kernel.expressions import Evaluation
+from simulator.engine.kernel.prefetch import state_ahead
 from simulator.engine.kernel.program import Program
 from simulator.engine.kernel.solver import ROUNDING, timed_at
 from simulator.engine.kernel.tables import Failure
@@ -87,6 +88,8 @@ def write_balance(program: Program) -> None:
     frame = program.frame("balance")
     state, broken = program.state(frame), frame.variable(MASK, 0)
     for age in frame.range(program.ages):
+        for counters in (False, True):
+            state_ahead(program, frame, age, counters)
         before = [state[row, age] for row in range(program.compartments)]
         people = [where(own < FEWEST_PEOPLE, 0, own) for own in before]
         largest, others, position = (

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from simulator.engine.kernel.expressions import Evaluation
 from simulator.engine.kernel.frame import Frame
+from simulator.engine.kernel.prefetch import state_ahead, travel_ahead
 from simulator.engine.kernel.program import Cells, Driver, Program
 from simulator.engine.kernel.tables import MOST_STEPS, STAGES, Failure
 from simulator.engine.machine.functions import Rows
@@ -29,6 +30,8 @@ from simulator.models.equations import OUTSIDE, Transition
 
 NEGLIGIBLE_PEOPLE = 0.05
 """The error allowed in a flow is the tolerance times the flow and this."""
+NEGLIGIBLE_WITH_CHANCE = 10.0
+"""Whole people are never in balance, and their noise dwarfs an error of 2e-4 people."""
 
 ROUNDING = 1e-6
 """A rate such as 1 - share may come out this far below 0."""
@@ -147,6 +150,7 @@ class _Attempt:
             people = program.people(frame, stage)
             evaluation = Evaluation(program, frame, self._roots, people, self._timed.at(stage))
             for age in evaluation:
+                self._look_ahead(stage, age)
                 histories = [self._history(own, stage, evaluation, age) for own in program.drivers]
                 integrals = [_weighted(history, scaled) for history in histories]
                 if stage < len(stages) - 1:
@@ -158,6 +162,15 @@ class _Attempt:
         # `larger` would lose a NaN.
         error = multiply_add(self._poison.value, 0, self._worst.value)
         _error(program, frame)[0] = error * (1 / allowed)
+
+    def _look_ahead(self, stage: int, age: Index) -> None:
+        program, frame = self._program, self._frame
+        if stage in (0, 4):
+            state_ahead(program, frame, age, counters=stage == 4)
+        elif stage == 2:
+            travel_ahead(program, frame, age, "departing")
+        elif stage in (3, 5):
+            travel_ahead(program, frame, age, "arriving" if stage == 3 else "afternoon")
 
     def _history(
         self, driver: Driver, stage: int, evaluation: Evaluation, age: Index
@@ -198,7 +211,8 @@ class _Attempt:
         if not driver.varies:
             outflow = program.factor(frame, tuple((-1, flow.rate) for flow in driver.flows), age)
             error, integral = error * outflow, integral * outflow
-        error = absolute(error) / (absolute(integral) + NEGLIGIBLE_PEOPLE)
+        negligible = NEGLIGIBLE_WITH_CHANCE if program.stochastic else NEGLIGIBLE_PEOPLE
+        error = absolute(error) / (absolute(integral) + negligible)
         self._worst.value = larger(self._worst.value, error)
         self._poison.value += error
 

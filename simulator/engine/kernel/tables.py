@@ -17,6 +17,7 @@ MOST_STEPS = 2000
 """The solver gives up on a half day after so many."""
 
 NONE = -1
+CACHE_LINE, HUGE_PAGE = 64, 2**21
 
 Reals = NDArray[np.floating[Any]]
 
@@ -79,7 +80,7 @@ class Solver(NamedTuple):
 
 
 class Mobility(NamedTuple):
-    """Its last region is a spare, which fills up the last group of rows."""
+    """Its last region is a spare, which fills up the last pair of rows."""
 
     locations: Indices
     age_shares: Plain
@@ -97,17 +98,13 @@ class Mobility(NamedTuple):
     """``[region, driver, age]``: integrals that wait for the travellers to come home."""
     slots: Indices
     """``[layer, age]``: its position among those who travel at all, or `NONE`."""
-    groups: int
+    pairs: int
     rows: Indices
-    """``[direction and layer, group, member]``: regions whose sums are formed together."""
+    """``[direction and layer, pair, member]``: regions whose sums are formed together."""
     starts: Indices
-    """``[direction and layer, group, pattern]``, and the end: where its columns begin. A pattern
-    says which members have an edge."""
-    weight_starts: Indices
-    """``[direction and layer]``"""
-    columns: Indices
-    weights: Plain
-    """For each column, one for each member of its pattern."""
+    """``[direction and layer, pair, pattern]``, and the end: where its edges begin."""
+    edges: Plain
+    """For each column its offset in bytes, as the bits of a whole number, and then its weights."""
 
 
 class Contacts(NamedTuple):
@@ -207,10 +204,14 @@ def addresses(memory: Memory, blocks: int) -> NDArray[np.int64]:
 
 
 def lanes(shape: tuple[int, ...], dtype: DTypeLike) -> Any:
-    """Zeros, aligned so that no row straddles two cache lines."""
+    """Zeros, aligned so that no row straddles two cache lines.
+
+    NumPy asks for huge pages from two of them on, and the kernel then waits less for addresses.
+    """
     size = int(np.prod(shape)) * LANES * np.dtype(dtype).itemsize
-    memory = np.zeros(size + 64, dtype=np.uint8)
-    skip = -memory.ctypes.data % 64
+    unit = HUGE_PAGE if size > HUGE_PAGE // 4 else CACHE_LINE
+    memory = np.zeros((size // unit + 2) * unit, dtype=np.uint8)
+    skip = -memory.ctypes.data % unit
     return memory[skip : skip + size].view(dtype).reshape(*shape, LANES)
 
 

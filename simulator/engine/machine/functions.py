@@ -6,7 +6,7 @@ numbers enter it, never a user's text.
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from itertools import count
 
@@ -85,17 +85,19 @@ class Function:
         variable.value = initial
         return variable
 
-    def range(self, first: Index, end: Index | None = None) -> Iterator[Index]:
+    def range(self, first: Index, end: Index | None = None, step: int = 1) -> Iterator[Index]:
         """Write ``for i in function.range(n)``. The body is written once, and runs n times."""
         first, end = (0, first) if end is None else (first, end)
         if isinstance(first, int) and isinstance(end, int) and end - first <= 1:
             yield from range(first, end)
             return
         counter = self.variable(INDEX, first)
-        with self.when(self.value(INDEX, first) < end), self.repeat() as loop:
+        known = isinstance(first, int) and isinstance(end, int)
+        guard = nullcontext() if known else self.when(self.value(INDEX, first) < end)
+        with guard, self.repeat() as loop:
             index = counter.value
             yield index
-            counter.value = following = index + 1
+            counter.value = following = index + step
             self.leave(loop, following >= end)
 
     @contextmanager
@@ -128,7 +130,7 @@ class Function:
         return f"l{next(self._numbers)}"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Rows:
     """A flat array in memory. No bounds are checked, and what is stored is converted to fit."""
 
@@ -140,7 +142,8 @@ class Rows:
         """The part that begins with this row."""
         if isinstance(row, int) and row == 0:
             return self
-        address = f"getelementptr {self.type}, {self.pointer}, {self.function.value(INDEX, row)}"
+        index = f"i64 {row}" if isinstance(row, int) else row
+        address = f"getelementptr {self.type}, ptr {self.pointer.name}, {index}"
         return Rows(self.function, self.function.emit(POINTER, address), self.type)
 
     def __getitem__(self, row: Index) -> Value:
@@ -154,9 +157,17 @@ class Rows:
         value = self.function.value(self.type, operand)
         self.function.write(f"store {value}, {self.at(row).pointer}, align {self._alignment}")
 
+    def prefetch(self, first: Index, rows: int) -> None:
+        """A hint that these will be needed soon. It is harmless beyond the array's end."""
+        function, word = self.function, Type("i32")
+        lines = Rows(function, self.at(first).pointer, Type("i32", wide=True))
+        for line in range(rows * self.type.bits // word.bits):
+            hints = (function.value(word, hint) for hint in (0, 2, 1))
+            function.call("llvm.prefetch.p0", lines.at(line), *hints)
+
     @property
     def _alignment(self) -> int:
-        return max(self.type.bits // 8, 1)
+        return 1 if self.type.element in ("i1", "i8") else 4
 
 
 class Variable:

@@ -61,7 +61,7 @@ def _comparison(real: str, whole: str) -> Callable[["Value", "Operand"], "Value"
     return compare
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Value:
     """Whole numbers wrap around, and compare with their sign. No comparison holds for NaN."""
 
@@ -95,6 +95,8 @@ class Value:
     def to(self, wanted: Type, signed: bool = True) -> "Value":
         """The same number in another type."""
         value, own = self, self.type
+        if own == wanted:
+            return self
         if own.element != wanted.element:
             grows = wanted.bits > own.bits
             if own.is_real:
@@ -134,6 +136,8 @@ def constant(writer: Writer, kind: Type, number: float) -> Value:
 def alike(*operands: Operand) -> list[Value]:
     """In one type, which is wide if any of them is."""
     values = [operand for operand in operands if isinstance(operand, Value)]
+    if len(values) == len(operands) and len({value.type for value in values}) == 1:
+        return values
     if len({value.type.element for value in values}) != 1:
         raise TypeError(f"convert these to one type first: {', '.join(map(str, values))}")
     kind = Type(values[0].type.element, any(value.type.wide for value in values))

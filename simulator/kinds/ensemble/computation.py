@@ -24,6 +24,7 @@ from simulator.scenario.simulation import SimulationScenario
 if TYPE_CHECKING:
     from simulator.engine.driver import Engine
 
+VALUES_IN_CACHE = 64_000
 MOST_ARRIVALS = 20_000_000
 """Places times runs."""
 
@@ -149,11 +150,12 @@ class Outbreaks(Ensemble):
 
 
 def _copy_by_key(readings: Reals, series: NDArray[np.float32]) -> None:
-    """From ``[day, key, run]`` to ``[key, day, run]``, with the runs as one item if they can be."""
-    if readings.dtype == series.dtype:
-        item = np.dtype((np.void, series.itemsize * series.shape[-1]))
-        readings, series = readings.view(item), series.view(item)
-    series[...] = readings.swapaxes(0, 1)
+    """From ``[day, key, run]`` to ``[key, day, run]``, through the cache, each day's runs as one."""
+    item = np.dtype((np.void, series.itemsize * series.shape[-1]))
+    at_a_time = max(VALUES_IN_CACHE // (len(readings) * LANES), 1)
+    for first in range(0, len(series), at_a_time):
+        some = readings[:, first : first + at_a_time].astype(np.float32, order="C")
+        series[first : first + at_a_time].view(item)[...] = some.view(item).swapaxes(0, 1)
 
 
 def prepare(scenario: SimulationScenario, dataset: Dataset | None) -> Ensemble:

@@ -18,6 +18,7 @@ from simulator.engine.kernel.chance.clusters import Clusters
 from simulator.engine.kernel.chance.exits import Exits, by_source, generators
 from simulator.engine.kernel.chance.sampler import COUNTLESS
 from simulator.engine.kernel.expressions import Evaluation
+from simulator.engine.kernel.prefetch import state_ahead
 from simulator.engine.kernel.program import Cells, Program
 from simulator.engine.kernel.solver import step_length, timed_at
 from simulator.engine.machine.functions import Rows
@@ -94,6 +95,8 @@ class Step:
     def _begin(self) -> None:
         program, frame, exits = self._program, self._frame, self._exits
         for age in frame.range(program.ages):
+            for counters in (False, True):
+                state_ahead(program, frame, age, counters)
             for row in range(program.compartments):
                 self._expected[row, age] = exits.state[row, age]
             for driver in program.drivers:

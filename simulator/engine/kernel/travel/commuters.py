@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from simulator.engine.kernel.contacts import openness_of
 from simulator.engine.kernel.expressions import Evaluation
 from simulator.engine.kernel.frame import Frame
+from simulator.engine.kernel.prefetch import travel_ahead
 from simulator.engine.kernel.program import Cells, Program
 from simulator.engine.kernel.solver import ROUNDING, first_rates, timed_at
 from simulator.engine.kernel.tables import Failure
@@ -142,6 +143,8 @@ def _write_come_home(program: Program) -> None:
     """Fills the integrals with the afternoon of a region's residents."""
     frame, travellers = program.frame("come_home"), list(program.travels)
     for age in frame.range(program.ages):
+        for table in ("afternoon", "departing", "rates_away"):
+            travel_ahead(program, frame, age, table)
         away = {driver: frame.variable(frame.real, 0) for driver in program.regional_drivers}
         for _, slot in _slots(program, frame, age):
             departing = _people(program, frame, "departing", slot)
