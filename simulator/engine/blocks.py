@@ -116,7 +116,7 @@ class Blocks:
         if not 0 <= first <= end <= country.days:
             raise ValueError(f"days {first} to {end} are not among the scenario's {country.days}")
         imports = problem.imports.by_day
-        later = sorted(day for day in imports if first < day < end)
+        later = sorted(day for day in imports if first < day < end) if imports else ()
         for start, stop in pairwise([first, *later, end]):
             if start in imports and start < stop:
                 people = country.state[:, : country.regions].transpose(2, 1, 3, 0, 4)

@@ -53,7 +53,6 @@ class Engine:
         self.trigger_days: Reals = memory.triggers.days_in_force[0]
         """The days in force, each counted by the share of the population that it reached."""
         self._failures = memory.country.failure[0]
-        self._kept = self
 
     def simulate(
         self, runs: NDArray[np.intp], each_day: Callable[[int], None] | None = None

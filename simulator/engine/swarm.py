@@ -1,7 +1,7 @@
 """Many runs at once, as a sampler or a particle filter needs them."""
 
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -35,7 +35,7 @@ class Swarm:
         problem, self._chance = self._problem, np.asarray(runs if chance is None else chance)
         self._blocks.begin(runs[self._runs], self._padded(inputs or {}), self._chance[self._runs])
         self._interventions = problem.policy.intervention_tables(problem.draws, runs[self._runs])
-        self._reductions_day: int | None = None
+        self._reductions_set = 0
 
     @property
     def chance(self) -> NDArray[np.integer]:
@@ -58,24 +58,33 @@ class Swarm:
 
     def advance(self, first: int, end: int) -> Array:
         """Gives these days' series, ``[day, key, run]``."""
-        changes = self._problem.policy.days_of_change
-        for start, stop in pairwise([first, *(day for day in changes if first < day < end), end]):
-            latest = max(day for day in changes if day <= start)
-            if latest != self._reductions_day:
-                self._blocks.set_reductions(latest, self._interventions)
-                self._reductions_day = latest
+        changes, start = self._problem.policy.days_of_change, first
+        while start < end:
+            following = bisect_right(changes, start)
+            if following != self._reductions_set:
+                self._blocks.set_reductions(changes[following - 1], self._interventions)
+                self._reductions_set = following
+            stop = min([end, *changes[following : following + 1]])
             self._blocks.advance(start, stop)
-        readings = np.moveaxis(self._blocks.memory.kept.readings[:, first:end], 0, -2)
+            start = stop
+        readings = self._blocks.memory.kept.readings[:, first:end].transpose(1, 2, 0, 3)
         series = readings.astype(np.float64, order="C")
         return series.reshape(*series.shape[:2], self._blocks.size)[..., : self.size]
 
     def take(self, parents: NDArray[np.intp], with_inputs: bool = False) -> None:
         """Run i goes on from the state of run ``parents[i]``. Its `chance` stays its own."""
         memory, chosen = self._blocks.memory, parents[self._runs]
-        triggers, watched = memory.triggers, memory.watched
-        tables = [memory.country.state, memory.country.failure, memory.kept.windows]
-        tables += [watched.windows, watched.readings, triggers.days_left, triggers.days_to_wait]
-        tables += [triggers.activations, triggers.days_in_force]
+        country, triggers, watched = memory.country, memory.triggers, memory.watched
+        lane = chosen.reshape(-1, 1, LANES) & (LANES - 1)
+        block = chosen.reshape(lane.shape) - lane
+        # Parents and the country are added up anew every day.
+        _gather(country.state, block, lane, country.state[0, : country.regions].size // LANES)
+        tables: list[np.ndarray] = [memory.kept.windows]
+        if country.failure.any():
+            tables.append(country.failure)
+        if triggers.triggers:
+            tables += [watched.windows, watched.readings, triggers.days_left, triggers.days_to_wait]
+            tables += [triggers.activations, triggers.days_in_force]
         if with_inputs:
             tables += [memory.solver.fixed, memory.solver.regional, memory.solver.dated]
             tables += [triggers.floors, triggers.thresholds, memory.contacts.reductions]
@@ -84,14 +93,19 @@ class Swarm:
                 name: own[..., chosen] if own.shape[-1] > 1 else own
                 for name, own in self._blocks.inputs.items()
             }
-        block, lane = np.divmod(chosen.reshape(-1, 1, LANES), LANES)
         for table in tables:
-            if rows := table[0].size // LANES:
-                cells = (block * rows * LANES + lane) + np.arange(rows)[:, None] * LANES
-                table[...] = table.ravel().take(cells).reshape(table.shape)
+            if table.size:
+                _gather(table, block, lane, table[0].size // LANES)
 
     def _padded(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         return {
             name: np.broadcast_to(own, (len(own), self.size))[:, self._runs]
             for name, own in inputs.items()
         }
+
+
+def _gather(table: np.ndarray, block: NDArray[np.intp], lane: NDArray[np.intp], rows: int) -> None:
+    """Of a table's first rows. A parent is the first run of its `block`, plus its `lane`."""
+    flat = table.reshape(len(table), -1, LANES)
+    cells = (block * flat.shape[1] + lane) + np.arange(0, rows * LANES, LANES)[:, None]
+    flat[:, :rows] = flat.take(cells, mode="wrap")

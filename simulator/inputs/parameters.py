@@ -18,6 +18,8 @@ from simulator.models.graph import Graph, Node
 from simulator.models.parts import Bounds
 from simulator.scenario.simulation import SimulationScenario
 
+MOST_REGIONAL_VALUES = 2_000_000
+
 
 class Parameters:
     def __init__(
@@ -41,6 +43,14 @@ class Parameters:
             for name in sorted(model.parameters)
         }
 
+    def is_changed(self, name: str, age_groups: Sequence[str]) -> bool:
+        """By value, because a stored scenario has its defaults spelled out."""
+        try:
+            default = for_ages(name, self._defaults[name], self._model.age_groups or [], age_groups)
+        except ScenarioError:
+            return True
+        return self.settings[name] != default
+
 
 class BoundParameters(Parameters):
     """On a dataset. The factors on trips are among them, as ``trips.work`` and so on."""
@@ -58,6 +68,10 @@ class BoundParameters(Parameters):
         for layer, setting in sorted(scenario.trips.items()):
             courses.append(Course(("trips", layer), setting, Bounds(at_least=0), scenario, dataset))
         self._courses = {course.name: course for course in courses}
+        tables = sum(course.regional_tables for course in courses)
+        if tables * dataset.population.size > MOST_REGIONAL_VALUES:
+            message = f"values by region and age pass the limit of {MOST_REGIONAL_VALUES:,}"
+            raise ScenarioError.at(("parameters",), f"{message}; let fewer differ or change")
         self._followed = {own.name: own.followed for own in courses if own.followed}
 
     @property

@@ -1,6 +1,6 @@
 """A scenario bound to its dataset, with every name resolved: all that a run starts from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,7 @@ from simulator.models import built_in_models
 from simulator.models.consistency import doubts_about
 from simulator.models.definition import ModelDefinition
 from simulator.models.equations import Equations
+from simulator.models.graph import evaluate
 from simulator.scenario.simulation import SimulationScenario
 
 
@@ -102,7 +103,7 @@ class Problem:
             return HALVES
         if scenario.solver.steps_a_day:
             return scenario.solver.steps_a_day
-        usual = self.at({quantity.name: medians_of(quantity) for quantity in self._inputs})
+        usual = self._medians()
         days = {0} | {
             (change.start - scenario.start).days + later
             for setting in self.parameters.settings.values()
@@ -117,10 +118,29 @@ class Problem:
     def warnings(self) -> list[str]:
         """What a user should know of the scenario's data and defaults."""
         warnings = [*self.dataset.warnings, *doubts_of(self), *self.parameters.warnings]
-        warnings += doubts_about(self.model)
+        warnings += [*doubts_about(self.model), *self._unrealised_shares()]
         if not self.scenario.is_stochastic and any(t.noise for t in self.equations.transitions):
             warnings.append("The noise on the model's rates needs `dynamics: stochastic`.")
         return warnings
+
+    def _medians(self) -> dict[str, Array]:
+        return self.at({quantity.name: medians_of(quantity) for quantity in self._inputs})
+
+    def _unrealised_shares(self) -> Iterator[str]:
+        equations, ages = self.equations, self.dataset.age_groups
+        for name, parameter in self.model.parameters.items():
+            if parameter.realised is not None and self.parameters.is_changed(name, ages):
+                nodes = [equations.expression(own) for own in (name, parameter.realised)]
+                healthy = equations.nobody_infected(self.dataset.population)
+                values = evaluate(nodes, self._medians(), healthy)
+                given, realised = np.broadcast_arrays(*(values[node][:, 0] for node in nodes))
+                age = int(np.abs(realised - given).argmax())
+                if abs(realised[age] - given[age]) > 0.05 * given[age]:
+                    whose = f" at age {ages[age]}" if len(given) > 1 else ""
+                    yield (
+                        f"{name} is {given[age]:.2g}{whose}, but it weights rates that compete, so "
+                        f"the share who take that way is {realised[age]:.2g}."
+                    )
 
     def inputs(self, runs: NDArray[np.intp], time: float = 0, day: int = 0) -> dict[str, Array]:
         """What the model's expressions are evaluated with, for the country as a whole."""

@@ -83,6 +83,9 @@ def expressions_of(model: ModelParts) -> Iterator[tuple[Location, str | float]]:
         yield ("compartments", position, "travels"), compartment.travels
     for name, expression in model.definitions.items():
         yield ("definitions", name), expression
+    for name, parameter in model.parameters.items():
+        if parameter.realised is not None:
+            yield ("parameters", name, "realised"), parameter.realised
     for force, weights in model.forces.items():
         for name, expression in weights.items():
             yield ("forces", force, name), expression

@@ -1,6 +1,6 @@
 """A model with its rates frozen, as matrices: the basis of its first day and its indicators."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -46,7 +46,3 @@ class Frozen:
         for transition in filter(chosen, self._equations.transitions):
             matrix[..., transition.target, transition.source] += self.value(transition.coefficient)
         return matrix
-
-
-def on_the_way(equations: Equations, entries: Iterable[int], exits: Iterable[int]) -> list[int]:
-    return equations.on_the_way(entries, exits)

@@ -76,6 +76,9 @@ class Parameter(Bounds):
     description: Text | None = None
     default: Setting
     below: Identifier | None = Field(None, description="A parameter that is always larger")
+    realised: Expression | None = Field(
+        None, description="The share that results, where flows compete. Whoever sets it is told"
+    )
     people: Flag = Field(
         False, description="A number of people, shared out by population over regions and ages"
     )

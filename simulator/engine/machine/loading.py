@@ -18,6 +18,9 @@ from simulator.compiling import cache_folder
 MOST_FILES = 2000
 """The cache keeps so many, of some 50 kB each, and then drops the older half."""
 
+MOST_LINES_TO_POLISH = 25_000
+"""The time to schedule instructions grows with their square. This is some 70 compartments."""
+
 _LIBRARIES = count()
 
 
@@ -65,10 +68,12 @@ def has_wide_registers() -> bool:
     return "+avx512f" in processor()[1]
 
 
-def _machine() -> llvm.TargetMachine:
+def _machine(effort: int = 2) -> llvm.TargetMachine:
     name, features = processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(name, features, reloc="pic", codemodel="small", jit=True)
+    return target.create_target_machine(
+        name, features, effort, reloc="pic", codemodel="small", jit=True
+    )
 
 
 def _object_code(source: str) -> bytes:
@@ -89,7 +94,7 @@ def _object_code(source: str) -> bytes:
 
 def compiled(source: str) -> bytes:
     """There is no fast math, and nothing is reordered: results are to be reproducible."""
-    machine = _machine()
+    machine = _machine(2 if source.count("\n") <= MOST_LINES_TO_POLISH else 0)
     module = llvm.parse_assembly(source, llvm.create_context())
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()

@@ -62,6 +62,7 @@ class Course:
         self._everywhere = {ALL: np.arange(len(dataset.regions))}
         self._walk = self._walk_quantities()
         self.quantities = [*self.parts.values(), *self._walk]
+        self.regional_tables = sum(map(self._is_regional, self.parts))
 
     def node(self, graph: Graph, clock: Mapping[str, Node | float]) -> Node:
         """As a function of the region, and of the clock's ``time``, ``day`` and ``weekday``."""

@@ -150,7 +150,7 @@ class Outbreaks(Ensemble):
 
 
 def _copy_by_key(readings: Reals, series: NDArray[np.float32]) -> None:
-    """From ``[day, key, run]`` to ``[key, day, run]``, through the cache, each day's runs as one."""
+    """From ``[day, key, run]`` to ``[key, day, run]``, in pieces that fit in the cache."""
     item = np.dtype((np.void, series.itemsize * series.shape[-1]))
     at_a_time = max(VALUES_IN_CACHE // (len(readings) * LANES), 1)
     for first in range(0, len(series), at_a_time):

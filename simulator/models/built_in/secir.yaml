@@ -54,7 +54,11 @@ parameters:
     below: incubation_days
     default: {uniform: [2.67, 4]}
   asymptomatic_share:
-    description: Of carriers, those who never have symptoms
+    description: >-
+      Weights carriers' recovery without symptoms against falling ill. The two ways compete as rates, so this is not the
+      share who take the first; that is given under realised
+    realised: >-
+      asymptomatic_share / (asymptomatic_share + (1 - asymptomatic_share) * (carrier_days + days_infected / 2) / carrier_days)
     at_least: 0
     at_most: 1
     default:
@@ -69,7 +73,11 @@ parameters:
     above: 0
     default: {uniform: [5.6, 8.4]}
   hospitalized_share:
-    description: Of the symptomatic, those who need a hospital
+    description: >-
+      Weights admission to hospital against recovery at home. The two ways compete as rates, so this is not the
+      share who take the first; that is given under realised
+    realised: >-
+      hospitalized_share / (hospitalized_share + (1 - hospitalized_share) * days_to_hospital / days_infected)
     at_least: 0
     at_most: 1
     default:
@@ -90,7 +98,11 @@ parameters:
       - {uniform: [5, 7]}
       - {uniform: [5, 7]}
   icu_share:
-    description: Of those in hospital, those who need intensive care
+    description: >-
+      Weights intensive care against recovery in hospital. The two ways compete as rates, so this is not the
+      share who take the first; that is given under realised
+    realised: >-
+      icu_share / (icu_share + (1 - icu_share) * days_to_icu / days_in_hospital)
     at_least: 0
     at_most: 1
     default:
@@ -115,7 +127,11 @@ parameters:
       - {uniform: [9, 11]}
       - {uniform: [13, 17]}
   death_share:
-    description: Of those in intensive care, those who die
+    description: >-
+      Weights death against recovery in intensive care. The two ways compete as rates, so this is not the
+      share who take the first; that is given under realised
+    realised: >-
+      death_share / (death_share + (1 - death_share) * days_to_death / days_in_icu)
     at_least: 0
     at_most: 1
     default:
