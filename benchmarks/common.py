@@ -32,6 +32,12 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
+def processor_seconds(work: Callable[[], object]) -> float:
+    started = time.process_time()
+    work()
+    return time.process_time() - started
+
+
 def memilio_seconds(dataset: Dataset, run: int = 0) -> float:
     """Its simulation alone: no set-up, no triggers, constant contacts and no output."""
     from tests.simulator.engine import memilio_reference

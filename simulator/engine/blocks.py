@@ -1,13 +1,14 @@
 """Blocks of runs in the kernel's memory, and the code that takes them through days."""
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csr_array
 
 from simulator.arrays import Array
-from simulator.data.dataset import ALL, WEEK
+from simulator.data.dataset import ALL, WEEK, Dataset
 from simulator.data.selection import labelled, regions_of
 from simulator.engine.kernel.days import sources_of
 from simulator.engine.kernel.program import Program
@@ -50,7 +51,7 @@ class Blocks:
         self._addresses = addresses(memory, blocks)
         self._address = self._addresses.ctypes.data
         self._incidences = [
-            (gauges, [series for series in wanted if series.metric == INCIDENCE])
+            (gauges.windows, _adding_up([s for s in wanted if s.metric == INCIDENCE], dataset))
             for gauges, wanted in ((memory.kept, kept), (memory.watched, watched))
         ]
         self._profile = problem.policy.profile if by_region else slice(None)
@@ -129,18 +130,23 @@ class Blocks:
         np.moveaxis(table, 0, -2)[...] = values.reshape(*values.shape[:-1], *by_block)
 
     def _fill_windows(self, recent_cases: Array | None) -> None:
-        if recent_cases is None:
-            for gauges, _ in self._incidences:
-                gauges.windows[...] = 0
-            return
-        dataset = self._problem.dataset
-        members = regions_of(dataset)
-        # Day -1 has the last slot of a window, and day -7 the first.
-        by_age = recent_cases[:, :, WEEK - 1 :: -1]
-        pools = [by_age[members[place]].sum(axis=0) for place in (*dataset.parents, ALL)]
-        by_age = np.concatenate([by_age, pools])
-        with_all = np.concatenate([by_age, by_age.sum(axis=1, keepdims=True)], axis=1)
-        for gauges, wanted in self._incidences:
-            places = [series.place for series in wanted]
-            groups = [series.ages.start if len(series.ages) == 1 else -1 for series in wanted]
-            self._put(gauges.windows, with_all[places, groups])
+        for windows, adding_up in self._incidences:
+            if recent_cases is None:
+                windows[...] = 0
+            elif windows.size:
+                week = adding_up @ recent_cases[:, :, :WEEK].reshape(-1, WEEK * self.size)
+                # Day -1 has the last slot of a window, and day -7 the first.
+                self._put(windows, week.reshape(-1, WEEK, self.size)[:, ::-1])
+
+
+def _adding_up(wanted: Sequence[Wanted], dataset: Dataset) -> csr_array:
+    """``[series, region and age group]``: 1 for the cells that each covers."""
+    members, places, ages = regions_of(dataset), list(dataset.place_index), dataset.age_groups
+    cells = [
+        [region * len(ages) + age for region in members[places[own.place]] for age in own.ages]
+        for own in wanted
+    ]
+    starts, columns = np.cumsum([0, *map(len, cells)]), np.fromiter(chain(*cells), np.intp)
+    return csr_array(
+        (np.ones(len(columns)), columns, starts), (len(cells), dataset.population.size)
+    )

@@ -10,7 +10,7 @@ from simulator.results.findings import Cell, Findings, Table
 from simulator.results.layout import Layout
 
 SIZES = (10, 100, 1000, 10_000)
-ARRIVAL_SHARES = {"reached_in_5_percent": 0.05, "in_50_percent": 0.5, "in_95_percent": 0.95}
+ARRIVAL_SHARES = {"in_5_percent": 0.05, "in_50_percent": 0.5, "in_95_percent": 0.95}
 Z = 1.96
 
 
@@ -32,7 +32,7 @@ def outbreak_findings(
     tables = {"extinction": Table.of(title, ("outcome", "chance", "low", "high"), rows)}
     if waits:
         arrivals = [[place, *_arrival(layout, days)] for place, days in waits.items()]
-        title = "The chance that it reaches a place, and the date by which it has in so many runs"
+        title = "The chance that it reaches a place, and the date by which it has in so many of the runs"
         tables["arrival"] = Table.of(title, ("region", "chance", *ARRIVAL_SHARES), arrivals)
     return Findings(tables=tables)
 

@@ -117,6 +117,8 @@ def _write_region(program: Program) -> None:
             program.compartments * program.ages, program.state_rows * program.ages
         ):
             state[row] = 0
+        if ageing:
+            frame.do("ageing")
         if quotas:
             frame.do("dawn_quotas")
         if program.stochastic and program.equations.infected:

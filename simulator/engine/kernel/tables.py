@@ -54,7 +54,7 @@ class Country(NamedTuple):
     pool: Indices
     """For each place but the last, the one that it is added to."""
     ageing: Plain
-    """``[age]``: the share that moves on each day."""
+    """``[age]``: the share that moves on as each day begins, and again as it ends."""
     chance: KeyLanes
     failure: WordLanes
     """A run's first `Failure`, and its day and region."""

@@ -15,12 +15,12 @@ OLDEST_COMMON_AGE = 86
 
 
 def ageing_shares(labels: Sequence[str]) -> Array:
-    """The share of each age group but the oldest that moves on in a day."""
+    """The share of each age group but the oldest that moves on in half a day."""
     spans = [span for span in map(age_span, labels) if span]
     if len(spans) < max(len(labels), 2):
         message = "ageing needs at least two age groups that are spans, such as 0-14 and 15+"
         raise ScenarioError.at(("model", "ageing"), message)
-    return np.array([1 / (DAYS_A_YEAR * (last - first + 1)) for first, last in spans[:-1]])
+    return -np.expm1([-0.5 / (DAYS_A_YEAR * (last - first + 1)) for first, last in spans[:-1]])
 
 
 def for_ages(name: str, setting: Setting, given: Sequence[str], wanted: Sequence[str]) -> Setting:

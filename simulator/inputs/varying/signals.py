@@ -72,7 +72,8 @@ class Followed:
             row = dataset.place_index[place]
             for age, reading in readings.items():
                 cells = np.ix_(regions, ages[age])
-                if given[cells].all() or np.isnan(reading.reported[row]).all():
+                has_reports = self._has_rows(row, age) and np.isfinite(reading.reported[row]).any()
+                if given[cells].all() or not has_reports:
                     continue
                 daily, filled = self._daily(reading, row)
                 own = np.s_[:, cells[0], cells[1]]
@@ -86,6 +87,19 @@ class Followed:
             weights = shares(people + 1e-100, axis=0) if self._people is None else 1
             table = (table * weights).sum(axis=1, keepdims=True)
         return table, list(dict.fromkeys(warnings))
+
+    def _has_rows(self, place: int, age: str) -> bool:
+        """Of its own. The reader also gives totals of some parts, which say nothing of the rest."""
+        group = NO_AGE if age == ALL else self._dataset.age_groups.index(age)
+        groups = [group, 0] if len(self._dataset.age_groups) == 1 else [group]
+        return self._signal.omits_zeros or bool(self._cells_with_rows[place, groups].any())
+
+    @cached_property
+    def _cells_with_rows(self) -> np.ndarray:
+        dataset = self._dataset
+        cells = np.zeros((len(dataset.place_index), len(dataset.age_groups) + 1), dtype=bool)
+        cells[self._signal.place, self._signal.age_group] = True
+        return cells
 
     def _daily(self, reading: Reading, row: int) -> tuple[Array, bool]:
         """A place's value on each day, and whether any was filled in."""

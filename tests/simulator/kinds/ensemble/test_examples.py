@@ -26,9 +26,12 @@ def example(name, dataset=None, **changes):
 def assert_is_an_epidemic(simulated):
     model = simulated.problem.model
     everyone = sum(simulated.series(compartment.name) for compartment in model.compartments)
+    if model.is_open:
+        everyone -= (simulated.series("born") - simulated.series("died")).cumsum(axis=0)
     np.testing.assert_allclose(everyone, simulated.problem.dataset.population.sum(), rtol=1e-6)
     assert np.isfinite(simulated.results.series).all()
-    assert (simulated.scalars[f"total_{model.cases}"] > 10).all()
+    least = 0 if simulated.problem.scenario.dispersion else 10
+    assert (simulated.scalars[f"total_{model.cases}"] > least).all()
 
 
 @pytest.mark.parametrize("file", FILES, ids=name_of)
@@ -45,6 +48,27 @@ def test_runs_on_germany(file, germany):
     assert_is_an_epidemic(
         Simulated(document | {"days": min(document["days"], 30)}, germany, range(1))
     )
+
+
+def test_imported_measles_often_dies_out_and_less_often_among_fewer_immune():
+    def small_outbreaks(**changes):
+        simulated = example("chance/measles-import.yaml", runs=160, days=200, **changes)
+        return (simulated.scalars["total_new_cases"] <= 20).mean()
+
+    immune = [{"compartment": "immune", "count": 84_000}]
+    assert 0.9 > small_outbreaks() > small_outbreaks(initial={"counts": immune}) + 0.15 > 0.2
+
+
+def test_vaccination_lowers_the_influenza_season(medium):
+    def season(doses):
+        parameters = {"doses_for_the_old": doses, "doses_for_others": doses}
+        return example(
+            "chance/influenza-season.yaml", medium, runs=8, parameters=parameters
+        ).scalars
+
+    without, vaccinated = season(0), season(3000)
+    np.testing.assert_allclose(vaccinated["total_new_vaccinated"], 2 * 3000 * 210, rtol=0.15)
+    assert (vaccinated["total_new_cases"] < 0.9 * without["total_new_cases"]).all()
 
 
 def test_the_main_job_falls_near_an_independent_prototype(germany):
