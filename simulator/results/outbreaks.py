@@ -32,7 +32,7 @@ def outbreak_findings(
     tables = {"extinction": Table.of(title, ("outcome", "chance", "low", "high"), rows)}
     if waits:
         arrivals = [[place, *_arrival(layout, days)] for place, days in waits.items()]
-        title = "The chance that it reaches a place, and the date by which it has in so many of the runs"
+        title = "The chance that it reaches a place, and by when it has in so many of the runs"
         tables["arrival"] = Table.of(title, ("region", "chance", *ARRIVAL_SHARES), arrivals)
     return Findings(tables=tables)
 

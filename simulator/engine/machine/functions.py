@@ -58,7 +58,9 @@ class Function:
 
     def intrinsic(self, name: str, operands: Sequence[Value]) -> Value:
         kind = operands[0].type
-        suffix = f"v{LANES}" * kind.wide + f"{'f' if kind.is_real else 'i'}{kind.bits}"
+        suffix = (
+            f"v{LANES * kind.wide}" * bool(kind.wide) + f"{'f' if kind.is_real else 'i'}{kind.bits}"
+        )
         return self.emit(kind, self._call(str(kind), f"llvm.{name}.{suffix}", operands))
 
     def call(self, name: str, *arguments: "Index | Rows") -> None:

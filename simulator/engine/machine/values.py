@@ -17,10 +17,11 @@ LANES = 16
 
 class Type(NamedTuple):
     element: str
-    wide: bool = False
+    wide: int = 0
+    """The rows of lanes. Two at a time give the processor independent work to overlap."""
 
     def __str__(self) -> str:
-        return f"<{LANES} x {self.element}>" if self.wide else self.element
+        return f"<{LANES * self.wide} x {self.element}>" if self.wide else self.element
 
     @property
     def is_real(self) -> bool:
@@ -32,8 +33,8 @@ class Type(NamedTuple):
 
 
 INDEX, POINTER = Type("i64"), Type("ptr")
-FLOATS, DOUBLES = Type("float", True), Type("double", True)
-WORDS, LONG_WORDS, MASK = Type("i32", True), Type("i64", True), Type("i1", True)
+FLOATS, DOUBLES = Type("float", 1), Type("double", 1)
+WORDS, LONG_WORDS, MASK = Type("i32", 1), Type("i64", 1), Type("i1", 1)
 
 
 class Writer(Protocol):
@@ -140,7 +141,7 @@ def alike(*operands: Operand) -> list[Value]:
         return values
     if len({value.type.element for value in values}) != 1:
         raise TypeError(f"convert these to one type first: {', '.join(map(str, values))}")
-    kind = Type(values[0].type.element, any(value.type.wide for value in values))
+    kind = Type(values[0].type.element, max(value.type.wide for value in values))
     return [
         operand.to(kind)
         if isinstance(operand, Value)
@@ -200,5 +201,11 @@ def polynomial(x: Value, coefficients: Sequence[float]) -> Value:
     return result
 
 
+def joined(first: Value, second: Value) -> Value:
+    order = ", ".join(f"i32 {lane}" for lane in range(2 * LANES))
+    shuffle = f"shufflevector {first}, {second}, {Type('i32', 2)} <{order}>"
+    return first.writer.emit(Type(first.type.element, 2), shuffle)
+
+
 def any_lane(mask: Value) -> Value:
-    return ~mask.reinterpreted(Type(f"i{LANES}")).equals(0)
+    return ~mask.reinterpreted(Type(f"i{LANES * mask.type.wide}")).equals(0)

@@ -16,6 +16,7 @@ from simulator.engine.machine.elementary import (
     plain_logarithm,
 )
 from simulator.engine.machine.functions import Function, Module, Rows
+from simulator.engine.machine.loading import has_wide_registers
 from simulator.engine.machine.values import (
     DOUBLES,
     FLOATS,
@@ -24,7 +25,9 @@ from simulator.engine.machine.values import (
     MASK,
     POINTER,
     WORDS,
+    Type,
     Value,
+    joined,
     any_lane,
     floor,
     larger,
@@ -83,15 +86,13 @@ class Generator:
 
 def uniform(bits: Value) -> Value:
     """In (0, 1], and as fine as 32 bits near 0."""
-    return multiply_add(
-        (bits >> 8).to(FLOATS), 2.0**-24, ((bits & 255).to(FLOATS) + 0.5) * 2.0**-32
-    )
+    return multiply_add(bits.to(Type("float", bits.type.wide), signed=False), 2.0**-32, 2.0**-33)
 
 
 def normal(bits: Value) -> Value:
     """It falls as the bits rise, like a binomial draw by terms."""
-    negative = bits < 0
-    tail = multiply_add(where(negative, ~bits, bits).to(FLOATS), 2.0**-32, 2.0**-33)
+    negative, floats = bits < 0, Type("float", bits.type.wide)
+    tail = multiply_add(where(negative, ~bits, bits).to(floats), 2.0**-32, 2.0**-33)
     depth = square_root(6 - plain_logarithm(tail * multiply_add(tail, -4, 4))) - 3
     size = polynomial(depth, NORMAL_QUANTILE) * multiply_add(tail, -2, 1)
     return where(negative, -size, size)
@@ -120,52 +121,58 @@ def _write_seed(function: Function) -> None:
 def _write_binomials(function: Function) -> None:
     """From so many rows of trials and of chances, to rows of successes."""
     state, count, *pointers = function.arguments
-    kinds = (DOUBLES, FLOATS, DOUBLES)
-    trials, chances, successes = (Rows(function, *own) for own in zip(pointers, kinds, strict=True))
-    generator = Generator(function, state)
-    for row in function.range(count):
-        successes[row] = binomial(function, trials[row], chances[row], generator.bits())
+    generator, pairs = Generator(function, state), count & -2 if has_wide_registers() else 0
+    for first, end, step in ((0, pairs, 2), (pairs, count, 1)):
+        kinds = [Type(element, step) for element in ("double", "float", "double")]
+        for row in function.range(first, end, step):
+            trials, chances, successes = (
+                Rows(function, Rows(function, pointer, kind._replace(wide=1)).at(row).pointer, kind)
+                for pointer, kind in zip(pointers, kinds, strict=True)
+            )
+            bits = generator.bits() if step == 1 else joined(generator.bits(), generator.bits())
+            successes[0] = binomial(function, trials[0], chances[0], bits)
     generator.put_back()
 
 
 def binomial(function: Function, trials: Value, chance: Value, bits: Value) -> Value:
-    chance = larger(0, chance)
+    floats, doubles, chance = chance.type, trials.type, larger(0, chance)
     likely = chance > 0.5
-    p, n, level = where(likely, larger(1 - chance, 0), chance), trials.to(FLOATS), uniform(bits)
+    p, n, level = where(likely, larger(1 - chance, 0), chance), trials.to(floats), uniform(bits)
     mean = n * p
-    large, drawn = mean >= LARGE_MEAN, function.variable(FLOATS, 0)
+    large, drawn = mean >= LARGE_MEAN, function.variable(floats, 0)
     # The chance of any success is at most the mean.
     small = ~large & (level < mean)
     with function.when(any_lane(small)):
         drawn.value = _by_terms(function, where(small, n, 0), where(small, p, 0), level)
-    successes = function.variable(DOUBLES, drawn.value)
+    whole = function.variable(floats, 0)
     with function.when(any_lane(large)):
-        # In two parts, because single precision has no odd numbers above 16.7 million.
-        whole = where(large, floor(mean), 0)
-        beyond = floor(mean - whole + _by_expansion(larger(mean, 1), p, normal(bits)))
-        beyond = where(large, larger(beyond, -whole), drawn.value)
-        successes.value = whole.to(DOUBLES) + beyond.to(DOUBLES)
-    result = smaller(successes.value, trials)
-    return where(likely, trials - result, result)
+        whole.value = where(large, floor(mean), 0)
+        beyond = floor(mean - whole.value + _by_expansion(larger(mean, 1), p, normal(bits)))
+        drawn.value = where(large, larger(beyond, -whole.value), drawn.value)
+    successes = function.variable(doubles, smaller(whole.value + drawn.value, n))
+    # Single precision has no odd numbers above 16.7 million.
+    with function.when(any_lane(likely | (mean > 2**22))):
+        exact = smaller(whole.value.to(doubles) + drawn.value.to(doubles), trials)
+        successes.value = where(likely, trials - exact, exact)
+    return successes.value
 
 
 def _by_terms(function: Function, n: Value, p: Value, level: Value) -> Value:
     """Counts the k for which the chance of more than k successes is above the level."""
     odds = p / (1 - p)
     term, less_one = exponential_and_less_one(n * log_ratio(p / (p - 2), 7))
-    gap, drawn = -less_one - level, function.variable(FLOATS, 0)
+    gap, drawn = -less_one - level, function.variable(n.type, 0)
     # Rounding leaves a gap that no term closes, so the last ten millionth is cut off.
     least, scaled = less_one * -1e-7, (n + 1) * odds
     with function.section() as done:
         for successes in range(1, MOST_TERMS + 1):
             term = term * multiply_add(scaled, 1 / successes, -odds)
-            further = (gap > 0) & (term > least)
-            drawn.value = where(further, successes, drawn.value)
+            drawn.value = where(gap > 0, successes, drawn.value)
             gap = gap - term
             if successes % TERMS_AT_A_TIME == 0:
-                function.leave(done, ~any_lane(further & (gap > 0)))
-                # Subnormal numbers are slow.
-                term = where(further, term, 0)
+                further = (gap > 0) & (term > least)
+                function.leave(done, ~any_lane(further))
+                gap, term = where(further, gap, 0), where(further, term, 0)
     return drawn.value
 
 
