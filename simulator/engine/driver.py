@@ -36,7 +36,7 @@ class Engine:
         """`by_region` is for callers of `advance` who set each region's `reductions`."""
         self._problem, self.places = problem, problem.dataset.place_index
         self._blocks = Blocks(problem, keys, 1, by_region)
-        memory = self._blocks.memory
+        self.memory = memory = self._blocks.memory
         self.state: Reals = memory.country.state[0]
         """``[place, compartment or counter, age group, lane]``"""
         self.readings: Reals = memory.kept.readings[0]

@@ -96,7 +96,7 @@ class Packer:
         inward, outward = (row_length(program, outward) for outward in (False, True))
         matrices = [(csr_array(layer.weights.T), inward) for layer in layers]
         matrices += [(layer.weights, outward) for layer in layers]
-        pairs, rows, starts, edges = pack_edges(matrices, regions, self._real)
+        groups, rows, starts, edges = pack_edges(matrices, regions, self._real)
         locations = self._problem.contacts.locations
         waiting = (regions if layers else 0, len(program.drivers), self._ages)
         return tables.Mobility(
@@ -109,7 +109,7 @@ class Packer:
             rates_away=lanes((regions + 1, outward), self._real),
             afternoon=lanes(waiting, self._real),
             slots=indices(slots),
-            pairs=pairs,
+            groups=groups,
             rows=indices(rows),
             starts=indices(starts),
             edges=edges,

@@ -151,13 +151,14 @@ class _Attempt:
             evaluation = Evaluation(program, frame, self._roots, people, self._timed.at(stage))
             for age in evaluation:
                 self._look_ahead(stage, age)
-                histories = [self._history(own, stage, evaluation, age) for own in program.drivers]
-                integrals = [_weighted(history, scaled) for history in histories]
+                integrals = []
+                for driver in program.drivers:
+                    history = self._history(driver, stage, evaluation, age)
+                    integrals.append(_weighted(history, scaled))
+                    if stage == len(stages) - 1:
+                        self._finish(driver, history, integrals[-1], age)
                 if stage < len(stages) - 1:
                     self._move_on(stage + 1, integrals, age)
-                    continue
-                for own in zip(program.drivers, histories, integrals, strict=True):
-                    self._finish(*own, age)
         allowed = frame.rows("solver.tolerance")[0]
         # `larger` would lose a NaN.
         error = multiply_add(self._poison.value, 0, self._worst.value)

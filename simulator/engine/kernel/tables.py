@@ -80,7 +80,7 @@ class Solver(NamedTuple):
 
 
 class Mobility(NamedTuple):
-    """Its last region is a spare, which fills up the last pair of rows."""
+    """Its last region is a spare, which fills up the last group of rows."""
 
     locations: Indices
     age_shares: Plain
@@ -98,11 +98,11 @@ class Mobility(NamedTuple):
     """``[region, driver, age]``: integrals that wait for the travellers to come home."""
     slots: Indices
     """``[layer, age]``: its position among those who travel at all, or `NONE`."""
-    pairs: int
+    groups: int
     rows: Indices
-    """``[direction and layer, pair, member]``: regions whose sums are formed together."""
+    """``[direction and layer, group, member]``: regions whose sums are formed together."""
     starts: Indices
-    """``[direction and layer, pair, pattern]``, and the end: where its edges begin."""
+    """``[direction and layer, group, pattern]``, and the end: where its edges begin."""
     edges: Plain
     """For each column its offset in bytes, as the bits of a whole number, and then its weights."""
 

@@ -135,7 +135,7 @@ def test_the_discrete_stochastic_models_test_suite(case, real_data):
 
 
 def test_noise_on_a_rate_has_the_variance_of_gamma_white_noise():
-    """With Gamma(t / s^2, s^2) for the time that has passed, a share (1 + r s^2)^(-t / s^2) stays."""
+    """With Gamma(t / s^2, s^2) for the time, a share (1 + r s^2)^(-t / s^2) stays."""
     definition = model(["here", "gone"], flow("here", "gone", 0.1, noise=0.8))
     [here] = sampled(by_chance(definition, initial=counts(), days=10), 8000, "here") / 1e6
     first, second = ((1 + power * 0.1 * 0.64) ** (-10 / 0.64) for power in (1, 2))

@@ -32,7 +32,7 @@ def test_an_sir_model_with_births_and_deaths_follows_scipy():
     ours = Simulated(document | {"outputs": {"country": ["default", "rt"]}})
 
     def rates(_, people):
-        s, i, r = people
+        s, i, _ = people
         infections, births = 0.8 * s * i / people.sum(), 0.002 * people.sum()
         return np.array([births - infections, infections - 0.2 * i, 0.2 * i]) - 0.003 * people
 
@@ -59,7 +59,9 @@ def test_the_newborn_age_through_the_groups(dynamics):
     matrix[1, 0], matrix[2, 1], matrix[0, 3] = first, second, 3000
     expected = expm(700 * matrix) @ [*AGES.values(), 1]
     ours = [series("people", age_group=age)[-1] for age in AGES]
-    np.testing.assert_allclose(ours, expected[:3], rtol=1e-4 if dynamics == "deterministic" else 1e-3)
+    np.testing.assert_allclose(
+        ours, expected[:3], rtol=1e-4 if dynamics == "deterministic" else 1e-3
+    )
     assert series("born", age_group="1-4").sum() == 0
 
 

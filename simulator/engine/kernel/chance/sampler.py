@@ -18,7 +18,6 @@ from simulator.engine.machine.elementary import (
 from simulator.engine.machine.functions import Function, Module, Rows
 from simulator.engine.machine.loading import has_wide_registers
 from simulator.engine.machine.values import (
-    DOUBLES,
     FLOATS,
     INDEX,
     LONG_WORDS,
@@ -27,9 +26,9 @@ from simulator.engine.machine.values import (
     WORDS,
     Type,
     Value,
-    joined,
     any_lane,
     floor,
+    joined,
     larger,
     multiply_add,
     polynomial,

@@ -1,7 +1,7 @@
 """Products of the graph's sparse matrices with columns of lanes.
 
-Two rows form their sums together, so that one load serves both. Their columns are sorted by which
-of the two have an edge there, so nothing is multiplied by 0.
+A few rows form their sums together, so that one load serves several. Their columns are sorted by
+which of the rows have an edge there, so nothing is multiplied by 0.
 """
 
 from collections.abc import Sequence
@@ -17,10 +17,12 @@ from simulator.engine.machine.functions import Rows
 from simulator.engine.machine.loading import has_wide_registers
 from simulator.engine.machine.values import INDEX, POINTER, Type, multiply_add
 
-PATTERNS = ((0,), (1,), (0, 1))
-"""The members of a pair that have an edge in some column."""
-CANDIDATES = 512
-"""The consecutive rows among which pairs are formed."""
+MEMBERS = 4
+"""The rows in a group. It sets the order of the terms, so it is the same on every processor."""
+PATTERNS = 2**MEMBERS - 1
+"""The bits of a pattern say which members have an edge in some column."""
+CANDIDATES = 480
+"""The consecutive rows among which groups are formed."""
 PARAMETERS = (INDEX, INDEX, POINTER, POINTER)
 
 
@@ -36,7 +38,7 @@ def multiply(program: Program, frame: Frame, outward: bool) -> set[int]:
     values, products = (frame.rows(f"mobility.{table}") for table in tables)
     stride, layers = row_length(program, outward), len(program.travelling_ages)
     # As many columns as leave all their sums in registers.
-    widest = (10 if has_wide_registers() else 3) * 32 // frame.real.bits
+    widest = (5 if has_wide_registers() else 2) * 32 // frame.real.bits
     widths, first = set(), 0
     for layer, ages in enumerate(program.travelling_ages):
         columns = stride * ages // sum(program.travelling_ages)
@@ -50,28 +52,25 @@ def multiply(program: Program, frame: Frame, outward: bool) -> set[int]:
 
 
 def write_product(frame: Frame, width: int) -> None:
-    matrix, stride = frame.more[:2]
-    values, products = (
-        Rows(frame, frame.more[2], Type("i8")),
-        Rows(frame, frame.more[3], frame.real),
-    )
-    pairs, edges = frame.number("mobility.pairs"), frame.rows("mobility.edges")
-    for pair in frame.range(matrix * pairs, (matrix + 1) * pairs):
-        starts = frame.rows("mobility.starts").at(pair * len(PATTERNS))
-        sums = [[frame.variable(frame.real, 0) for _ in range(width)] for _ in range(2)]
-        for pattern, members in enumerate(PATTERNS):
-            for position in frame.range(starts[pattern], starts[pattern + 1], 1 + len(members)):
+    matrix, stride, values, products = frame.more
+    groups, edges = frame.number("mobility.groups"), frame.rows("mobility.edges")
+    for group in frame.range(matrix * groups, (matrix + 1) * groups):
+        starts = frame.rows("mobility.starts").at(group * PATTERNS)
+        sums = [[frame.variable(frame.real, 0) for _ in range(width)] for _ in range(MEMBERS)]
+        for pattern in range(1, PATTERNS + 1):
+            members = [own for member, own in enumerate(sums) if pattern >> member & 1]
+            for position in frame.range(starts[pattern - 1], starts[pattern], 1 + len(members)):
                 entry = edges.at(position)
                 offset = Rows(frame, entry.pointer, Type(f"i{frame.real.bits}"))[0]
-                row = Rows(frame, values.at(offset).pointer, frame.real)
+                row = Rows(frame, Rows(frame, values, Type("i8")).at(offset).pointer, frame.real)
                 weights = [entry[1 + n].to(frame.real) for n in range(len(members))]
                 for column in range(width):
                     value = row[column]
-                    for member, weight in zip(members, weights, strict=True):
-                        total = sums[member][column]
-                        total.value = multiply_add(value, weight, total.value)
+                    for own, weight in zip(members, weights, strict=True):
+                        own[column].value = multiply_add(value, weight, own[column].value)
         for member, own in enumerate(sums):
-            row = products.at(frame.rows("mobility.rows")[2 * pair + member] * stride)
+            region = frame.rows("mobility.rows")[group * MEMBERS + member]
+            row = Rows(frame, products, frame.real).at(region * stride)
             for column, total in enumerate(own):
                 row[column] = total.value
 
@@ -79,42 +78,42 @@ def write_product(frame: Frame, width: int) -> None:
 def pack_edges(
     matrices: Sequence[tuple[csr_array, int]], regions: int, real: np.dtype
 ) -> tuple[int, NDArray[np.intp], NDArray[np.intp], Reals]:
-    """The fields of `Mobility` from `pairs` on. Each matrix comes with its `row_length`."""
-    pairs = -(-regions // 2)
-    rows = np.full((len(matrices), 2 * pairs), regions)
+    """The fields of `Mobility` from `groups` on. Each matrix comes with its `row_length`."""
+    groups = -(-regions // MEMBERS)
+    rows = np.full((len(matrices), groups * MEMBERS), regions)
     lengths, streams = [np.zeros(1, np.intp)], [np.zeros(0, real)]
     for order, (matrix, stride) in zip(rows, matrices, strict=True):
-        order[:regions] = _alike_in_pairs(matrix)
-        padded = matrix.copy()
-        padded.resize(regions + 1, regions)
-        # The two weights of a column travel as one complex number.
-        both = csr_array(padded[order[0::2]] + 1j * padded[order[1::2]]).sorted_indices().tocoo()
-        pattern = (both.data.real != 0) + 2 * (both.data.imag != 0) - 1
-        lists = both.row.astype(np.intp) * len(PATTERNS) + pattern
+        order[:regions] = _alike_together(matrix)
+        edges = matrix[order[:regions]].tocoo()
+        group, member = np.divmod(edges.row.astype(np.intp), MEMBERS)
+        keys = group * regions + edges.col
+        by_key = np.argsort(keys, kind="stable")
+        is_new = np.diff(keys[by_key], prepend=-1) > 0
+        entry, first = is_new.cumsum() - 1, by_key[is_new]
+        cells = np.zeros((len(first), 1 + MEMBERS), real)
+        cells[entry, 1 + member[by_key]] = edges.data[by_key]
+        used = cells != 0
+        lists = group[first] * PATTERNS + used[:, 1:] @ 2 ** np.arange(MEMBERS) - 1
+        used[:, 0] = used.any(axis=1)
+        cells.view(f"i{real.itemsize}")[:, 0] = edges.col[first] * (stride * LANES * real.itemsize)
         by_list = np.argsort(lists, kind="stable")
-        offsets = both.col.astype(f"i{real.itemsize}") * (stride * LANES * real.itemsize)
-        cells = np.stack(
-            [offsets.view(real), *(w.astype(real) for w in (both.data.real, both.data.imag))],
-            axis=1,
-        )
-        used = np.stack([pattern >= 0, pattern != 1, pattern != 0], axis=1)
         streams.append(cells[by_list][used[by_list]])
-        lengths.append(
-            np.bincount(lists, 2 + (pattern == 2), pairs * len(PATTERNS)).astype(np.intp)
-        )
-    return pairs, rows, np.concatenate(lengths).cumsum(), np.concatenate(streams)
+        sizes = np.bincount(lists.clip(0), used.sum(axis=1), groups * PATTERNS)
+        lengths.append(sizes.astype(np.intp))
+    return groups, rows, np.concatenate(lengths).cumsum(), np.concatenate(streams)
 
 
-def _alike_in_pairs(matrix: csr_array) -> list[int]:
-    """Each row is followed by the one that has most columns in common with it, of those left."""
+def _alike_together(matrix: csr_array) -> list[int]:
+    """Each row is the one left that has most columns in common with the others of its group."""
     order = []
     for first in range(0, matrix.shape[0], CANDIDATES):
         pattern = (matrix[first : first + CANDIDATES] != 0).astype(np.float32).toarray()
         pattern = pattern[:, pattern.any(axis=0)]
         common, sizes = pattern @ pattern.T, pattern.sum(axis=1)
-        likeness, row = common / (sizes[:, None] + sizes - common + 1), 0
-        for _ in sizes:
+        likeness, score = common / (sizes[:, None] + sizes - common + 1), sizes
+        for placed in range(len(sizes)):
+            row = int(score.argmax())
             order.append(first + row)
-            likeness[:, row] = -1
-            row = int(likeness[row].argmax())
+            likeness[:, row] = -np.inf
+            score = likeness[row] + (score if placed % MEMBERS else 0)
     return order
