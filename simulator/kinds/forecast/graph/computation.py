@@ -50,7 +50,7 @@ def check_steerable(scenario: ForecastScenario, dataset: Dataset) -> None:
         message = "the graph model has no days before the start; remove it"
         raise ScenarioError.at(("nowcast_days",), message + alone)
     first = np.datetime64(cases.span[0]) - (WEEK - 1) * (cases.period == "week")
-    last = cases.date[cases.date < start].max(initial=first)
+    last = np.append(cases.date[cases.date < start], first).max()
     if last - first + 1 < FORTNIGHT:
         message = (
             f"the graph model needs {FORTNIGHT} days of cases before it, and the dataset's begin "

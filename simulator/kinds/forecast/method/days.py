@@ -12,7 +12,7 @@ from simulator.data.dataset import WEEK
 from simulator.data.reading import Reading
 from simulator.data.reading.totals import counts_per_unit
 from simulator.kinds.forecast.method.history import History
-from simulator.kinds.forecast.method.panel import Indices
+from simulator.kinds.forecast.method.panel import Indices, Mask
 
 RECENT_DAYS = 8 * WEEK
 MOMENTUM_KEPT = 0.5
@@ -48,7 +48,7 @@ def rhythm_of(history: History) -> Rhythm:
         even = counts / factors[:, -counts.shape[1] :].clip(0.05)
         even = np.vstack([even.sum(axis=0), even])
         around = sliding_window_view(even, WEEK, axis=1).mean(axis=2)
-        chance = around * history.is_count
+        chance = around * (history.is_count and history.signal.unit == "count")
         excess = ((even[:, 3:-3] - around) ** 2 * WEEK / (WEEK - 1) - chance) / (around + 1) ** 2
         weight = (around / (around + 20)) ** 2
         scatter = ((weight * excess).sum(axis=1) / (weight.sum(axis=1) + 1)).clip(0, 1)
@@ -61,7 +61,7 @@ def _recent_counts(history: History) -> Array:
     return np.asarray(np.nan_to_num(values * counts_per_unit(values, history.signal.unit)))
 
 
-def _is_year_end(days: Dates) -> Array:
+def _is_year_end(days: Dates) -> Mask:
     christmas = (days + 8).astype("M8[Y]").astype("M8[D]") - 8
     return np.asarray((days - christmas).astype(int) < YEAR_END_DAYS)
 
@@ -77,7 +77,8 @@ def year_end_of(reading: Reading, places: Indices, weekdays: Array) -> Array:
 
 def arriving(year_end: Array, days: Dates, random: np.random.Generator) -> Array:
     """The share of each day's usual reports that arrives in one run."""
-    return 1 - year_end[0] * (1 + year_end[1] * random.uniform(-1, 1)) * _is_year_end(days)
+    lost = year_end[0] * (1 + year_end[1] * random.uniform(-1, 1))
+    return np.where(_is_year_end(days), 1 - lost, 1.0)
 
 
 def news(history: History, rhythm: Rhythm, next_week: Array) -> tuple[float, Array]:
@@ -122,6 +123,19 @@ def smooth_days(weeks: Array, days: Indices, is_stock: bool) -> Array:
     return np.asarray(np.square(np.square(before + along[:, None] * (after - before))))
 
 
+def stock_days(
+    weeks: Array, rhythm: Rhythm, days: int, randoms: Sequence[np.random.Generator]
+) -> Array:
+    """On the curve, with a day's noise, and at first with that of the last report too."""
+    shape = days, len(weeks) + 1
+    shocks = np.stack([random.standard_normal(shape).T for random in randoms], axis=2)
+    variance = np.outer(rhythm.scatter, 1 + np.maximum(1 - np.arange(days) / WEEK, 0))
+    noise = np.sqrt(variance)[..., None] * shocks
+    return np.asarray(
+        smooth_days(weeks, np.arange(days), is_stock=True) * np.exp(noise[0] + noise[1:])
+    )
+
+
 def reported_days(
     weeks: Array,
     rhythm: Rhythm,
@@ -142,11 +156,11 @@ def reported_days(
         usual = (curves[..., run] * noise[0] * noise[1:]).reshape(shape) * rhythm.weekdays[:, None]
         usual = shares(usual + 1e-100, axis=2)
         kept = usual * arriving(rhythm.year_end, days, random).reshape(shape[1:])
-        totals = weeks[:, 1:-1, run] * kept.sum(axis=2)
+        daily = weeks[:, 1:-1, run, None] * kept
         if is_count:
-            chances = shares(kept, axis=2).swapaxes(0, 1)
-            own = for_counts.multinomial(totals.T.round().astype(np.int64), chances).swapaxes(0, 1)
-        else:
-            own = weeks[:, 1:-1, run, None] * kept
-        reported[..., run] = own.reshape(sources, -1)
+            totals = daily.sum(axis=2).T.round().astype(np.int64)
+            daily[...] = for_counts.multinomial(
+                totals, shares(kept, axis=2).swapaxes(0, 1)
+            ).swapaxes(0, 1)
+        reported[..., run] = daily.reshape(sources, -1)
     return reported

@@ -38,21 +38,25 @@ def dependence_of(
     terms = weights * np.nan_to_num(scores)
     variance = (terms**2).sum() / ((weights**2).sum() + 1e-100) + 1e-9
 
-    def correlation(groups: Indices, prior: float) -> float:
-        """Between two forecasts of the same group and horizon."""
-        products, pairs = (
-            np.array([np.bincount(groups, own) ** 2 - np.bincount(groups, own**2) for own in by.T])
-            for by in (terms, weights)
-        )
-        steps = len(np.unique(origins.step[pairs.sum(axis=0)[groups] > 1e-9 * (weights**2).max()]))
-        found = products.sum() / pairs.sum() / variance if steps else prior
+    def paired(groups: Indices) -> Array:
+        """Over two forecasts of the same group and horizon: the sums of products and of weights."""
+        sums = [
+            np.bincount(groups, own) ** 2 - np.bincount(groups, own**2)
+            for own in [*terms.T, *weights.T]
+        ]
+        return np.reshape(sums, (2, -1)).sum(axis=1)
+
+    def correlation(sums: Array, prior: float) -> float:
+        steps = len(np.unique(origins.step)) * (sums[1] > 1e-6 * (weights**2).sum())
+        found = sums[0] / sums[1] / variance if steps else prior
         return float(np.clip((steps * found + PRIOR_STEPS * prior) / (steps + PRIOR_STEPS), 0, 0.9))
 
-    common = correlation(origins.step, Dependence().common)
+    everywhere, prior = paired(origins.step), Dependence()
     if panel.parents is None:
-        return Dependence(common, 0)
-    groups = panel.parents[origins.place] * panel.steps + origins.step
-    return Dependence(common, max(correlation(groups, common + Dependence().parent) - common, 0))
+        return Dependence(correlation(everywhere, prior.common), 0)
+    within = paired(panel.parents[origins.place] * panel.steps + origins.step)
+    common = correlation(everywhere - within, prior.common)
+    return Dependence(common, max(correlation(within, common + prior.parent) - common, 0))
 
 
 def normal_scores(randoms: Sequence[np.random.Generator], shares: Array, parents: Indices) -> Array:

@@ -131,8 +131,8 @@ class Ensemble:
         def relative(quantiles: Array, to: Array) -> Array:
             """Scores on the forecasts that both made."""
             own, other = (recency * interval_score(each, outcomes) for each in (quantiles, to))
-            totals = np.nansum([own, other + 0 * own], axis=(-2, -1))
-            return np.asarray(np.divide(*totals, out=np.ones(len(own)), where=totals[1] > 0))
+            own, other = np.nansum([own, other + 0 * own], axis=(-2, -1)) + 1e-12
+            return np.asarray(own / other)
 
         priors = self._priors[:, origins.step, None, None]
         scores = relative(levels, _averaged(levels, priors))

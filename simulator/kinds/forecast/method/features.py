@@ -67,7 +67,7 @@ class Features:
         alive = _highest(self.panel.filled, 8) > 0
         usable = np.isfinite(shifted(self._known_change, 1)) & alive
         usable[..., :2] = False
-        origins = Origins(*np.nonzero(usable.reshape(-1, self.panel.steps)))
+        origins = Origins(*np.divmod(np.flatnonzero(usable), self.panel.steps))
         if len(origins.place) <= most:
             return origins
         return origins.some(np.random.default_rng(0).choice(len(origins.place), most, False))

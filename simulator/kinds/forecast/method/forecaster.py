@@ -13,7 +13,7 @@ from simulator.data.dataset import WEEK, Dataset
 from simulator.data.reading.mending.accidents import some_of
 from simulator.errors import ScenarioError
 from simulator.kinds.computation import Parcel
-from simulator.kinds.forecast.method.days import Rhythm, reported_days, smooth_days
+from simulator.kinds.forecast.method.days import Rhythm, reported_days, stock_days
 from simulator.kinds.forecast.method.dependence import at_scores, normal_scores
 from simulator.kinds.forecast.method.history import History
 from simulator.kinds.forecast.method.panel import FURTHEST, ROOT, Scale
@@ -54,7 +54,7 @@ class Forecaster:
         history, period = self.history, self.history.signal.period
         since = history.ends[-PERIODS_WARNED_OF[period] :][0].item()
         warnings = history.reading.warnings_since(since)
-        ever = np.isfinite(history.reading.values).any(axis=1)
+        ever = np.asarray(np.isfinite(history.reading.values).any(axis=1))
         places = zip(history.places, history.parts, ever, strict=True)
         if silent := [place for place, parts, reported in places if reported and not parts]:
             warnings.append(
@@ -115,10 +115,9 @@ class Forecaster:
 
     def days(self, runs: Sequence[int]) -> Array:
         """The sources' days after the last that is known, for all steps but the last."""
-        rhythm = Rhythm(*(self._learnt[name] for name in Rhythm._fields))
         dates = self.history.ends[-1] + 1 + np.arange(WEEK * (self._steps - 1))
         randoms = self._randoms("days", runs)
-        return reported_days(self.steps(runs), rhythm, dates, randoms, self.history.is_count)
+        return reported_days(self.steps(runs), self._rhythm, dates, randoms, self.history.is_count)
 
     @cached_property
     def medians(self) -> Array:
@@ -132,6 +131,10 @@ class Forecaster:
         totals = self._combination @ by_source.reshape(len(by_source), -1)
         totals[[not own for own in parts]] = np.nan
         return np.asarray(totals).reshape(len(parts), *by_source.shape[1:])
+
+    @property
+    def _rhythm(self) -> Rhythm:
+        return Rhythm(*(self._learnt[name] for name in Rhythm._fields))
 
     @cached_property
     def _combination(self) -> csr_array:
@@ -156,7 +159,8 @@ class Forecaster:
         if not history.is_daily:
             values = self.steps(runs)[:, 1:]
         elif history.signal.unit == "stock":
-            values = smooth_days(self.steps(runs), np.arange(len(self._future_ends)), is_stock=True)
+            randoms = self._randoms("days", runs)
+            values = stock_days(self.steps(runs), self._rhythm, len(self._future_ends), randoms)
         else:
             values = self.days(runs)
         if history.signal.unit == "share":

@@ -15,7 +15,7 @@ from simulator.data.dataset import ALL, WEEK, Dataset
 from simulator.data.reading import Reading, read
 from simulator.data.reading.totals import adds_up
 from simulator.data.selection import regions_of
-from simulator.kinds.forecast.method.panel import WEEKS_A_YEAR, Indices, Panel, mean_of_known
+from simulator.kinds.forecast.method.panel import WEEKS_A_YEAR, Indices, Mask, Panel, mean_of_known
 
 MOST_YEARS = 12
 MOST_VALUES = 1_500_000
@@ -23,6 +23,8 @@ MOST_VALUES = 1_500_000
 LONGEST_SILENCE_DAYS = 371
 SAME_TOTAL = 0.01
 VAGUE = 0.5
+USUAL_REVISION = 0.04
+LATELY = 8
 
 
 class History:
@@ -70,10 +72,11 @@ class History:
     @cached_property
     def panel(self) -> Panel:
         """The sources by step. Days are taken together as weeks that end with the last of them."""
-        values, usable = (self.recent(own) for own in (self.reading.values, self._usable))
-        values = np.where(self.by_step(1.0 * usable) > 0, self.by_step(values.clip(0)), np.nan)
+        values, usable = self.recent(self.reading.values), self.recent(1.0 * self._usable)
+        values = np.where(self.by_step(usable) > 0, self.by_step(values.clip(0)), np.nan)
         if self.is_daily and self.signal.unit != "stock":
             values *= WEEK
+        values[:, -1] *= 1 + self._still_to_come(values)
         is_monthly = self.signal.period == "month"
         last = self.ends[-1].astype("M8[M]" if is_monthly else "M8[W]").astype(int)
         first, per_year = int(last) + 1 - values.shape[1], 12 if is_monthly else WEEKS_A_YEAR
@@ -99,8 +102,19 @@ class History:
             return np.take_along_axis(weeks[..., ::-1], latest, axis=2)[..., 0]
         return np.where(np.isnan(weeks).all(axis=2), np.nan, mean_of_known(weeks, 1, 2, 1e-300))
 
+    def _still_to_come(self, values: Array) -> float:
+        """A last week's count mostly rises when it is revised. Without vintages to show by how
+        much, it is raised a little, but by far less than weeks differ anyway."""
+        signal = self.signal
+        has_vintages = signal.as_of is not None and signal.published.min() < signal.published.max()
+        if has_vintages or signal.omits_zeros or (signal.unit, signal.period) != ("count", "week"):
+            return 0.0
+        changes = np.abs(np.diff(np.log1p(values[:, -LATELY:])))
+        usual = np.nanmedian(changes) if np.isfinite(changes).any() else 0
+        return float(min(USUAL_REVISION, usual / 3))
+
     @cached_property
-    def _usable(self) -> Array:
+    def _usable(self) -> Mask:
         reading = self.reading
         # A nowcast that is vague and far from the report says less than the periods before it.
         is_vague = (reading.error > VAGUE) & (
@@ -128,7 +142,7 @@ class History:
     def _parts(self) -> dict[int, dict[int, float]]:
         dataset, position = self.dataset, {key: at for at, key in enumerate(self.places)}
         lately = self.ends > self.ends[-1] - LONGEST_SILENCE_DAYS
-        reports = self._usable[:, : self.periods][:, lately].any(axis=1)
+        reports = np.asarray(self._usable[:, : self.periods][:, lately].any(axis=1))
         parts = {at: {at: 1.0} for key in dataset.region_keys if reports[at := position[key]]}
         children = {
             position[parent]: [
@@ -157,7 +171,7 @@ class History:
 
     def _stands_alone(self, whole: int, parts: dict[int, float]) -> bool:
         """Whether its last reports say something else than those of its parts."""
-        reported = self.reading.reported[:, : self.periods][:, -8:]
+        reported = self.reading.reported[:, : self.periods][:, -LATELY:]
         made_up = np.array(list(parts.values())) @ np.nan_to_num(reported[list(parts)])
         published = np.isfinite(reported[whole])
         difference = np.abs(reported[whole] - made_up)[published].sum()

@@ -16,6 +16,7 @@ from simulator.kinds.forecast.method.related import evidence_for
 from simulator.results.findings import Findings, Table
 
 WIDEST_FOR_LATENESS = 3.0
+LEAST_ERROR, LEAST_COUNTING_NOISE = 0.01, 0.7
 COMMON_IN_A_TOTAL = 0.9
 NOTABLE_SURGE = 0.2
 
@@ -55,7 +56,12 @@ def learn(history: History, steps: int) -> Parcel:
 def _with_doubts(levels: Array, scale: Scale, panel: Panel, error: Array) -> Array:
     """A late place is forecast from further back. An error in the last value stays in all later."""
     further = np.sqrt(1 + panel.lateness[:, None] / np.arange(1, levels.shape[1] + 1))
-    slope = scale.slope(scale.values(levels[..., MEDIAN, None]))
+    median = scale.values(levels[..., MEDIAN, None])
+    slope = scale.slope(median)
+    # However even the past has been, no forecast is certain.
+    least = np.maximum(LEAST_ERROR, panel.is_count * LEAST_COUNTING_NOISE / np.sqrt(median + 1))
+    lacking = np.maximum((slope * least) ** 2 - spread_of(levels)[..., None] ** 2, 0)
+    levels = with_error(levels, np.sqrt(lacking))
     levels = widened(levels, np.minimum(further, WIDEST_FOR_LATENESS)[..., None])
     return with_error(levels, slope * np.minimum(error, 1)[:, None, None])
 

@@ -15,6 +15,7 @@ from scipy.special import boxcox, inv_boxcox
 from simulator.arrays import Array
 
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 WEEKS_A_YEAR = 365.25 / 7
 FURTHEST = 64
@@ -52,7 +53,7 @@ class Panel:
 
     @property
     def steps(self) -> int:
-        return self.values.shape[-1]
+        return int(self.values.shape[-1])
 
     @property
     def season(self) -> Array:
@@ -60,7 +61,7 @@ class Panel:
         return (self.first + np.arange(self.steps)) / self.steps_a_year % 1
 
     @cached_property
-    def known(self) -> NDArray[np.bool_]:
+    def known(self) -> Mask:
         return np.asarray(np.isfinite(self.values))
 
     @cached_property

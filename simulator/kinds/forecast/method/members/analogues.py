@@ -11,7 +11,7 @@ from simulator.kinds.forecast.method.features import CHANGES, SHAPE, Features, w
 from simulator.kinds.forecast.method.members.autoregression import Regression
 from simulator.kinds.forecast.method.members.forest import NEAR, grown, quantiles_among
 from simulator.kinds.forecast.method.members.member import FOLDS, NO_FOLD, Evidence
-from simulator.kinds.forecast.method.panel import ROOT, Indices, Origins
+from simulator.kinds.forecast.method.panel import ROOT, Indices, Mask, Origins
 from simulator.kinds.forecast.method.quantiles import LEVELS
 
 TREES = 40
@@ -89,7 +89,7 @@ class Analogues:
         )
 
 
-def _is_left_out(folds: Indices, tree: int) -> Array:
+def _is_left_out(folds: Indices, tree: int) -> Mask:
     """Each tree goes without two of the folds."""
     first, gap = tree % FOLDS, 1 + tree // FOLDS % 2
     return np.asarray((folds == first) | (folds == (first + gap) % FOLDS))

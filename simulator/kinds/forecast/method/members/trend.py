@@ -9,7 +9,7 @@ from simulator.arrays import Array
 from simulator.kinds.forecast.method.members.hierarchy import Tiers
 from simulator.kinds.forecast.method.members.kalman import WEEKS_JUDGED
 from simulator.kinds.forecast.method.members.member import SCORED_STEPS, Evidence
-from simulator.kinds.forecast.method.panel import Indices, Origins
+from simulator.kinds.forecast.method.panel import ROOT, Indices, Origins
 from simulator.kinds.forecast.method.quantiles import STUDENT
 
 COUNT_AT_PEAK = 1000
@@ -37,14 +37,16 @@ class DampedTrend:
             trend.moments(places, steps, horizons)
             for trend, places in zip(self._trends, self._tiers.lineage(origins.place), strict=True)
         ]
-        mean = self._sizes[origins.place, None] * np.exp(
-            sum(own.level for own in tiers).clip(-50, 50)
-        )
+        level = np.sum([own.level for own in tiers], axis=0).clip(-50, 50)
+        mean = self._sizes[origins.place, None] * np.exp(level)
         mean = np.minimum(
             mean, (self._counts[origins.place, steps, None] + 5) * np.exp(LARGEST_RISE)
         )
         variance = sum(own.variance + own.squared_scatter for own in tiers)
         # The logarithm is of the count plus 1, so that counting noise can bring it to 0.
         spread = np.sqrt(variance * mean**2 + 0.8 * tiers[0].dispersion * mean) / (mean + 1)
-        factors = np.exp(np.minimum(spread, LARGEST_SPREAD)[..., None] * STUDENT)
-        return np.maximum((mean[..., None] + 1) * factors - 1, 0) * self._unit[origins.place, None]
+        # Under the root, where the other members' errors are, the upper tail is lighter.
+        errors = np.minimum(spread, LARGEST_SPREAD)[..., None] * STUDENT
+        factors = np.maximum(1 + ROOT * errors, 0) ** (1 / ROOT)
+        counts: Array = np.maximum((mean[..., None] + 1) * factors - 1, 0)
+        return counts * self._unit[origins.place, None]

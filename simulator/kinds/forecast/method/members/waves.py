@@ -14,7 +14,6 @@ from simulator.kinds.forecast.method.features import SHAPE, Features, with_commo
 from simulator.kinds.forecast.method.members.forest import NEAR, Tree, grown, quantiles_among
 from simulator.kinds.forecast.method.members.member import Evidence
 from simulator.kinds.forecast.method.panel import (
-    FURTHEST,
     LOGARITHM,
     WEEKS_A_YEAR,
     Indices,
@@ -40,31 +39,23 @@ class Waves:
 
     def quantiles(self, origins: Origins, horizons: Indices) -> Array:
         # Among very few places, the common features are as noisy as a place's own.
-        trees, outcomes = _forest(places=8 if len(self._features.panel.values) > 2 else 1)
-        inputs = self._features.at(origins, NAMES)
-        return self._features.values(
-            origins, quantiles_among(trees, inputs, outcomes[:, horizons - 1])
+        trees, simulated, examples = _forest(
+            places=8 if len(self._features.panel.values) > 2 else 1
         )
+        inputs, outcomes = self._features.at(origins, NAMES), simulated.outcomes(examples, horizons)
+        return self._features.values(origins, quantiles_among(trees, inputs, outcomes))
 
 
 @cache
-def _forest(places: int) -> tuple[list[Tree], Array]:
+def _forest(places: int) -> tuple[list[Tree], Features, Origins]:
     random = np.random.default_rng(0)
     reports = _reported(_epidemics(SERIES // places, places, random), random)
-    panel = Panel(reports, first=0, is_count=True)
-    features = Features(panel, LOGARITHM, later_years=False)
+    features = Features(Panel(reports, first=0, is_count=True), LOGARITHM, later_years=False)
     examples = features.examples(EXAMPLES)
-    inputs, outcomes = (
-        features.at(examples, NAMES),
-        np.empty((len(examples.step), FURTHEST), np.float32),
-    )
-    for horizon in range(FURTHEST):
-        outcomes[:, horizon] = features.outcomes(examples, np.array([horizon + 1]))[:, 0]
+    inputs, outcomes = features.at(examples, NAMES), features.outcomes(examples, NEAR)
     samples = (random.choice(len(inputs), EXAMPLES_A_TREE, replace=False) for _ in range(TREES))
-    return [
-        grown(rows, inputs[rows], outcomes[rows, : len(NEAR)], seed)
-        for seed, rows in enumerate(samples)
-    ], outcomes
+    trees = [grown(rows, inputs[rows], outcomes[rows], seed) for seed, rows in enumerate(samples)]
+    return trees, features, examples
 
 
 def _between(random: np.random.Generator, low: float, high: float, *shape: int) -> Array:

@@ -214,6 +214,7 @@ def test_refuses_a_dataset_without_cases_or_with_more_than_people(small):
             forecast(small.with_tables(cases=cases))
 
 
-@pytest.mark.parametrize("file", sorted(EXAMPLES.glob("forecast/*")), ids=lambda file: file.name)
-def test_the_example_runs(file, medium):
-    assert_is_sound(Simulated(read_scenario_file(file), medium, range(2)))
+@pytest.mark.parametrize("name", ["four-weeks", "planned-measures"])
+def test_the_example_runs(name, medium):
+    example = read_scenario_file(EXAMPLES / "forecast" / f"{name}.yaml")
+    assert_is_sound(Simulated(example, medium, range(2)))

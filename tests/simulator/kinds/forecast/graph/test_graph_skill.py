@@ -1,4 +1,4 @@
-"""Forecasts against epidemics whose future is known. benchmarks/forecast_skill.py goes further."""
+"""Forecasts against epidemics whose future is known. Real ones are in benchmarks/."""
 
 from dataclasses import replace
 from datetime import date
@@ -25,19 +25,18 @@ def steady(growth, fatality=0.02, parents=False):
     return replace(dataset, population=people).with_tables(cases=table(cases), deaths=table(deaths))
 
 
-def national(dataset, metric, start=70):
+def national(dataset, *metrics, start=70):
     """For one and two weeks ahead: the quantiles, and what was reported."""
     return [
-        (quantiles, observed(dataset, metric, target.end)["all"])
+        (quantiles, observed(dataset, target.metric, target.end)["all"])
         for target, quantiles in graph_round(dataset, day(start), 2, runs=96, seed=0).ours.items()
-        if target[:2] == (metric, "all")
+        if target.metric in metrics and target.place == "all"
     ]
 
 
 @pytest.mark.parametrize("growth", [-0.03, 0, 0.03])
-@pytest.mark.parametrize("metric", ["reported_cases_7d", "reported_deaths_7d"])
-def test_a_steady_rise_or_fall_is_followed_with_narrow_intervals(growth, metric):
-    for quantiles, truth in national(steady(growth), metric):
+def test_a_steady_rise_or_fall_is_followed_with_narrow_intervals(growth):
+    for quantiles, truth in national(steady(growth), "reported_cases_7d", "reported_deaths_7d"):
         assert quantiles[MEDIAN] == pytest.approx(truth, rel=0.15)
         assert truth / 2 < quantiles[LOW] < truth < quantiles[HIGH] < 2 * truth
 
