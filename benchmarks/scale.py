@@ -21,7 +21,7 @@ from benchmarks.stand_ins import Work, stand_ins
 from epigraph.embedded.postgres import Postgres
 from epigraph.embedded.process import family
 from epigraph.embedded.valkey import Valkey
-from epigraph.terminal.display import print_table
+from epigraph.terminal.display import note, print_table
 from migrations.upgrade import upgrade
 from simulator.jobs.plan import Plan
 from simulator.kinds.registry import parse_scenario
@@ -94,15 +94,15 @@ def main() -> None:
     options = parser.parse_args()
     seconds = options.run_ms / 1000
 
-    def paced(runs: int) -> Work:
-        return Work(plan_of(runs, options.run_ms), seconds * 0.88, seconds * 0.12)
+    def paced(runs: int, slower: int = 1) -> Work:
+        """Two cores cannot host 300 stand-ins at the full pace, beside PostgreSQL."""
+        return Work(plan_of(runs, options.run_ms), seconds * slower * 0.9, seconds * slower * 0.1)
 
     calibrating = Work(replace(plan_of(16, 1), calibrates=True))
     cases = {
         "1 job of 1,000 runs": (paced(1_000), 100, 1),
         "1 job of 10,000 runs": (paced(10_000), 100, 1),
-        "12 jobs of 10,000 runs": (paced(10_000), 300, 12),
-        "60 jobs of 1,000 runs": (paced(1_000), 300, 60),
+        "12 jobs of 10,000 runs, at a third of the pace": (paced(10_000, slower=3), 300, 12),
         "No pause, 1 job of 10,000 runs": (Work(plan_of(10_000, options.run_ms)), 100, 1),
         "10 rounds of 100 trials of 0.3 s": (
             replace(calibrating, trial_rounds=10, trials=100, trial_seconds=0.3),
@@ -121,7 +121,10 @@ def main() -> None:
         Valkey(Path(folder, "valkey")) as valkey,
     ):
         chosen = {name: case for name, case in cases.items() if options.only in name}
-        rows = [[name, *measure(postgres, valkey, *case)] for name, case in chosen.items()]
+        rows = []
+        for name, case in chosen.items():
+            note(name)
+            rows.append([name, *measure(postgres, valkey, *case)])
     print_table(["", *COLUMNS], rows, numeric=COLUMNS)
 
 
