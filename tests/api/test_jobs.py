@@ -9,7 +9,6 @@ from importlib.metadata import version
 import pytest
 
 from api.intake.example import EXAMPLE
-from api.routes import jobs as job_routes
 from tests.support.harness import SCENARIO, problem
 
 
@@ -139,7 +138,7 @@ def test_an_idempotency_key_belongs_to_one_body_and_one_caller(start):
 
 def test_wait_answers_when_the_job_ends_or_the_time_is_up(service, monkeypatch):
     # Only the notification can then end the wait before the client gives up.
-    monkeypatch.setattr(job_routes, "_LOOK_AGAIN_SECONDS", 300)
+    monkeypatch.setattr(service._service.endings, "look_again_seconds", 300)
     job = service.submit()
     with ThreadPoolExecutor(1) as pool:
         waiting = pool.submit(service.get, job, wait=300)
