@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from simulator.arrays import Array
 from simulator.kinds.computation import Parcel
-from simulator.kinds.fit.posterior.proposal import Transport, log_reference, step
+from simulator.kinds.fit.posterior.proposal import Roles, Transport, log_reference, step
 from simulator.kinds.fit.posterior.tempering import Tempering
 
 STEP_LENGTHS: Array = np.geomspace(1, 0.02, 11)
@@ -26,12 +26,7 @@ It may be an unbiased estimate that depends on the seeds, as a particle filter's
 
 class Prior(Protocol):
     @property
-    def curved(self) -> NDArray[np.bool_]:
-        """For each coordinate, whether proposals should bend along it."""
-
-    @property
-    def spreading(self) -> NDArray[np.bool_]:
-        """For each coordinate, whether it sets how widely others spread. These are curved too."""
+    def roles(self) -> Roles: ...
 
     def draw(self, count: int, generator: np.random.Generator) -> Array: ...
 

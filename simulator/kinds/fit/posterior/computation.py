@@ -82,6 +82,8 @@ class Posterior(Fit):
             return self._calibration(state, results)
         if not self._priors.names:
             return self._examination({})
+        if not state:
+            return self._sampler.begin(self._priors.axes(self._likelihood.modelled))
         decided = self._sampler.decide(state, results)
         return decided if isinstance(decided, Trials) else self._examination(asdict(decided))
 

@@ -10,12 +10,12 @@ from simulator.inputs.problem import Problem
 from simulator.kinds.fit.posterior.sampler import Effort
 from simulator.kinds.fit.scenario import FitScenario
 
-USUAL_CHAINS, FEWEST_CHAINS = 256, 48
+USUAL_CHAINS, FEWEST_CHAINS = 256, 96
 USUAL_WORK, MOST_WORK = 300_000, 3_000_000
 """Chains are made fewer to stay within the first, and evaluations to stay within the second."""
 USUAL_EVALUATIONS, FEWEST_EVALUATIONS = 150, 10
 """For each chain."""
-FILTERED_CHAINS = 96
+FILTERED_CHAINS = 128
 PARTICLES_PER_POINT, FEWEST_PARTICLES, MOST_PARTICLES = 8, 128, 2048
 MOST_FILTERED = 20
 """Regions, or series. The particles that a filter needs grow exponentially with either."""
@@ -46,7 +46,7 @@ def effort_for(scenario: FitScenario, dimensions: int, work: float, is_filtered:
     affordable = min(USUAL_WORK / work, scenario.evaluations or np.inf) / USUAL_EVALUATIONS
     most = FILTERED_CHAINS if is_filtered else USUAL_CHAINS
     chains = scenario.chains or int(
-        np.clip(affordable / replicates // LANES * LANES, FEWEST_CHAINS, most)
+        np.clip(affordable / replicates // (2 * LANES) * 2 * LANES, FEWEST_CHAINS, most)
     )
     size = replicates * chains
     if scenario.evaluations and scenario.evaluations < FEWEST_EVALUATIONS * size:

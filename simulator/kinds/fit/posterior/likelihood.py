@@ -63,7 +63,7 @@ class Likelihood:
         found = Evaluation(np.zeros(len(seeds)), [[] for _ in self._targets])
         chance = np.add.outer(seeds, np.arange(self.particles, dtype=np.uint64)).ravel()
         generator = np.random.default_rng(seeds[0]) if reports else None
-        swarm, first = self._begun(values, chance), 0
+        swarm, first = self._begun(values, chance, self.particles), 0
         recent = np.empty((0, len(self._keys), len(chance)))
         for end, offsets in zip(self.ends, self._offsets(seeds), strict=True):
             new = swarm.advance(first, end)
@@ -92,6 +92,18 @@ class Likelihood:
             first = end
         return found
 
+    def modelled(self, values: Values) -> Array:
+        """What is expected of single runs, ``[point of the prior, observed point]``."""
+        count = len(next(iter(values.values())))
+        swarm = self._begun(values, np.zeros(count, np.uint64), particles=1)
+        daily = swarm.advance(0, self.ends[-1]).T[:, None]
+        daily[swarm.failed], found = np.nan, []
+        for number, keys, points in self._observed_in(0, self.ends[-1]):
+            target = self._targets[number]
+            own = daily[:, :, keys, : target.observed.days.stop]
+            found.append(target.expected(own, values, points)[:, 0, target.trust > 0])
+        return np.hstack(found)
+
     def lineage_chance(self, values: Values, seeds: Seeds) -> Seeds:
         """The chance, ``[day, point]``, with which a run repeats a surviving particle's past."""
         parents = self.evaluate(values, seeds, lineages=True).parents
@@ -106,14 +118,14 @@ class Likelihood:
             chance[first:end] = seeds + slots.astype(np.uint64)
         return chance
 
-    def _begun(self, values: Values, chance: Seeds) -> "Swarm":
+    def _begun(self, values: Values, chance: Seeds, particles: int) -> "Swarm":
         # Imported here so that checking a scenario never loads the kernel.
         from simulator.engine.swarm import Swarm
 
         if self._swarm is None or len(self._swarm.failed) != len(chance):
             self._swarm = Swarm(self._problem, self._keys, len(chance))
         self._problem.draws.streams = values
-        self._swarm.begin(np.arange(len(chance)) // self.particles, chance=chance)
+        self._swarm.begin(np.arange(len(chance)) // particles, chance=chance)
         return self._swarm
 
     def _offsets(self, seeds: Seeds) -> Array:

@@ -1,6 +1,6 @@
 """All that is uncertain, in coordinates whose prior is a standard normal distribution."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple
@@ -13,11 +13,14 @@ from simulator.arrays import Array
 from simulator.documents.values import Distribution
 from simulator.errors import ScenarioError
 from simulator.inputs.sampling import Draws, quantiles_of
+from simulator.kinds.fit.posterior.proposal import Roles
 from simulator.kinds.fit.scenario import FitScenario
 from simulator.kinds.fit.unknowns import named_unknowns
 
 MOST_COORDINATES = 400
 MOST_CURVED, MOST_SPREADING = 11, 4
+FEWEST_TO_TURN = 6
+SIZES = (".standard_deviation", ".overdispersion")
 FURTHEST = 8
 """Beyond so many standard deviations, a level can no longer be told from 1."""
 
@@ -59,21 +62,26 @@ class Priors:
             raise ScenarioError.at(("unknowns",), message)
 
     @cached_property
-    def spreading(self) -> NDArray[np.bool_]:
-        """The sizes of noise and of a walk's steps, those of walks first."""
-        sizes = [
-            name
-            for name in self.names
-            if name.endswith((".standard_deviation", ".overdispersion")) and ".delay." not in name
-        ]
-        return np.isin(self.names, sizes[:MOST_SPREADING])
-
-    @cached_property
-    def curved(self) -> NDArray[np.bool_]:
+    def roles(self) -> Roles:
         own = [name for name in self.names if name not in self.steps]
+        sizes = [name for name in own if name.endswith(SIZES) and ".delay." not in name]
         own.sort(key=lambda name: (name not in self.unknowns, name not in self._of_reports))
-        curved: NDArray[np.bool_] = np.isin(self.names, own[:MOST_CURVED]) | self.spreading
-        return curved
+        spreading = np.isin(self.names, sizes[:MOST_SPREADING])
+        return Roles(np.isin(self.names, own[:MOST_CURVED]) | spreading, spreading)
+
+    def axes(self, modelled: Callable[[Values], Array]) -> Array:
+        """The coordinates, with those of values that are no unknowns turned among themselves.
+
+        A model has dozens of such values, but what it gives at the observed points, `modelled`,
+        depends on only a few combinations of them. Those come first, where proposals are curved.
+        """
+        axes, own = np.eye(len(self.names)), {*self.unknowns, *self._of_reports}
+        others = [at for at, name in enumerate(self.names) if name not in own and ".walk" not in name]
+        if len(others) > FEWEST_TO_TURN:
+            above, below = (np.log1p(modelled(self.values(by * axes[others]))) for by in (1, -1))
+            slopes = np.nan_to_num(above - below, posinf=0, neginf=0)
+            axes[np.ix_(others, others)] = np.linalg.eigh(-slopes @ slopes.T).eigenvectors
+        return axes
 
     @cached_property
     def steps(self) -> set[str]:

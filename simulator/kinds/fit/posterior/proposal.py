@@ -8,7 +8,7 @@ depend on the size of the noise or of a walk's steps.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import scipy
@@ -25,14 +25,23 @@ FURTHEST = 5
 RIDGE, SPREAD_RIDGE = 1e-9, 0.01
 REWEIGHTINGS = 3
 
-Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+
+
+class Roles(NamedTuple):
+    """Of each coordinate."""
+
+    curved: Mask
+    """Whether proposals should bend along it."""
+    spreading: Mask
+    """Whether it sets how widely others spread. These are curved too."""
 
 
 @dataclass(frozen=True, eq=False)
 class Transport:
-    order: Indices
-    """The coordinates: the spreading ones, then the loosest. All other fields are in this order."""
+    axes: Array
+    """An orthogonal matrix. Its columns are the coordinates that the map works in: the spreading
+    ones, then the loosest. All other fields are in this order."""
     curved: Mask
     """Whether its level and the products with it are terms for later coordinates."""
     moments: Array
@@ -44,43 +53,47 @@ class Transport:
 
     @classmethod
     def fitted(
-        cls, points: Array, weights: Array, effective_size: float, curved: Mask, spreading: Mask
+        cls, points: Array, weights: Array, effective_size: float, axes: Array, roles: Roles
     ) -> Self:
-        """Each coordinate gets no terms, the linear ones or all, whichever predicts it best."""
+        """Each coordinate keeps its prior, or gets those terms that predict it best."""
+        points = points @ axes
         centred = points - weights @ points
-        covariance = (centred.T * weights) @ centred + RIDGE**2 * np.eye(len(curved))
+        covariance = (centred.T * weights) @ centred + RIDGE**2 * np.eye(len(axes))
         order = scipy.linalg.lapack.dpstrf(covariance)[1].astype(np.intp) - 1
-        order = order[np.argsort(~spreading[order], kind="stable")]
-        points, curved = points[:, order], curved[order]
+        order = order[np.argsort(~roles.spreading[order], kind="stable")]
+        points, curved, spreading = points[:, order], roles.curved[order], roles.spreading[order]
         moments = np.array([_moments(points, weights), _moments(ndtr(points), weights)])
-        stretch = _log_stretch(weights @ points**2) + np.log(moments[1, 1] / moments[0, 1])
-        terms, linear, of_spread = _Terms(curved, moments, len(points)), [0], [0]
+        squares = weights @ points**2
+        stretch = _log_stretch(squares) + np.log(moments[1, 1] / moments[0, 1])
+        terms = _Terms(curved, moments, len(points))
         slopes, by_level = np.zeros((len(order), 2, len(terms.values))), np.zeros(len(order), bool)
+        of_spread, linear, of_curved = [0], {0}, {0}
         for position, column in enumerate(points.T):
-            row, best = terms.filled, np.inf
+            row, (centre, deviation) = terms.filled, moments[0, :, position]
             terms.add(position, column)
-            choices = [([0], 0), (linear, 0), (range(row), 0), (range(row), 1)]
-            for of_mean, level in choices[: 3 + curved[position]]:
-                count = len(of_mean) + len(of_spread)
-                if count > effective_size / 2 and best < np.inf:
-                    break
-                for_mean, for_spread = terms.values[of_mean], terms.values[of_spread]
+            slopes[position, :, 0] = -centre / deviation, -np.log(deviation)
+            best = effective_size * (squares[position] - 1 - 2 * np.log(deviation))
+            for chosen, level in _choices(linear, of_curved, curved[position], effective_size):
+                for_mean, for_spread = terms.values[chosen], terms.values[of_spread]
                 mean, spread = _regression(terms.values[row + level], for_mean, for_spread, weights)
                 log_spread = spread @ for_spread @ weights + level * stretch[position]
+                count = len(chosen) + len(of_spread)
                 if (deviance := 2 * effective_size * log_spread + COST_OF_A_TERM * count) < best:
                     # New points lie further from a regression than those that it was fitted to.
                     spread[0] += min(count / effective_size, 0.5)
-                    slopes[position, 0, of_mean], slopes[position, 1, of_spread] = mean, spread
-                    by_level[position], best = level, deviance
-            linear = [*linear, row]
-            of_spread = of_spread + [row, row + 1] * int(spreading[order[position]])
-        return cls(order, curved, moments, by_level, slopes)
+                    slopes[position], by_level[position], best = 0, level, deviance
+                    slopes[position, 0, chosen], slopes[position, 1, of_spread] = mean, spread
+            linear.add(row)
+            of_curved.update(range(row, terms.filled) if curved[position] else ())
+            of_spread += [row, row + 1] if spreading[position] else []
+        return cls(axes[:, order], curved, moments, by_level, slopes)
 
     def rounded(self, points: Array) -> tuple[Array, Array]:
         """And the logarithm of the inverse's Jacobian there, but for a constant."""
+        points = points @ self.axes
         terms, rounded = _Terms(self.curved, self.moments, len(points)), np.empty(points.shape)
         log_volume = self._log_stretch(points)
-        for position, column in enumerate(points.T[self.order]):
+        for position, column in enumerate(points.T):
             mean, deviation = self.moments[int(self.by_level[position]), :, position]
             standard = ((ndtr(column) if self.by_level[position] else column) - mean) / deviation
             centre, log_spread = terms.predict(self.slopes[position])
@@ -101,12 +114,21 @@ class Transport:
             column = ndtri(column) if self.by_level[position] else column
             log_volume += log_spread
             terms.add(position, column)
-            points[:, self.order[position]] = column
-        return points, log_volume + self._log_stretch(points)
+            points[:, position] = column
+        return points @ self.axes.T, log_volume + self._log_stretch(points)
 
     def _log_stretch(self, points: Array) -> Array:
-        stretch: Array = _log_stretch(points[:, self.order[self.by_level]] ** 2).sum(axis=1)
+        stretch: Array = _log_stretch(points[:, self.by_level] ** 2).sum(axis=1)
         return stretch
+
+
+def _choices(
+    linear: set[int], of_curved: set[int], has_level: bool, effective_size: float
+) -> list[tuple[list[int], int]]:
+    """The sets of terms that there are points enough for, each with 1 to predict the level."""
+    sets = dict.fromkeys(map(frozenset, ({0}, linear & of_curved, linear, of_curved, linear | of_curved)))
+    usable = [sorted(own) for own in sets if len(own) <= max(effective_size / 2, 1)]
+    return [(own, 0) for own in usable] + [(usable[-1], 1)] * int(has_level)
 
 
 def _regression(

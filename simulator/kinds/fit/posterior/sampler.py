@@ -101,8 +101,6 @@ class Sampler:
         return begin_chains(inputs, self._prior, self._log_likelihood)
 
     def decide(self, state: Parcel, results: Sequence[Parcel]) -> Trials | Sample:
-        if not state:
-            return self._first_round()
         state = state | {"round": state["round"] + 1}
         pool = {name: self._joined(results, name) for name in CHAINS}
         if state["round"] == 1:
@@ -117,8 +115,10 @@ class Sampler:
                 return trials
         return Sample.of(state | pool)
 
-    def _first_round(self) -> Trials:
+    def begin(self, axes: Array) -> Trials:
+        """`axes` is an orthogonal matrix, along whose columns proposals are fitted."""
         state = {
+            "axes": axes,
             "round": 0,
             "final_rounds": 0,
             "stage": PRIOR,
@@ -151,7 +151,7 @@ class Sampler:
         replicate = np.arange(replicates)[:, None]
         starts = {name: values[replicate, chain, position] for name, values in pool.items()}
         transports = [
-            self._transport(pool["points"][own], weights[own].reshape(chains, kept), 1 - half)
+            self._transport(state, pool["points"][own], weights[own].reshape(chains, kept), 1 - half)
             for own, half in product(range(replicates), (0, 1))
         ]
         moves = min(
@@ -175,7 +175,7 @@ class Sampler:
         if r_hats.max() <= NEARLY_AGREED:
             groups = [points.swapaxes(0, 1).reshape(-1, *points.shape[2:])]
         transports = [
-            self._transport(own, np.ones(own.shape[:2]), 1 - half)
+            self._transport(state, own, np.ones(own.shape[:2]), 1 - half)
             for own, half in product(groups, (0, 1))
         ] * (replicates // len(groups))
         starts = {name: values[:, order, -1] for name, values in pool.items()}
@@ -202,7 +202,7 @@ class Sampler:
         # The number of rounds is not known before the last.
         return Trials(state, inputs, 0.95 * state["round"] / (state["round"] + 6))
 
-    def _transport(self, points: Array, weights: Array, half: int) -> Transport:
+    def _transport(self, state: Parcel, points: Array, weights: Array, half: int) -> Transport:
         """Fitted to the ancestors of one half of a replicate, for moving the other half.
 
         A proposal that was fitted to the very chains that it moves would bias them.
@@ -216,8 +216,8 @@ class Sampler:
             points[used].reshape(-1, points.shape[-1]),
             (own[used, None] * within).ravel(),
             EFFECTIVE_PER_CHAIN / np.sum(own**2),
-            self._prior.curved,
-            self._prior.spreading,
+            state["axes"],
+            self._prior.roles,
         )
 
     def _cuts(self, half: int, moves: int) -> list[range]:

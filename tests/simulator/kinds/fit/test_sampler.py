@@ -8,17 +8,17 @@ from scipy.special import logsumexp, ndtr
 from simulator.errors import ScenarioError
 from simulator.kinds.computation import Trials
 from simulator.kinds.fit.posterior.diagnostics import convergence
+from simulator.kinds.fit.posterior.proposal import Roles
 from simulator.kinds.fit.posterior.sampler import Effort, Sampler
 from simulator.kinds.fit.posterior.tempering import POSTERIOR
 
 
 class StandardNormal:
     def __init__(self, dimensions):
-        self.curved = np.arange(dimensions) < 4
-        self.spreading = np.zeros(dimensions, dtype=bool)
+        self.roles = Roles(np.arange(dimensions) < 4, np.zeros(dimensions, dtype=bool))
 
     def draw(self, count, generator):
-        return generator.standard_normal((count, len(self.curved)))
+        return generator.standard_normal((count, len(self.roles.curved)))
 
     def log_density(self, points):
         return -np.sum(points**2, axis=1) / 2
@@ -27,7 +27,7 @@ class StandardNormal:
 def sampled(log_likelihood, dimensions, softness=None, evaluations=400_000):
     effort = Effort(2, 384, evaluations, 1e-3, 16)
     sampler = Sampler(StandardNormal(dimensions), log_likelihood, softness, effort, 1)
-    decided = sampler.decide({}, [])
+    decided = sampler.begin(np.eye(dimensions))
     while isinstance(decided, Trials):
         decided = sampler.decide(decided.state, list(map(sampler.try_out, decided.inputs)))
     assert decided.evaluations <= evaluations
