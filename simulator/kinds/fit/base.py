@@ -9,7 +9,6 @@ import numpy as np
 
 from simulator.arrays import Array
 from simulator.data.dataset import ALL, Dataset
-from simulator.engine.effort import work_per_run
 from simulator.engine.kernel.tables import LANES
 from simulator.errors import ScenarioError
 from simulator.inputs.problem import Problem
@@ -48,16 +47,12 @@ class Fit:
             raise ScenarioError.at(("targets",), message)
         # Trials stop with the observations.
         self._trials = Problem(scenario.model_copy(update=changes | {"days": self._days}), dataset)
+        self._trial_layout = Layout(scenario.start, self._days, tuple(self._keys))
         self._findings: Findings | None = None
 
     @property
     def work_per_run(self) -> float:
         return self._ensemble.work_per_run
-
-    @property
-    def _work_per_trial(self) -> float:
-        layout = Layout(self._scenario.start, self._days, tuple(self._keys))
-        return work_per_run(self._trials, layout)
 
     @property
     def warnings(self) -> list[str]:

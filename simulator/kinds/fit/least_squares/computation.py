@@ -9,6 +9,7 @@ import numpy as np
 
 from simulator.arrays import Array
 from simulator.data.dataset import Dataset
+from simulator.engine.effort import work_per_run
 from simulator.engine.kernel.tables import LANES
 from simulator.errors import ScenarioError, SimulationError
 from simulator.kinds.computation import Parcel
@@ -46,7 +47,7 @@ class LeastSquares(Fit):
         slopes = LANES * ceil((2 * len(self._unknowns.names) + 1) / LANES)
         steps = scenario.starts * (scenario.iterations + 2 * REWEIGHTINGS)
         trials = SURVEYED + scenario.samples + slopes * (steps + scenario.samples // BATCH)
-        return trials * self._work_per_trial
+        return trials * work_per_run(self._trials, self._trial_layout)
 
     @property
     def _is_replicated(self) -> bool:

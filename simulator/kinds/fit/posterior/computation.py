@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from simulator.arrays import Array
 from simulator.data.dataset import Dataset
+from simulator.engine.effort import work_in_swarm
 from simulator.inputs.sampling import Draws
 from simulator.kinds.computation import Parcel, Trials
 from simulator.kinds.fit.base import Fit
@@ -27,7 +28,7 @@ KEPT_DRAWS = 1000
 """For an ensemble's `fitted`."""
 PREDICTIONS, MOST_PREDICTED_VALUES = 512, 8_000_000
 FILTERED_DRAWS, REPEATED_FILTERS = 56, 8
-WORK_PER_POINT = 1e-4
+WORK_PER_POINT, WORK_PER_VALUE = 1e-4, 1e-3
 MOST_VALUES_AT_A_TIME = 6_000_000
 
 
@@ -44,10 +45,8 @@ class Posterior(Fit):
         particles = particles_for(scenario, self.problem, len(self._keys), self._points)
         self._likelihood = Likelihood(self._trials, self._reporting, particles)
         self._is_filtered = particles > 1
-        self._work = particles * (
-            max(self._work_per_trial - 0.09 - 4e-4 * self._days, 0.01)
-            + WORK_PER_POINT * self._points
-        )
+        run = work_in_swarm(self._trials, self._trial_layout) + WORK_PER_POINT * self._points
+        self._work = particles * run + WORK_PER_VALUE * (len(self._priors.names) + 10)
         """Of one evaluation of the likelihood."""
         effort = effort_for(scenario, len(self._priors.names), self._work, self._is_filtered)
         is_noise_known = not any(own.has_uncertain_noise for own in self._reporting)

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from simulator.arrays import Array
@@ -67,7 +66,8 @@ class Priors:
         sizes = [name for name in own if name.endswith(SIZES) and ".delay." not in name]
         own.sort(key=lambda name: (name not in self.unknowns, name not in self._of_reports))
         spreading = np.isin(self.names, sizes[:MOST_SPREADING])
-        return Roles(np.isin(self.names, own[:MOST_CURVED]) | spreading, spreading)
+        curved = np.isin(self.names, own[:MOST_CURVED]) | spreading
+        return Roles(curved, spreading, np.isin(np.arange(len(curved)), self._others) & ~curved)
 
     def axes(self, modelled: Callable[[Values], Array]) -> Array:
         """The coordinates, with those of values that are no unknowns turned among themselves.
@@ -75,8 +75,7 @@ class Priors:
         A model has dozens of such values, but what it gives at the observed points, `modelled`,
         depends on only a few combinations of them. Those come first, where proposals are curved.
         """
-        axes, own = np.eye(len(self.names)), {*self.unknowns, *self._of_reports}
-        others = [at for at, name in enumerate(self.names) if name not in own and ".walk" not in name]
+        axes, others = np.eye(len(self.names)), self._others
         if len(others) > FEWEST_TO_TURN:
             above, below = (np.log1p(modelled(self.values(by * axes[others]))) for by in (1, -1))
             slopes = np.nan_to_num(above - below, posinf=0, neginf=0)
@@ -116,6 +115,11 @@ class Priors:
     def at(self, name: str, scores: Array) -> Array:
         levels = ndtr(scores.clip(-FURTHEST, FURTHEST))
         return quantiles_of(self._truncated[name], levels, self._draws.distributions[name][0])
+
+    @cached_property
+    def _others(self) -> list[int]:
+        own = {*self.unknowns, *self._of_reports}
+        return [at for at, name in enumerate(self.names) if name not in own and ".walk" not in name]
 
     @cached_property
     def _truncated(self) -> dict[str, Distribution]:

@@ -18,7 +18,7 @@ from scipy.special import ndtr, ndtri
 from simulator.arrays import Array
 
 DEGREES_OF_FREEDOM = 7
-COST_OF_A_TERM = 2.5
+COST_OF_A_TERM, COST_WHERE_IDLE = 2.5, 15
 """In units of deviance: a little above Akaike's 2, so that noise is seldom fitted."""
 FURTHEST = 5
 """Products stop growing so many standard deviations out, where nothing is known."""
@@ -35,6 +35,8 @@ class Roles(NamedTuple):
     """Whether proposals should bend along it."""
     spreading: Mask
     """Whether it sets how widely others spread. These are curved too."""
+    idle: Mask
+    """Whether it is expected to keep its prior."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +72,7 @@ class Transport:
         of_spread, linear, of_curved = [0], {0}, {0}
         for position, column in enumerate(points.T):
             row, (centre, deviation) = terms.filled, moments[0, :, position]
+            cost = COST_WHERE_IDLE if roles.idle[order[position]] else COST_OF_A_TERM
             terms.add(position, column)
             slopes[position, :, 0] = -centre / deviation, -np.log(deviation)
             best = effective_size * (squares[position] - 1 - 2 * np.log(deviation))
@@ -78,7 +81,7 @@ class Transport:
                 mean, spread = _regression(terms.values[row + level], for_mean, for_spread, weights)
                 log_spread = spread @ for_spread @ weights + level * stretch[position]
                 count = len(chosen) + len(of_spread)
-                if (deviance := 2 * effective_size * log_spread + COST_OF_A_TERM * count) < best:
+                if (deviance := 2 * effective_size * log_spread + cost * count) < best:
                     # New points lie further from a regression than those that it was fitted to.
                     spread[0] += min(count / effective_size, 0.5)
                     slopes[position], by_level[position], best = 0, level, deviance
@@ -126,7 +129,9 @@ def _choices(
     linear: set[int], of_curved: set[int], has_level: bool, effective_size: float
 ) -> list[tuple[list[int], int]]:
     """The sets of terms that there are points enough for, each with 1 to predict the level."""
-    sets = dict.fromkeys(map(frozenset, ({0}, linear & of_curved, linear, of_curved, linear | of_curved)))
+    sets = dict.fromkeys(
+        map(frozenset, ({0}, linear & of_curved, linear, of_curved, linear | of_curved))
+    )
     usable = [sorted(own) for own in sets if len(own) <= max(effective_size / 2, 1)]
     return [(own, 0) for own in usable] + [(usable[-1], 1)] * int(has_level)
 

@@ -151,7 +151,9 @@ class Sampler:
         replicate = np.arange(replicates)[:, None]
         starts = {name: values[replicate, chain, position] for name, values in pool.items()}
         transports = [
-            self._transport(state, pool["points"][own], weights[own].reshape(chains, kept), 1 - half)
+            self._transport(
+                state, pool["points"][own], weights[own].reshape(chains, kept), 1 - half
+            )
             for own, half in product(range(replicates), (0, 1))
         ]
         moves = min(

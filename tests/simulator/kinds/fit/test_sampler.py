@@ -15,7 +15,7 @@ from simulator.kinds.fit.posterior.tempering import POSTERIOR
 
 class StandardNormal:
     def __init__(self, dimensions):
-        self.roles = Roles(np.arange(dimensions) < 4, np.zeros(dimensions, dtype=bool))
+        self.roles = Roles(np.arange(dimensions) < 4, *np.zeros((2, dimensions), dtype=bool))
 
     def draw(self, count, generator):
         return generator.standard_normal((count, len(self.roles.curved)))
