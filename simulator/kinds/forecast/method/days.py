@@ -61,14 +61,14 @@ def _recent_counts(history: History) -> Array:
     return np.asarray(np.nan_to_num(values * counts_per_unit(values, history.signal.unit)))
 
 
-def _is_year_end(days: Dates) -> Mask:
+def is_year_end(days: Dates) -> Mask:
     christmas = (days + 8).astype("M8[Y]").astype("M8[D]") - 8
     return np.asarray((days - christmas).astype(int) < YEAR_END_DAYS)
 
 
 def year_end_of(reading: Reading, places: Indices, weekdays: Array) -> Array:
     """As such days have gone so far. Failing that, about a third of them are like weekends."""
-    seen = _is_year_end(reading.ends)
+    seen = is_year_end(reading.ends)
     reported, values = (own[places][:, seen] for own in (reading.reported, reading.values))
     if seen.sum() >= 3 and (usual := np.nansum(values + 0 * reported)) > 0:
         return np.array([np.clip(1 - np.nansum(reported) / usual, 0, 0.6), 0.5])
@@ -78,7 +78,7 @@ def year_end_of(reading: Reading, places: Indices, weekdays: Array) -> Array:
 def arriving(year_end: Array, days: Dates, random: np.random.Generator) -> Array:
     """The share of each day's usual reports that arrives in one run."""
     lost = year_end[0] * (1 + year_end[1] * random.uniform(-1, 1))
-    return np.where(_is_year_end(days), 1 - lost, 1.0)
+    return np.where(is_year_end(days), 1 - lost, 1.0)
 
 
 def news(history: History, rhythm: Rhythm, next_week: Array) -> tuple[float, Array]:
@@ -107,9 +107,8 @@ def news(history: History, rhythm: Rhythm, next_week: Array) -> tuple[float, Arr
     # Where there were cases before, a jump is more often a cluster or a backlog, and passes.
     *before, last = (history.panel.filled[:, -4:] + floor[:, None]).T
     belief *= np.clip(last / np.max(before, axis=0) / NEW_OUTBREAK - 1, 0, 1)
-    continued = (
-        late * np.exp(SURGE_DAYS * np.minimum(daily_growth, 0.4)) / (week.mean(axis=1) + 1 / 3)
-    )
+    soon = late * np.exp(SURGE_DAYS * np.minimum(daily_growth, 0.4))
+    continued = soon / (week.mean(axis=1) + 1 / 3)
     return momentum, belief * np.maximum(np.log(continued) - foreseen, 0)
 
 
@@ -131,9 +130,8 @@ def stock_days(
     shocks = np.stack([random.standard_normal(shape).T for random in randoms], axis=2)
     variance = np.outer(rhythm.scatter, 1 + np.maximum(1 - np.arange(days) / WEEK, 0))
     noise = np.sqrt(variance)[..., None] * shocks
-    return np.asarray(
-        smooth_days(weeks, np.arange(days), is_stock=True) * np.exp(noise[0] + noise[1:])
-    )
+    curves = smooth_days(weeks, np.arange(days), is_stock=True)
+    return np.asarray(curves * np.exp(noise[0] + noise[1:]))
 
 
 def reported_days(
@@ -159,8 +157,7 @@ def reported_days(
         daily = weeks[:, 1:-1, run, None] * kept
         if is_count:
             totals = daily.sum(axis=2).T.round().astype(np.int64)
-            daily[...] = for_counts.multinomial(
-                totals, shares(kept, axis=2).swapaxes(0, 1)
-            ).swapaxes(0, 1)
+            chances = shares(kept, axis=2).swapaxes(0, 1)
+            daily[...] = for_counts.multinomial(totals, chances).swapaxes(0, 1)
         reported[..., run] = daily.reshape(sources, -1)
     return reported

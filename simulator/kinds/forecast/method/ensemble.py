@@ -13,11 +13,7 @@ from simulator.arrays import Array, shares
 from simulator.kinds.forecast.method.dependence import Dependence, dependence_of
 from simulator.kinds.forecast.method.members.analogues import Analogues
 from simulator.kinds.forecast.method.members.autoregression import Autoregression
-from simulator.kinds.forecast.method.members.member import (
-    SCORED_STEPS,
-    Evidence,
-    Member,
-)
+from simulator.kinds.forecast.method.members.member import SCORED_STEPS, Evidence, Member
 from simulator.kinds.forecast.method.members.trend import DampedTrend
 from simulator.kinds.forecast.method.members.waves import Waves
 from simulator.kinds.forecast.method.panel import LOGARITHM, WEEKS_A_YEAR, Indices, Origins
@@ -89,9 +85,8 @@ class Ensemble:
         logarithms = panel.scale(LOGARITHM).levels(panel.filled)
         course = np.average(logarithms, axis=0, weights=panel.weight[:, 0])
         rise = np.clip(course - course[np.maximum(np.arange(panel.steps) - 4, 0)], 0, 2)
-        self._priors = (first + seasons * (later - first))[:, None] * np.exp(
-            -np.outer(caution, rise)
-        )
+        usual = first + seasons * (later - first)
+        self._priors = usual[:, None] * np.exp(-np.outer(caution, rise))
         """Indexed ``[member, step]``."""
 
     def forecast(self, steps: int) -> Combined:

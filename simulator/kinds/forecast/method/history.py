@@ -18,8 +18,8 @@ from simulator.data.selection import regions_of
 from simulator.kinds.forecast.method.panel import WEEKS_A_YEAR, Indices, Mask, Panel, mean_of_known
 
 MOST_YEARS = 12
-MOST_VALUES = 1_500_000
-"""With many places, the history is cut to so many values, but never below a year and a half."""
+MOST_VALUES = 300_000
+"""With many places, the history is cut to so many steps of all, but never below a year and a half."""
 LONGEST_SILENCE_DAYS = 371
 SAME_TOTAL = 0.01
 VAGUE = 0.5
@@ -37,7 +37,7 @@ class History:
     @cached_property
     def reading(self) -> Reading:
         """For `places`, up to the eve of the start."""
-        affordable = MOST_VALUES / len(self.places) * DAYS[self.signal.period]
+        affordable = MOST_VALUES / len(self.places) * max(DAYS[self.signal.period], WEEK)
         days = int(np.clip(affordable, 550, 365.25 * MOST_YEARS))
         first = max(self.signal.span[0], date.fromordinal(max(self.start.toordinal() - days, 1)))
         return read(self.dataset, self.name, self.places, first, self.start - timedelta(days=1))

@@ -1,13 +1,15 @@
 """All that is learnt once for a forecast, as a parcel that any process can draw runs from."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from simulator.arrays import Array
-from simulator.data.dataset import ALL
+from simulator.data.dataset import ALL, WEEK
 from simulator.data.reading.mending.accidents import some_of
 from simulator.kinds.computation import Parcel
-from simulator.kinds.forecast.method.days import news, rhythm_of
+from simulator.kinds.forecast.method.days import Rhythm, is_year_end, news, rhythm_of
 from simulator.kinds.forecast.method.ensemble import Combined, Ensemble
 from simulator.kinds.forecast.method.history import History
 from simulator.kinds.forecast.method.panel import Panel, Scale
@@ -18,7 +20,7 @@ from simulator.results.findings import Findings, Table
 WIDEST_FOR_LATENESS = 3.0
 LEAST_ERROR, LEAST_COUNTING_NOISE = 0.01, 0.7
 COMMON_IN_A_TOTAL = 0.9
-NOTABLE_SURGE = 0.2
+NOTABLE_SURGE, NOTABLE_DIP = 0.2, 0.05
 
 
 def learn(history: History, steps: int) -> Parcel:
@@ -35,12 +37,7 @@ def learn(history: History, steps: int) -> Parcel:
         momentum, surge = news(history, rhythm, scale.values(levels)[:, 0, MEDIAN])
         levels = scale.levels(scale.values(levels) * np.exp(momentum + surge)[:, None, None])
         error = np.hypot(error, surge / 2)
-        if surging := [history.places[own] for own in history.sources[surge > NOTABLE_SURGE]]:
-            findings.warnings.append(
-                f"In {history.name}, the last days rose far faster than the weeks before, in "
-                f"{some_of(surging)}. The forecast takes that for an outbreak; it is too high if "
-                "they hold old reports."
-            )
+        findings.warnings += _doubts_of_days(history, rhythm, surge, steps)
     levels = _with_doubts(levels, scale, panel, error)
     return rhythm._asdict() | {
         "levels": levels,
@@ -51,6 +48,21 @@ def learn(history: History, steps: int) -> Parcel:
         "shares": _shares(history, combined.dependence, scale.values(levels)),
         "findings": findings.model_dump(),
     }
+
+
+def _doubts_of_days(history: History, rhythm: Rhythm, surge: Array, steps: int) -> Iterator[str]:
+    if surging := [history.places[own] for own in history.sources[surge > NOTABLE_SURGE]]:
+        yield (
+            f"In {history.name}, the last days rose far faster than the weeks before, in "
+            f"{some_of(surging)}. The forecast takes that for an outbreak; it is too high if they "
+            "hold old reports."
+        )
+    days, lost = history.ends[-1] + 1 + np.arange(WEEK * (steps - 1)), rhythm.year_end[0]
+    if history.signal.unit != "stock" and lost > NOTABLE_DIP and is_year_end(days).any():
+        yield (
+            f"In {history.name}, reports from 24 December to 6 January are expected to fall short "
+            f"by about {100 * lost:.0f} %. The forecast is too low if those are working days."
+        )
 
 
 def _with_doubts(levels: Array, scale: Scale, panel: Panel, error: Array) -> Array:
