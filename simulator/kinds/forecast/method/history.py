@@ -19,7 +19,7 @@ from simulator.kinds.forecast.method.panel import WEEKS_A_YEAR, Indices, Mask, P
 
 MOST_YEARS = 12
 MOST_VALUES = 300_000
-"""With many places, the history is cut to so many steps of all, but never below a year and a half."""
+"""Places times steps. A longer history is cut, but never below a year and a half."""
 LONGEST_SILENCE_DAYS = 371
 SAME_TOTAL = 0.01
 VAGUE = 0.5
