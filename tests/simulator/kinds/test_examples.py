@@ -13,7 +13,9 @@ BRIEFLY = {
     "rt": {"runs": 1},
     "fit": {"runs": 1, "starts": 1, "iterations": 2, "samples": 100, "pooled": True},
     "sensitivity": {"runs": 16, "days": 10},
-    "search": {"runs": 1, "pooled": True, "draws": 64, "thorough": False},
+    "posterior": {"runs": 1, "replicates": 2, "chains": 16, "evaluations": 320}
+    | {"start": "2020-10-01", "days": 28}
+    | {"targets": [{"observed": "cases", "metric": "new_infections"}]},
 }
 
 
@@ -44,7 +46,8 @@ def test_parses(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_runs_on_germany(name, germany):
     scenario = scenarios_in(name)[-1]
-    document = scenario.document() | BRIEFLY[scenario.kind]
+    document = scenario.document()
+    document |= BRIEFLY.get(document.get("method")) or BRIEFLY[scenario.kind]
     if document.get("pooled"):
         document["school_holidays"] = False
     simulated = Simulated(document, germany)

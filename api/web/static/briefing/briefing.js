@@ -98,7 +98,7 @@ export async function briefingView({ id }) {
       level: levelOf(metric),
       interventions,
       limits,
-    }).draw(380);
+    }).draw(310, 720);
     return { fan, drawing, scores: record?.scores ?? [] };
   }
 

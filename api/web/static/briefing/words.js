@@ -5,7 +5,7 @@ import { counted, formatAmount, formatDate, formatRange, formatShare } from "../
 /** More digits would claim a precision that no forecast has. */
 export function roughly(value) {
   return formatAmount(
-    value == null ? null : Number(value.toPrecision(Math.abs(value) < 10 ? 2 : 3)),
+    value == null ? null : Number(value.toPrecision(Math.abs(value) < 100 ? 2 : 3)),
   );
 }
 

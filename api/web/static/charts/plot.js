@@ -59,9 +59,9 @@ export function chart(label, traces, layout, { title = label, ...attributes } = 
   });
   observer.observe(element);
 
-  async function draw(height = Math.max(440, element.clientHeight)) {
+  async function draw(height = Math.max(440, element.clientHeight), width = PICTURE_WIDTH) {
     await withPlotly();
-    const own = layoutAt(PICTURE_WIDTH);
+    const own = layoutAt(width);
     const legend = {
       orientation: "h",
       y: 0,
@@ -72,7 +72,7 @@ export function chart(label, traces, layout, { title = label, ...attributes } = 
     const margin = { ...own.margin, l: 70, r: 30, b: 70 };
     const data = traces.map((trace) => ({ ...trace, showlegend: Boolean(trace.name) }));
     const figure = { data, layout: styled({ ...own, margin, legend, showlegend: true }) };
-    const size = { width: PICTURE_WIDTH, height };
+    const size = { width, height };
     return {
       drawing: await Plotly.toImage(figure, { format: "svg", imageDataOnly: true, ...size }),
       height,

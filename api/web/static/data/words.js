@@ -1,10 +1,10 @@
 // What a signal's units and periods, and a file's columns, are called.
 
 export const UNITS = [
-  ["count", "New events, such as admissions"],
-  ["stock", "A level, such as occupied beds"],
-  ["rate", "A rate per 100,000 people"],
-  ["share", "A share between 0 and 1"],
+  ["count", "New events"],
+  ["stock", "A level, as of beds"],
+  ["rate", "Per 100,000"],
+  ["share", "A share, 0 to 1"],
 ];
 export const PERIODS = [
   ["day", "Daily"],

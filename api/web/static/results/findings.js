@@ -9,7 +9,7 @@ import { table } from "../common/table.js";
 const MOST_FACTORS = 15;
 const FACTOR_PIXELS = 54;
 const MINOR_IN_ESTIMATES = ["from", "mean", "identified"];
-const COLUMN_TITLES = { aicc: "AICc", rms_error: "RMS error" };
+const COLUMN_TITLES = { aicc: "AICc", relative_wis: "Relative WIS", rms_error: "RMS error" };
 
 /** A table of places shows only the chosen one, if it has that. */
 function findingsTable({ title, rows }, name = "", series) {

@@ -36,13 +36,21 @@ export function warningsOf({ job, findings }) {
 /** `series` is the source's explorer. `doubts` come before the job's own warnings. */
 export function resultsView(source, series, doubts = []) {
   const { job, findings } = source;
-  const parts = [series.large, findingsView(findings, job.kind, series)];
+  const found = findingsView(findings, job.kind, series);
+  // A forecast's findings are about its method, and a sensitivity's series about nothing new.
+  const [first, then, last] = { sensitivity: [found], forecast: [null, null, found] }[job.kind] ?? [
+    null,
+    found,
+  ];
   return [
     cautions([...doubts, ...warningsOf(source)]),
     findings.plan && card(null, h("p", {}, h("strong", {}, findings.plan.summary))),
-    job.kind === "sensitivity" ? parts.reverse() : parts,
+    first,
+    series.large,
+    then,
     series.small,
     peaksCard(source, series),
+    last,
     scenarioCard(job, source.text),
   ];
 }
