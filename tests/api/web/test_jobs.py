@@ -49,14 +49,15 @@ def test_an_example_is_corrected_submitted_and_followed(service, page, visit):
     page.get_by_label("Or start from").select_option("kuehn-2020/autumn-2020")
     expect(page.locator(".wrong")).to_contain_text("dataset: germany")
     page.get_by_label("Dataset").select_option("country")
+    expect(text).to_have_value(re.compile("dataset: country"))
     smaller = text.input_value().replace("runs: 1000", "runs: 32")
 
-    text.fill(smaller.replace("end: 2020-10-31", "end: 2020-09-30"))
+    text.fill(smaller.replace("2020-10-31", "2020-09-30"))
     expect(verdict).to_contain_text("interventions[0].end: lies before the start")
     page.get_by_role("button", name="Submit").click()
     expect(text).to_be_focused()
     selected = text.evaluate("area => area.value.slice(area.selectionStart, area.selectionEnd)")
-    assert selected.strip() == "end: 2020-09-30"
+    assert selected.strip() == "end: '2020-09-30'"
     assert service.count("jobs") == 0
 
     text.fill(smaller)

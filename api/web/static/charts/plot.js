@@ -48,7 +48,8 @@ export function chart(label, traces, layout, { title = label, ...attributes } = 
   const observer = new ResizeObserver(async () => {
     await withPlotly();
     const { clientWidth: width, clientHeight: height } = element;
-    if (!element.isConnected) {
+    // One that was never drawn may have yet to be put on the page.
+    if (!element.isConnected && element.data) {
       observer.disconnect();
       Plotly.purge(element);
     } else if (width) {

@@ -83,7 +83,11 @@ export async function editorView({ signal, reload }) {
   /** One after the other, so that no change is made to a text that lacks the one before. */
   function set(changes) {
     fill(verdictBox, quiet("Checking…"));
-    const apply = async () => box.write(await edited(box.read(), changes));
+    async function apply() {
+      const before = box.read();
+      const after = await edited(before, changes);
+      return before === box.read() ? box.write(after) : apply(); // Someone typed meanwhile.
+    }
     editing = editing.then(apply).catch(complain);
   }
 
