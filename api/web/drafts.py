@@ -54,8 +54,11 @@ class Edit(Document):
 def scenario_text(scenario: dict[str, Any]) -> str:
     first = ("kind", "name", "description", "dataset", "signal", "start", "days", "runs", "seed")
     ordered = {key: scenario[key] for key in first if key in scenario} | scenario
+    # PyYAML would put a scenario without lists or mappings on one line.
+    is_flat = not any(isinstance(value, list | dict) for value in ordered.values())
+    style = False if is_flat else None
     return yaml.safe_dump(
-        ordered, sort_keys=False, allow_unicode=True, default_flow_style=None, width=88
+        ordered, sort_keys=False, allow_unicode=True, default_flow_style=style, width=88
     )
 
 

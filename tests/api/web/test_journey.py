@@ -57,7 +57,7 @@ def test_from_a_spreadsheet_to_a_briefing_and_a_schedule(service, page, tmp_path
     page.get_by_label("Name", exact=True).fill(ODD)
     page.get_by_label("Runs").fill("64")
     page.keyboard.press("Tab")
-    expect(page.get_by_label("Scenario")).to_have_value(re.compile("runs: 64"))
+    expect(page.get_by_label("Scenario")).to_have_value(re.compile("\nruns: 64\n"))
     expect(page.get_by_role("status")).to_contain_text("starts on 2025-12-14, on flu@2")
     inspect(page, "form")
     page.get_by_role("button", name="Submit").click()

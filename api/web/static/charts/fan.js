@@ -169,7 +169,11 @@ export function fanChart(
       },
       yaxis: {
         nticks: size ? 5 : 8,
-        ...(log ? { type: "log" } : top ? { range: [0, 1.05 * top] } : { rangemode: "tozero" }),
+        ...(log
+          ? { type: "log", minorloglabels: "complete" }
+          : top
+            ? { range: [0, 1.05 * top] }
+            : { rangemode: "tozero" }),
       },
     };
   };

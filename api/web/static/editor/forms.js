@@ -85,7 +85,7 @@ class Form {
         this.datasetChoice(keysFor, [null, "None: one town"]),
         typeof scenario.population === "number" && this.number("Inhabitants", "population"),
         typeof factor === "number" &&
-          field("True cases for each reported one", entry("number", factor, setFactor)),
+          field("Cases per reported case", entry("number", factor, setFactor)),
         this.start(),
         this.number("Days", "days"),
         this.number("Runs", "runs"),
