@@ -149,8 +149,9 @@ class Strategy:
                 answer.excess - answer.shortfall < answer.tolerance and abs(answer.saving) <= worth
             )
         if stage.last:
-            good_enough = answer.is_tight and not self._effort.thorough
-            return not answer.excess and (good_enough or answer.saving <= worth)
+            # These are the dearest steps, so a quick search takes one only if it saves more.
+            quick = not self._effort.thorough and (answer.is_tight or answer.saving <= 3 * worth)
+            return not answer.excess and (quick or answer.saving <= worth)
         return abs(answer.saving) <= worth and answer.excess <= answer.tolerance
 
     def _rank(self, candidate: Candidate) -> tuple[bool, float]:
