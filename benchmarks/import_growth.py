@@ -3,8 +3,8 @@
     python -m benchmarks.import_growth [--rows 100000]
 
 Each import runs in a process of its own, at this size and at ten times that. Time is the
-processor's, and memory the peak, both beyond what an import of a few rows takes. Exits with 1 if
-either grows more than twelvefold.
+processor's, once the libraries are loaded, and memory is what the import adds to the peak. Exits
+with 1 if either grows more than twelvefold.
 """
 
 import argparse

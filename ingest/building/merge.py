@@ -180,6 +180,9 @@ def _beyond(table: str, release: pl.DataFrame, days: pl.Series, report: Report) 
 
 
 def _refuse_double_counts(table: str, rows: pl.DataFrame, dataset: Dataset) -> None:
+    is_aged = table != "icu" and 0 < rows["age_group"].null_count() < rows.height
+    if not (is_aged or dataset.parents):
+        return
     counted = rows if table == "icu" else rows.filter(pl.col(table) != 0)
     refuse_rows(
         counted.filter(_included(table, counted, counted, dataset)),

@@ -6,7 +6,12 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 from ingest.building.offers import OWN, Format
-from ingest.formats.columns import (
+from ingest.formats.unlabelled import content_by_name, location_by_name
+from ingest.options import FileRule
+from ingest.reading.profile import is_date, likely_header, profiles
+from ingest.reading.sheet import Header, Sheet
+from ingest.reading.view import View
+from ingest.rows.columns import (
     CALENDAR,
     date_columns,
     missing_column,
@@ -14,11 +19,6 @@ from ingest.formats.columns import (
     signal_name,
     sources_of,
 )
-from ingest.formats.unlabelled import content_by_name, location_by_name
-from ingest.options import FileRule
-from ingest.reading.profile import is_date, likely_header, profiles
-from ingest.reading.sheet import Header, Sheet
-from ingest.reading.view import View
 from simulator.data.dataset import OBSERVED
 
 _LINE_LIST = re.compile(r"line[-_ ]?list")

@@ -7,10 +7,10 @@ from urllib.parse import unquote
 import polars as pl
 
 from ingest.building.offers import Format
-from ingest.formats.columns import completed
 from ingest.formats.guess import Guess
 from ingest.options import FileRule
 from ingest.reading.sheet import Header, Sheet
+from ingest.rows.columns import completed
 from ingest.rows.observations import publication_dates, values_of
 from ingest.signals.triangles import delay_columns
 

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 from functools import partial
 
-import polars as pl
-
 from ingest.building.ages import youngest_first
-from ingest.building.offers import OWN, Format, Offer
+from ingest.building.offers import OWN, Format, Offer, blank_rows
 from ingest.building.tables import LAYOUTS
 from ingest.errors import IngestError, quoted
-from ingest.formats.columns import (
+from ingest.options import FileRule
+from ingest.reading.profile import likely_header
+from ingest.reading.sheet import Header, Sheet
+from ingest.reading.view import View, position_of
+from ingest.rows.columns import (
     TABLES,
     completed,
     in_our_words,
@@ -19,12 +21,8 @@ from ingest.formats.columns import (
     named_table,
     sources_of,
 )
-from ingest.options import FileRule
-from ingest.reading.profile import likely_header
-from ingest.reading.sheet import Header, Sheet
-from ingest.reading.view import View, position_of
 from ingest.rows.tables import READERS, names_beside_population
-from simulator.data.dataset import OBSERVED, Dataset
+from simulator.data.dataset import OBSERVED
 from simulator.errors import unknown
 
 NAMES_BESIDE_POPULATION = Format("table", rank=50, unit=None)
@@ -129,15 +127,11 @@ def _offers(view: View, tables: list[str], file_format: Format) -> list[Offer]:
         if table == "regions" and len(tables) > 1:
             read = partial(names_beside_population, view)
             return Offer(table, NAMES_BESIDE_POPULATION, view.file, read, view=view)
-        if table == "signals":
-            return Offer(table, file_format, view.file, _by_signal, view=view)
+        if table == "signals":  # they are taken from the view, one signal at a time
+            return Offer(table, file_format, view.file, lambda _: blank_rows(table), view=view)
         return Offer(table, OWN, view.file, partial(READERS[table], view), view=view)
 
     return list(map(offer, tables))
-
-
-def _by_signal(_: Dataset) -> pl.DataFrame:
-    raise NotImplementedError("signals are read one at a time, by ingest.signals.assemble")
 
 
 def refuse_if_meant_as_ours(sheet: Sheet) -> None:

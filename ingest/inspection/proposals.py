@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 
 from ingest.errors import quoted
-from ingest.formats.columns import CALENDAR, date_columns, named_table, signal_name
 from ingest.reading.profile import AGE_HEADING, REGION_HEADING, Profile, likely_header, profiles
 from ingest.reading.sheet import Sheet
 from ingest.recipe.doubts import Doubt
 from ingest.recipe.settings import Settings, for_file
+from ingest.rows.columns import CALENDAR, date_columns, named_table, signal_name
 
 _IDENTIFIER = re.compile(r"\b(id|code|nr|index|lat|lon|latitude|longitude|population|moe)\b")
 _DERIVED = re.compile(r"cumul|total|smooth|average|\bavg|\bper\b|rate")

@@ -101,7 +101,8 @@ class Table:
                 row = self.cells["row"].filter(cells == text)[0]
                 raise located(error, self.file, row, self.headings.get(column, column)) from error
         converted = pl.Series(values, dtype=dtype)
-        return cells.replace_strict(texts, converted, default=None, return_dtype=dtype)
+        positions = cells.cast(pl.Enum(texts)).to_physical()
+        return converted.gather(positions).alias(column)
 
     def text(self, column: str, optional: bool = False) -> pl.Series:
         return self.convert(column, plain_text, optional=optional)
@@ -121,7 +122,8 @@ class Table:
     def dates(self, column: str, *relatives: str) -> pl.Series:
         """Dates. Those in `relatives`, other columns, help to tell days from months."""
         texts = pl.concat(
-            self.cells[name].unique().cast(pl.String) for name in (column, *relatives)
+            self.cells[name].unique(maintain_order=True).cast(pl.String)
+            for name in (column, *relatives)
         )
         distinct = texts.drop_nulls().to_list()
         order: DateOrder | None = self.options.date_order or dates.evident_order(distinct)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from ingest.errors import IngestError, quoted
@@ -192,7 +193,7 @@ class View:
 
     def _without_copies(self, cells: pl.DataFrame) -> pl.DataFrame:
         """Publishers repeat whole rows. In a line list, equal rows are different people."""
-        if self.rule.line_list or not cells.drop("row").hash_rows().is_duplicated().any():
+        if self.rule.line_list or not repeats(cells, cells.drop("row").columns).height:
             return cells
         whole = cells.join(self._read(self.unused), on="row", maintain_order="left")
         kept = cells.filter(whole.select(pl.struct(pl.exclude("row")).is_first_distinct())[:, 0])
@@ -219,7 +220,10 @@ def repeats(rows: pl.DataFrame, key: Sequence[str]) -> pl.DataFrame:
     """The rows that have the first key to occur twice."""
     key = [name for name in (*key, PART) if name in rows.columns]
     # Equal hashes narrow millions of rows down to the few that are worth comparing.
-    suspects = rows.filter(rows.select(key).hash_rows().is_duplicated())
+    hashes = rows.select(key).hash_rows()
+    ordered = np.sort(hashes.to_numpy())
+    twice = pl.Series(ordered[1:][ordered[1:] == ordered[:-1]])
+    suspects = rows.filter(hashes.is_in(twice.implode())) if len(twice) else rows.clear()
     second = suspects.filter(~pl.struct(key).is_first_distinct()).head(1)
     return suspects.join(second, on=key, how="semi", nulls_equal=True, maintain_order="left")
 

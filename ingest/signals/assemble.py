@@ -142,14 +142,15 @@ def _values(
         return rows
     is_count = unit in (None, "count") and not rule.line_list
     checks.doubt_placeholders(rows, "value", view, part.heading)
+    current = sums.newest(rows) if is_count else rows
     if is_count:
-        checks.doubt_totals(name, sums.newest(rows), view, dataset.region_keys)
+        checks.doubt_totals(name, current, view, dataset.region_keys)
     if rule.cumulative:
         rows = sums.from_running_totals(name, rows, sums.newest(old), period, view.report)
     elif is_count and rule.cumulative is None:
         # In the table of signals, and declared as counts, they are most likely what they claim.
         refuses = unit is None or "signal" not in view.sources
-        checks.doubt_counts(name, sums.newest(rows), "value", part.heading, view.report, refuses)
+        checks.doubt_counts(name, current, "value", part.heading, view.report, refuses)
     if rows.height and (rule.absent or ("zero" if rule.line_list else None)) == "zero":
         rows = sums.with_zeros(rows, _series(rows, dataset, rule.line_list), period)
     return rows

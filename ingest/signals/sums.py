@@ -4,7 +4,7 @@ import polars as pl
 
 from ingest.building.regroup import total_of
 from ingest.errors import IngestError
-from ingest.reading.view import PART
+from ingest.reading.view import PART, repeats
 from ingest.report import Report, amount
 from ingest.signals.parts import KEY, SERIES
 from ingest.signals.periods import UNITS, moved, position
@@ -31,6 +31,8 @@ def summed(rows: pl.DataFrame) -> pl.DataFrame:
     if rows[PART].null_count() == rows.height:
         return rows.select(_COLUMNS)
     if rows["as_of"].null_count() == rows.height:
+        if not repeats(rows.drop(PART), KEY).height:
+            return rows.select(_COLUMNS)
         return rows.group_by(KEY, maintain_order=True).agg(total_of("value"), _ORIGIN)
     # A vintage may repeat only the parts that changed, so it is the changes that add up.
     states = {"value": pl.col("value").fill_null(0), "gaps": pl.col("value").is_null().cast(int)}

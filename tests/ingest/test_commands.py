@@ -38,6 +38,17 @@ def test_a_dataset_from_import_to_deletion(user, clean, tmp_path):
     assert list(server.client.datasets()) == []
 
 
+def test_inspect_proposes_what_validate_then_obeys(user, tmp_path):
+    weeks = "".join(f"2025-W{week:02},North,{50 + week % 3}\n" for week in range(1, 21))
+    scenario = "kind: forecast\ndataset: x\nsignal: flu\nstart: after_data\ndays: 14\n"
+    write(tmp_path, {"lab/flu.csv": "Woche,Land,Anzahl\n" + weeks, "lab/odd.csv": "a,b\nc,d\n"})
+    write(tmp_path, {"forecast.yaml": scenario})
+    assert "signal: flu" in user.run("data", "inspect", "lab", "--out", "lab/dataset.yaml")
+    output, said = user.start("validate", "forecast.yaml", "--data", "lab").communicate()
+    assert output == "forecast.yaml: valid\n"
+    assert "odd.csv warned: it was skipped" in said
+
+
 def test_a_bad_option_names_its_flag(user):
     assert "--encoding: unknown" in user.fail("data", "import", "x", "tables", "--encoding", "zip")
 

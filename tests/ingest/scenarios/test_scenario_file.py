@@ -3,7 +3,8 @@ import json
 import pytest
 
 from ingest.errors import IngestError
-from ingest.scenarios.files import read_scenario_file
+from ingest.scenarios.files import parse_scenario_text, read_scenario_file
+from simulator.errors import ScenarioError
 from simulator.jobs.json_schema import scenario_schema
 from simulator.kinds.registry import parse_scenario
 from tests.ingest.helpers import encoded
@@ -88,3 +89,16 @@ def test_faults_are_refused_where_they_are(read, content, row, words):
     with pytest.raises(IngestError, match=words) as caught:
         read(content)
     assert (caught.value.file, caught.value.row) == ("scenario.yaml", row)
+
+
+def test_a_long_list_is_refused_before_it_is_composed(monkeypatch):
+    monkeypatch.delattr("yaml.compose")
+    with pytest.raises(IngestError, match="limit of 200,000 values"):
+        parse_scenario_text("days: [" + "1," * 1_900_000 + "]", "flat.yaml")
+
+
+def test_whole_numbers_may_have_a_decimal_point():
+    text = '{"population": 9, "contacts": 1, "start": "2020-01-01", "initial": {"counts": []}, '
+    assert parse_scenario(parse_scenario_text(text + '"days": 60.0}', "a.json")).days == 60
+    with pytest.raises(ScenarioError, match="whole number"):
+        parse_scenario(parse_scenario_text(text + '"days": 60.5}', "a.json"))

@@ -82,12 +82,12 @@ def sources_of(header: Header, rule: FileRule) -> Sources:
 
 def completed(sheet: Sheet, header: Header, rule: FileRule, tables: list[str]) -> View:
     """The view that gives these tables. Refuses a file that lacks one of their columns."""
-    if rule.across and rule.across in {*rule.columns, *rule.fixed}:
-        problem = f"dataset.yaml has {rule.across} both across the headings and as a column"
-        raise IngestError(problem, sheet.name)
     found = sources_of(header, rule)
     wanted = {name for table in tables for name in LAYOUTS[table].columns}
     value = "value" if "signals" in tables else LAYOUTS[tables[-1]].columns[-1]
+    if rule.across and (twice := {rule.across, value} & {*rule.columns, *rule.fixed}):
+        problem = f"dataset.yaml has {min(twice)} both across the headings and as a column"
+        raise IngestError(problem, sheet.name)
     if "value" in rule.columns or (rule.table and value not in found and "value" in found):
         found[value] = found.pop("value")
     if "population" in tables:
