@@ -88,7 +88,7 @@ class View:
                 variable_name=self.rule.across,
                 value_name=self.value,
             ).with_columns(pl.col(self.rule.across).replace_strict(labels))
-        headings = {ours: self.heading(ours) for ours in self.sources if ours in self.rule.columns}
+        headings = {str(ours): self.heading(ours) for ours in self.rule.columns}
         table = self.sheet.table_of(self.header, cells)
         return replace(table, options=self.options, headings=headings)
 
