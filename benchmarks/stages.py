@@ -12,7 +12,7 @@ from simulator.engine.machine.functions import Function, Module, Rows
 from simulator.engine.machine.loading import compiled, load, processor
 from simulator.engine.machine.values import FLOATS, POINTER, multiply_add
 from simulator.results.statistics import mean_and_percentiles
-from storage.formats.arrays import decode_series, encode_series
+from storage.formats.series import decode_series, encode_series
 
 ROUNDS, REPEATS, CHAINS = 9, 200_000, 6
 

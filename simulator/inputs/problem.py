@@ -10,7 +10,13 @@ from simulator.arrays import Array, shares
 from simulator.data.dataset import Dataset
 from simulator.documents.values import Varying
 from simulator.errors import ScenarioError, unknown
-from simulator.inputs.chance.steps import HALVES, medians_of, steps_for_chance
+from simulator.inputs.chance.steps import (
+    HALVES,
+    doubts_about_steps,
+    fastest_rate,
+    medians_of,
+    steps_for_chance,
+)
 from simulator.inputs.chance.streams import Keys, in_whole_people
 from simulator.inputs.chance.superspreading import Superspreading
 from simulator.inputs.doubts import doubts_of, require_population
@@ -95,15 +101,17 @@ class Problem:
 
     @cached_property
     def steps_a_day(self) -> int:
-        """It follows from the scenario's medians, so no number of runs or days changes it."""
         scenario = self.scenario
         if scenario.solver.method == "daily":
             return 1
         if not scenario.is_stochastic or self.layers:
             return HALVES
-        if scenario.solver.steps_a_day:
-            return scenario.solver.steps_a_day
-        usual = self._medians()
+        return scenario.solver.steps_a_day or steps_for_chance(self._fastest_rate)
+
+    @cached_property
+    def _fastest_rate(self) -> float:
+        """At the scenario's medians, so that no number of runs or days changes it."""
+        scenario, usual = self.scenario, self._medians()
         days = {0} | {
             (change.start - scenario.start).days + later
             for setting in self.parameters.settings.values()
@@ -112,7 +120,7 @@ class Problem:
         }
         samples = (usual | clock(day, day) for day in days)
         contacts = self.contacts.baseline.sum(axis=0)
-        return steps_for_chance(self.equations, samples, self.dataset.population, contacts)
+        return fastest_rate(self.equations, samples, self.dataset.population, contacts)
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -121,6 +129,8 @@ class Problem:
         warnings += [*doubts_about(self.model), *self._unrealised_shares()]
         if not self.scenario.is_stochastic and any(t.noise for t in self.equations.transitions):
             warnings.append("The noise on the model's rates needs `dynamics: stochastic`.")
+        if self.scenario.is_stochastic and self.scenario.solver.method != "daily":
+            warnings += doubts_about_steps(self._fastest_rate, self.steps_a_day)
         return warnings
 
     def _medians(self) -> dict[str, Array]:

@@ -29,10 +29,24 @@ def medians_of(quantity: Quantity) -> Array:
     )
 
 
-def steps_for_chance(
+def steps_for_chance(fastest: float) -> int:
+    return min(max(HALVES, math.ceil(fastest / MOST_PER_STEP - 1e-9)), MOST_BY_DEFAULT)
+
+
+def doubts_about_steps(fastest: float, steps: int) -> list[str]:
+    if fastest / steps <= 3 * MOST_PER_STEP:
+        return []
+    return [
+        f"The fastest rate is {fastest:.2g} a day, and people are drawn only {steps} times a day. "
+        "Means are right, but the spread of small numbers, and so the chance of dying out, may be "
+        "too low. Without mobility, solver.steps_a_day can be raised."
+    ]
+
+
+def fastest_rate(
     equations: Equations, samples: Iterable[Mapping[str, Array]], population: Array, contacts: Array
-) -> int:
-    """By the fastest exit or infection in a healthy country, under some values of the inputs."""
+) -> float:
+    """Of an exit or infection in a healthy country, under some values of the inputs."""
     flows = [flow for flow in equations.transitions if flow.source != OUTSIDE]
     healthy, fastest = equations.nobody_infected(population), 0.0
     met = contacts.sum(axis=1, keepdims=True) if equations.model.mixing == "contacts" else 1
@@ -42,4 +56,4 @@ def steps_for_chance(
         for flow in flows:
             rates[flow.source] += values[flow.coefficient] * (met if flow.force else 1)
         fastest = max(fastest, np.nan_to_num(rates, posinf=0).max())
-    return min(max(HALVES, math.ceil(fastest / MOST_PER_STEP - 1e-9)), MOST_BY_DEFAULT)
+    return float(fastest)

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from simulator.data.dataset import Trips
 from simulator.engine.swarm import Swarm
-from simulator.errors import ScenarioError
+from simulator.errors import ScenarioError, SimulationError
 from simulator.inputs.problem import Problem
 from simulator.kinds.registry import parse_scenario
 from simulator.results.layout import SeriesKey
@@ -121,17 +121,32 @@ DSMTS = {
 }
 
 
-@pytest.mark.parametrize("case", DSMTS)
-def test_the_discrete_stochastic_models_test_suite(case, real_data):
-    """By its own criteria, at the default step. Case 3 is too skewed for that on variances."""
-    births, deaths, start = DSMTS[case]
+def assert_passes_dsmts(x, real_data, case, days=slice(None), days_of_variance=None):
+    """By the criteria of the Discrete Stochastic Models Test Suite, which allow one miss."""
     file = real_data / "checks" / "dsmts" / f"{case}-results.csv"
-    _, mean, deviation = np.loadtxt(file, delimiter=",", skiprows=2).T
-    definition = model(["rest", "x"], flow(None, "x", births), flow("x", None, deaths))
-    [x] = sampled(by_chance(definition, initial=counts(x=start), days=50), runs := 10_000, "x")
+    _, mean, deviation = np.loadtxt(file, delimiter=",", skiprows=2)[days].T
+    x, runs = x[days], x.shape[1]
     assert (np.abs(np.sqrt(runs) * (x.mean(axis=1) - mean) / deviation) > 3).sum() <= 1
     spread = np.sqrt(runs / 2) * (x.var(axis=1) / deviation**2 - 1)
-    assert (np.abs(spread[: 15 if case == "00003" else None]) > 5).sum() <= 1
+    assert (np.abs(spread[:days_of_variance]) > 5).sum() <= 1
+
+
+@pytest.mark.parametrize("case", DSMTS)
+def test_birth_immigration_and_death(case, real_data):
+    """Once most of case 3 has died out, it is too skewed for the criterion on variances."""
+    births, deaths, start = DSMTS[case]
+    definition = model(["rest", "x"], flow(None, "x", births), flow("x", None, deaths))
+    [x] = sampled(by_chance(definition, initial=counts(x=start), days=50), 10_000, "x")
+    assert_passes_dsmts(x, real_data, case, days_of_variance=15 if case == "00003" else None)
+
+
+def test_immigration_and_death_with_a_reset(real_data):
+    """A quota clears the day before the import, so that day is left out."""
+    clearing = flow("x", None, people_a_day="1000 * step(-abs(day - 24))")
+    definition = model(["rest", "x"], flow(None, "x", 1), flow("x", None, 0.1), clearing)
+    reset = {"date": "2020-03-27", "compartment": "x", "count": 50}
+    [x] = sampled(by_chance(definition, initial=counts(), imports=[reset], days=50), 40_000, "x")
+    assert_passes_dsmts(x, real_data, "00028", np.arange(50) != 24)
 
 
 def test_noise_on_a_rate_has_the_variance_of_gamma_white_noise():
@@ -237,6 +252,19 @@ def test_a_failed_run_of_a_swarm_harms_no_other():
     series = swarm.advance(0, 8)[:, 0]
     assert np.flatnonzero(swarm.failed).tolist() == [3]
     assert np.array_equal(np.delete(series, 3, axis=1), np.delete(sound, 3, axis=1))
+
+
+def test_a_step_that_is_too_long_for_the_rates_is_named():
+    document = by_chance(sir(2, 1), initial=counts(), days=1)
+    assert not Simulated(document).computation.warnings
+    [warning] = Simulated(document | {"solver": {"steps_a_day": 2}}).computation.warnings
+    assert "fastest rate is 2 a day" in warning
+
+
+def test_births_beyond_all_counting_fail_the_run():
+    definition = model(["people", "other"], flow(None, "people", "5 * people"))
+    with pytest.raises(SimulationError, match="finite"):
+        Simulated(by_chance(definition, initial=counts()))
 
 
 def test_results_say_whether_it_dies_out_and_when_it_arrives(small):

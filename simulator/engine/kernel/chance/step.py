@@ -21,6 +21,7 @@ from simulator.engine.kernel.expressions import Evaluation
 from simulator.engine.kernel.prefetch import state_ahead
 from simulator.engine.kernel.program import Cells, Program
 from simulator.engine.kernel.solver import step_length, timed_at
+from simulator.engine.kernel.tables import Failure
 from simulator.engine.machine.functions import Rows
 from simulator.engine.machine.values import (
     FLOATS,
@@ -101,6 +102,8 @@ class Step:
                 self._expected[row, age] = exits.state[row, age]
             for driver in program.drivers:
                 integral = larger(0, program.integrals(frame)[driver.position, age])
+                if driver.flow.source == OUTSIDE:
+                    frame.fail(integral > COUNTLESS / 1000, Failure.NOT_FINITE)
                 for flow in driver.flows:
                     factor = (
                         None if driver.varies else program.factor(frame, ((1, flow.rate),), age)
