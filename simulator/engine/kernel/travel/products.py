@@ -107,7 +107,7 @@ def _alike_together(matrix: csr_array) -> list[int]:
     """Each row is the one left that has most columns in common with the others of its group."""
     order = []
     for first in range(0, matrix.shape[0], CANDIDATES):
-        pattern = (matrix[first : first + CANDIDATES] != 0).astype(np.float32).toarray()
+        pattern = matrix[first : first + CANDIDATES].astype(np.float32).sign().toarray()
         pattern = pattern[:, pattern.any(axis=0)]
         common, sizes = pattern @ pattern.T, pattern.sum(axis=1)
         likeness, score = common / (sizes[:, None] + sizes - common + 1), sizes
