@@ -37,7 +37,7 @@ class Place(BaseModel):
     key: str = Field(examples=["05315"])
     name: str
     parent: str | None
-    population: float | None = Field(description="Null if the dataset has none")
+    population: float = Field(description="0 if the dataset has none")
 
 
 class Places(BaseModel):
@@ -59,26 +59,22 @@ def outputs_of(dates: list[date], keys: Sequence[SeriesKey]) -> KeptSeries:
 
 
 def places_of(dataset: Dataset) -> Places:
-    people = dataset.population.sum(axis=1)
+    people = np.nan_to_num(dataset.population.sum(axis=1))
     names = {region.parent: region.parent_name for region in dataset.regions if region.parent_name}
     parents = [
         Place(
             key=key,
             name=names.get(key, key),
             parent=None,
-            population=_known(people[dataset.members[key]].sum()),
+            population=people[dataset.members[key]].sum(),
         )
         for key in dataset.parents
     ]
     regions = [
-        Place(key=region.key, name=region.name, parent=region.parent, population=_known(population))
+        Place(key=region.key, name=region.name, parent=region.parent, population=population)
         for region, population in zip(dataset.regions, people, strict=True)
     ]
     return Places(parents=parents, regions=regions)
-
-
-def _known(people: float) -> float | None:
-    return None if np.isnan(people) else people
 
 
 def load_dataset(database: Database, reference: str) -> tuple[datasets.Version, Dataset]:

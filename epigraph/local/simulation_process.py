@@ -44,7 +44,7 @@ def _simulate(
     from epigraph.local.runs import simulate_to_disk
     from ingest.load import load_dataset
     from ingest.options import ImportOptions
-    from simulator.documents.fields import parse_document
+    from simulator.documents.fields import faults_raised
     from simulator.jobs.family import parse_family
     from simulator.jobs.start import with_start
     from simulator.kinds.registry import parse_scenario, prepare
@@ -52,7 +52,8 @@ def _simulate(
 
     @cache
     def dataset() -> "Dataset | None":
-        reading = parse_document(ImportOptions, options)
+        with faults_raised():
+            reading = ImportOptions.model_validate(options)
         return load_dataset([Path(data)], reading).dataset if data else None
 
     document = with_start(document, dataset)

@@ -88,5 +88,6 @@ def _total(counts: list[pl.DataFrame], population: Mapping[str, float]) -> str |
         newest = counts[0].sort("as_of").unique(["location", "date"], keep="last")
         dates = newest.filter(location=nation).drop_nulls("value")["date"]
         values = newest.filter(pl.col("date").is_in(dates.implode()))
-        share = values.filter(location=nation)["value"].sum() / (values["value"].sum() or 1)
+        its_own = values.filter(location=nation)["value"].sum()
+        share = float(its_own) / (float(values["value"].sum()) or 1)
     return nation if abs(2 * share - 1) < TOTAL_WITHIN / 2 else None

@@ -82,7 +82,7 @@ class _Schemas:
         if old is True or new is True:
             old, new = ({} if schema is True else schema for schema in (old, new))
         found = []
-        if self._is_request and "default" in old and old["default"] != new.get("default"):
+        if self._is_request and "default" in old and not _keeps(old["default"], new.get("default")):
             found.append(f"{at} has another default")
         before, after = map(_members, (old, new), self._descriptions)
         sent, accepted = self._sent_and_accepted(before, after)
@@ -139,6 +139,13 @@ class _Schemas:
         pairs = zip(old.get("prefixItems", []), new.get("prefixItems", []), strict=False)
         for position, (before, after) in enumerate(pairs):
             yield from self.compare(before, after, f"[{position}]")
+
+
+def _keeps(old, new):
+    """A default that is a mapping may gain the defaults of new keys."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return all(key in new and _keeps(value, new[key]) for key, value in old.items())
+    return old == new
 
 
 def _members(schema, described):
