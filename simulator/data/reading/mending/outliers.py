@@ -117,6 +117,10 @@ class Outliers:
         level = beside(logs, width)[0]
         slope = np.nan_to_num(level - np.roll(level, lag, axis=1)) / lag
         centre = (width + 1) / 2
+        if series.daily:
+            # Two high days by chance are no level to fall from, so the whole week must agree.
+            week = beside(logs, WEEK, mean=True)[0]
+            level = np.fmin(level, week + (4 - centre) * slope)
         cautious = np.expm1(level + centre * np.minimum(slope, 0)).clip(0)
         sudden = self._falls_short(np.expm1(logs), cautious, noise)
         if series.daily:
