@@ -2,7 +2,7 @@
 
     python -m benchmarks.scale
 
-The jobs have the main job's series and days, and the stand-ins take the time of real workers.
+The jobs have the main job's series and days, and 10,000 runs.
 """
 
 import argparse
@@ -33,7 +33,7 @@ from tests.support.country import TOWN
 from tests.support.databases import fresh_database, query
 from worker.queue import create_app, send_hints
 
-LONGEST_SECONDS = 60
+LONGEST_SECONDS = 180
 ACTIVE = "SELECT count(*) FROM jobs WHERE finished_at IS NULL"
 COLUMNS = ["Workers", "At once", "Busy", "Seconds", "Tasks/s", "PG ms/task", "PG cores", "Log MB/s"]
 
@@ -63,7 +63,7 @@ def run_jobs(settings: Settings, plan: Plan, count: int) -> None:
         with database.connect() as connection:
             while connection.exec_driver_sql(ACTIVE).scalar():
                 assert time.monotonic() < deadline, "the jobs do not end"
-                time.sleep(0.05)
+                time.sleep(0.2)
 
 
 def measure(postgres: Postgres, valkey: Valkey, work: Work, workers: int, count: int) -> list[str]:
@@ -72,7 +72,7 @@ def measure(postgres: Postgres, valkey: Valkey, work: Work, workers: int, count:
         settings = Settings(database_url=url, broker_url=valkey.url, log_level="warning")
         written = "SELECT pg_current_wal_lsn() - '0/0'"
         with stand_ins(settings, work, workers) as stretches:
-            run_jobs(settings, work.plan, -(-count // 12))  # To warm them up.
+            run_jobs(settings, work.plan, 1)  # To warm them up.
             stretches()
             cpu, [(log,)] = cpu_seconds(postgres), query(url, written)
             run_jobs(settings, work.plan, count)
@@ -94,23 +94,22 @@ def main() -> None:
     options = parser.parse_args()
     seconds = options.run_ms / 1000
 
-    def paced(runs: int, slower: int = 1) -> Work:
-        """Two cores cannot host 300 stand-ins at the full pace, beside PostgreSQL."""
+    def paced(runs: int, slower: int) -> Work:
         return Work(plan_of(runs, options.run_ms), seconds * slower * 0.9, seconds * slower * 0.1)
 
-    calibrating = Work(replace(plan_of(16, 1), calibrates=True))
+    rounds = Work(replace(plan_of(16, 1), calibrates=True))
+    # Two cores cannot host hundreds of stand-ins and PostgreSQL at the pace of real workers.
     cases = {
-        "1 job of 1,000 runs": (paced(1_000), 100, 1),
-        "1 job of 10,000 runs": (paced(10_000), 100, 1),
-        "12 jobs of 10,000 runs, at a third of the pace": (paced(10_000, slower=3), 300, 12),
-        "No pause, 1 job of 10,000 runs": (Work(plan_of(10_000, options.run_ms)), 100, 1),
-        "10 rounds of 100 trials of 0.3 s": (
-            replace(calibrating, trial_rounds=10, trials=100, trial_seconds=0.3),
+        "1 job, at 1/5 of the pace": (paced(10_000, slower=5), 100, 1),
+        "12 jobs, at 1/10 of the pace": (paced(10_000, slower=10), 300, 12),
+        "6 jobs, without pause": (paced(10_000, slower=0), 16, 6),
+        "5 rounds of 100 trials of 1 s": (
+            replace(rounds, trial_rounds=5, trials=100, trial_seconds=1),
             100,
             1,
         ),
-        "No pause, 100 rounds of 4 trials": (
-            replace(calibrating, trial_rounds=100, trials=4),
+        "100 rounds of 4 trials, without pause": (
+            replace(rounds, trial_rounds=100, trials=4),
             4,
             1,
         ),
