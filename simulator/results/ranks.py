@@ -61,7 +61,8 @@ def _by_buckets(
             counts[buckets[position]] += 1
 
         # A wanted bucket's count becomes its start among the candidates, and a rank its place.
-        bucket, before, size, kept = np.uint64(0), 0, np.int64(counts[0]), 0
+        bucket, size = np.uint64(0), np.int64(counts[0])
+        before = kept = np.int64(0)
         for which in range(len(ranks)):
             while before + size <= ranks[which]:
                 bucket += np.uint64(1)

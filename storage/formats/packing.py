@@ -26,7 +26,7 @@ def pack(bits: Bits, widths: NDArray[np.uint8], words: Bits, scratch: Bits) -> i
                 codes[run] = code = np.uint32((second << 1) ^ (second >> 31))
                 either = np.uint32(either | code)
             # A double's exponent is the place of the highest bit.
-            width = max((np.float64(either).view(np.int64) >> 52) - 1022, 0)
+            width = max(int(np.float64(either).view(np.int64) >> 52) - 1022, 0)
             widths[one, day] = width
             for run in range(runs):
                 shifted = np.uint64(codes[run]) << np.uint64(filled)
@@ -45,7 +45,7 @@ def unpack(widths: NDArray[np.uint8], words: Bits, bits: Bits, first: int, scrat
     for one in range(series):
         level[:] = slope[:] = 0
         for day in range(days):
-            width = np.int64(widths[one, day])
+            width = int(np.int64(widths[one, day]))
             mask, target = np.uint32((1 << width) - 1), bits[one, day, first:]
             for run in range(runs):
                 both = np.uint64(words[row + 1, run]) << np.uint64(32) | np.uint64(words[row, run])
