@@ -69,7 +69,9 @@ def run_jobs(settings: Settings, plan: Plan, count: int) -> None:
 def measure(postgres: Postgres, valkey: Valkey, work: Work, workers: int, count: int) -> list[str]:
     with fresh_database(postgres.url) as url:
         upgrade(url)
-        settings = Settings(database_url=url, broker_url=valkey.url, log_level="warning")
+        settings = Settings(
+            database_url=f"{url}?connect_timeout=60", broker_url=valkey.url, log_level="warning"
+        )
         written = "SELECT pg_current_wal_lsn() - '0/0'"
         with stand_ins(settings, work, workers) as stretches:
             run_jobs(settings, work.plan, 1)  # To warm them up.
@@ -101,7 +103,7 @@ def main() -> None:
     # Two cores cannot host hundreds of stand-ins and PostgreSQL at the pace of real workers.
     cases = {
         "1 job, at 1/5 of the pace": (paced(10_000, slower=5), 100, 1),
-        "12 jobs, at 1/10 of the pace": (paced(10_000, slower=10), 300, 12),
+        "6 jobs, at 1/15 of the pace": (paced(10_000, slower=15), 300, 6),
         "6 jobs, without pause": (paced(10_000, slower=0), 16, 6),
         "5 rounds of 100 trials of 1 s": (
             replace(rounds, trial_rounds=5, trials=100, trial_seconds=1),

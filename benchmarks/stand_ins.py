@@ -49,6 +49,9 @@ class StandIn(Runner):
     def __init__(self, settings: Settings, work: Work, slept: list[tuple[float, float]]) -> None:
         super().__init__(settings)
         self._work, self._slept = work, slept
+        # Both connections now, since hundreds of logins at once would be all that is measured.
+        with self._database.connect(), self._database.connect():
+            pass
 
     def _execute(self, task: Task) -> None:
         seconds, outcome, rows = self._pretend(task)
