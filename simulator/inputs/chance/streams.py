@@ -23,7 +23,7 @@ def keys_of(seed: int, numbers: ArrayLike) -> Keys:
 def uniform(keys: Keys, purpose: str) -> Array:
     """A number in [0, 1) for each key."""
     bits = _scrambled(keys ^ _hashed(purpose)) >> np.uint64(11)
-    return bits.astype(np.float64) / 2**53
+    return np.asarray(bits / 2**53, dtype=np.float64)
 
 
 def in_whole_people(people: Array, keys: Keys, purpose: str) -> Array:

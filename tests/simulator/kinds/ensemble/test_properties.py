@@ -1,6 +1,7 @@
 """What holds for every scenario: people are conserved, and seeds keep their promises."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -70,6 +71,15 @@ def test_people_are_conserved_and_nothing_is_negative(dataset, model, effects, c
         np.testing.assert_allclose(deaths, ours.series("dead"), rtol=1e-4, atol=1e-6)
 
 
+@cache
+def longest_job(dataset, sampling):
+    outputs = {"country": ["default", "rt", "contact_reduction"]}
+    job = main_job(
+        sampling=sampling, initial={"cases_factor": {"uniform": [2, 6]}}, outputs=outputs
+    )
+    return job, Simulated(job | {"runs": 60, "days": 24}, dataset).results
+
+
 @quick
 @given(
     sampling=st.sampled_from(["random", "sobol"]),
@@ -78,11 +88,7 @@ def test_people_are_conserved_and_nothing_is_negative(dataset, model, effects, c
     days=st.integers(1, 24),
 )
 def test_a_run_depends_on_neither_the_others_nor_the_horizon(small, sampling, runs, cuts, days):
-    outputs = {"country": ["default", "rt", "contact_reduction"]}
-    job = main_job(
-        sampling=sampling, initial={"cases_factor": {"uniform": [2, 6]}}, outputs=outputs
-    )
-    whole = Simulated(job | {"runs": 60, "days": 24}, small).results
+    job, whole = longest_job(small, sampling)
     first = cuts[0] % runs
     chunk = range(first, min(first + cuts[1], runs))
     part = Simulated(job | {"runs": runs, "days": days}, small, chunk).results
