@@ -31,7 +31,8 @@ def in_whole_people(people: Array, keys: Keys, purpose: str) -> Array:
     running = people.reshape(-1, len(keys)).cumsum(axis=0).round(6)
     whole = np.floor(running)
     whole += running - whole > uniform(keys, purpose)
-    return np.diff(whole, axis=0, prepend=0).reshape(people.shape)
+    rounded: Array = np.diff(whole, axis=0, prepend=0).reshape(people.shape)
+    return rounded
 
 
 def _hashed(text: str) -> np.uint64:
