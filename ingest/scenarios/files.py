@@ -33,6 +33,7 @@ _KEYS_OF_SWITCHES = {
     "count_noise",
     "dead",
     "every_region",
+    "holidays",
     "mobility",
     "people",
     "per_100k",
@@ -40,6 +41,7 @@ _KEYS_OF_SWITCHES = {
     "repair",
     "school_holidays",
     "score_projections",
+    "thorough",
 }
 _KEYS_OF_TEXT = {"name", "dataset", "region", "regions", "parent", "age_group", "age_groups"}
 _PLAIN = "plain"

@@ -102,3 +102,15 @@ def test_whole_numbers_may_have_a_decimal_point():
     assert parse_scenario(parse_scenario_text(text + '"days": 60.0}', "a.json")).days == 60
     with pytest.raises(ScenarioError, match="whole number"):
         parse_scenario(parse_scenario_text(text + '"days": 60.5}', "a.json"))
+
+
+def test_every_switch_of_every_kind_takes_yes():
+    switches = {
+        key
+        for model in scenario_schema()["$defs"].values()
+        for key, own in model.get("properties", {}).items()
+        if any(choice.get("type") == "boolean" for choice in own.get("anyOf", [own]))
+    }
+    assert len(switches) > 10
+    text = "".join(f"{key}: yes\n" for key in switches)
+    assert parse_scenario_text(text, "a.yaml") == dict.fromkeys(switches, True)
