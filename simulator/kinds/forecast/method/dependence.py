@@ -44,7 +44,7 @@ def dependence_of(
             np.bincount(groups, own) ** 2 - np.bincount(groups, own**2)
             for own in [*terms.T, *weights.T]
         ]
-        return np.reshape(sums, (2, -1)).sum(axis=1)
+        return np.asarray(np.reshape(sums, (2, -1)).sum(axis=1))
 
     def correlation(sums: Array, prior: float) -> float:
         steps = len(np.unique(origins.step)) * (sums[1] > 1e-6 * (weights**2).sum())

@@ -36,6 +36,8 @@ MEMBERS: dict[str, tuple[type[Member], Prior]] = {
     "analogues": (Analogues, Prior(0.1, 0.28)),
     "simulated waves": (Waves, Prior(0.3, 0.32)),
 }
+FOR_TIERS = 0.7
+"""Of the weight in a first season with parents: only the trend leans small regions on these."""
 NEAR, FAR = np.arange(1, 5), np.array([8, 16])
 """Horizons that are scored together."""
 FROM_NEAR_TO_FAR = (6, 10)
@@ -88,6 +90,8 @@ class Ensemble:
         usual = first + seasons * (later - first)
         self._priors = usual[:, None] * np.exp(-np.outer(caution, rise))
         """Indexed ``[member, step]``."""
+        is_trend = np.array([member is DampedTrend for member, _ in usable.values()])
+        self._reserved = is_trend * FOR_TIERS * (1 - seasons) * (panel.parents is not None)
 
     def forecast(self, steps: int) -> Combined:
         panel, horizons = self._evidence.panel, np.arange(1, steps + 1)
@@ -106,6 +110,9 @@ class Ensemble:
         dependence = by_horizon(np.array(near.dependence), np.array(far.dependence))
         return Combined(levels, list(self._members), near, dependence)
 
+    def _weights(self, earned: Array) -> Array:
+        return np.asarray(self._reserved + (1 - self._reserved.sum()) * shares(earned))
+
     def _levels(self, origins: Origins, horizons: Indices) -> Array:
         """Indexed ``[member, origin, horizon, level]``."""
         scale = self._evidence.features.scale.of(origins.place)
@@ -116,7 +123,7 @@ class Ensemble:
         panel, features = self._evidence.panel, self._evidence.features
         origins, now = self._past_origins(horizons[0]), self._priors[:, -1]
         if not len(origins.step):
-            return Record(shares(now), now * np.nan, 1.0, 0, Dependence())
+            return Record(self._weights(now), now * np.nan, 1.0, 0, Dependence())
         levels = self._levels(origins, horizons)
         outcomes = features["level"][origins][:, None] + features.outcomes(origins, horizons)
         recency = 0.5 ** ((panel.steps - origins.step) / HALF_LIFE_STEPS)[:, None]
@@ -139,7 +146,11 @@ class Ensemble:
         dependence = dependence_of(panel, origins, average, outcomes, quantiles)
         scores = np.where(np.isnan(levels).all(axis=(1, 2, 3)), np.nan, relative(levels, average))
         return Record(
-            shares(now * merits), scores, widening, int(np.isfinite(outcomes).sum()), dependence
+            self._weights(now * merits),
+            scores,
+            widening,
+            int(np.isfinite(outcomes).sum()),
+            dependence,
         )
 
     def _past_origins(self, horizon: int) -> Origins:

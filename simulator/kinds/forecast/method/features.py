@@ -85,7 +85,7 @@ class Features:
     def _common(self, table: Array) -> Array:
         table = table.reshape(self._level.shape)
         mean = np.average(table, axis=-2, weights=self._weights, keepdims=True)
-        return np.repeat(mean, table.shape[-2], axis=-2)
+        return np.asarray(mean + np.zeros(table.shape))
 
     def _add_shape(self) -> None:
         level = self._level

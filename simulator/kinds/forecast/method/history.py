@@ -72,7 +72,7 @@ class History:
     @cached_property
     def panel(self) -> Panel:
         """The sources by step. Days are taken together as weeks that end with the last of them."""
-        values, usable = self.recent(self.reading.values), self.recent(1.0 * self._usable)
+        values, usable = self.recent(self.reading.values), self.recent(self._usable.astype(float))
         values = np.where(self.by_step(usable) > 0, self.by_step(values.clip(0)), np.nan)
         if self.is_daily and self.signal.unit != "stock":
             values *= WEEK
