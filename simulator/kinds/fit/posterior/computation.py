@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from simulator.arrays import Array
 from simulator.data.dataset import Dataset
 from simulator.engine.effort import work_in_swarm
+from simulator.errors import ScenarioError
 from simulator.inputs.sampling import Draws
 from simulator.kinds.computation import Parcel, Trials
 from simulator.kinds.fit.base import Fit
@@ -188,6 +189,9 @@ class Posterior(Fit):
 
     def _calibration(self, state: Parcel, results: Sequence[Parcel]) -> Parcel:
         found = {name: np.concatenate([own[name] for own in results]) for name in results[0]}
+        if not np.isfinite(found["log_likelihood"]).any():
+            message = "no run can be computed with these; an ensemble of them will say why"
+            raise ScenarioError.at(("parameters",), message)
         findings, (points, seeds) = Findings(), self._drawn(state)
         if self._priors.names:
             add_estimates(findings, Sample.of(state), self._priors, self._of_reports)

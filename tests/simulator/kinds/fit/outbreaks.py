@@ -44,13 +44,11 @@ def posterior(days, infected, parameters, target, **changes):
     return sir(days, infected, **fit, targets=[{"observed": "seen"} | target]) | changes
 
 
-# Influenza in an English boarding school in 1978 (British Medical Journal 1978, 1:587), with the
-# model and priors of Stan's case study by Grinsztajn et al.
+# Influenza in a boarding school, with the model and priors of Stan's case study (Grinsztajn et al.)
 
-IN_BED = [2, 9, 24, 80, 215, 310, 270, 220, 180, 120, 70, 31, 12, 5]
-SCHOOL = town(763, IN_BED, unit="stock")
+PUPILS = 763
 SCHOOL_FIT = posterior(
-    len(IN_BED),
+    14,
     1,
     {"beta": {"normal": [2, 1]}, "gamma": {"normal": [0.4, 0.5]}},
     {"metric": "infected", "noise": "negative_binomial", "overdispersion": {"gamma": [1, 0.2]}},
@@ -75,12 +73,12 @@ def solved_sir(beta, gamma, people, infected, days, steps=8):
     return ill[..., 1:], -np.diff(susceptible)
 
 
-def school_by_quadrature():
+def school_by_quadrature(in_bed):
     """R0 on a grid, its weights there, and the log evidence."""
-    axes = np.linspace(1.4, 2.15, 41), np.linspace(0.33, 0.85, 43), np.linspace(0.005, 1, 45)
+    axes = np.linspace(1.4, 2.2, 53), np.linspace(0.33, 0.85, 47), np.linspace(0.01, 0.99, 50)
     beta, gamma, overdispersion = np.ix_(*axes)
-    mean, size = solved_sir(beta, gamma, 763, 1, len(IN_BED))[0], 1 / overdispersion[..., None]
-    density = stats.nbinom.pmf(IN_BED, size, size / (size + mean)).prod(axis=-1)
+    mean, size = solved_sir(beta, gamma, PUPILS, 1, len(in_bed))[0], 1 / overdispersion[..., None]
+    density = stats.nbinom.pmf(in_bed, size, size / (size + mean)).prod(axis=-1)
     density *= stats.truncnorm.pdf(beta, -2, np.inf, 2, 1) * stats.expon.pdf(overdispersion, 0, 0.2)
     density *= stats.truncnorm.pdf(gamma, -0.8, np.inf, 0.4, 0.5)
     mass = density.sum(axis=-1) * np.prod([axis[1] - axis[0] for axis in axes])

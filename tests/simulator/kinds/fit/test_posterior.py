@@ -8,7 +8,7 @@ from simulator.errors import ScenarioError
 from simulator.kinds.fit.posterior.noise import NOISES
 from simulator.kinds.registry import parse_scenario, prepare
 from tests.simulator.kinds.fit.outbreaks import (
-    SCHOOL,
+    PUPILS,
     SCHOOL_FIT,
     posterior,
     school_by_quadrature,
@@ -19,6 +19,10 @@ from tests.simulator.kinds.fit.outbreaks import (
 from tests.simulator.kinds.known import rows
 from tests.simulator.support import Simulated
 
+IN_BED = np.random.default_rng(0).negative_binomial(
+    8, 8 / (8 + solved_sir(1.75, 0.55, PUPILS, 1, 14)[0])
+)
+SCHOOL = town(PUPILS, IN_BED, unit="stock")
 BRIEF = {"replicates": 2, "chains": 128, "runs": 256}
 BETA = {"beta": {"uniform": [0.2, 1]}}
 
@@ -28,8 +32,8 @@ def school():
     return Simulated(SCHOOL_FIT | {"runs": 2048}, SCHOOL)
 
 
-def test_the_boarding_school_s_posterior_is_that_of_quadrature(school):
-    r0, weights, log_evidence = school_by_quadrature()
+def test_a_school_s_posterior_is_that_of_quadrature(school):
+    r0, weights, log_evidence = school_by_quadrature(IN_BED)
     drawn, findings = (
         school.results.draws["beta"] / school.results.draws["gamma"],
         school.findings(),
@@ -51,7 +55,7 @@ def test_findings_show_the_prior_and_bands_with_noise(school):
         prior.ppf(0.025)
     )
     [band], ill = findings.bands.values(), school.series("infected")
-    assert (band.dates[5], band.observed[5]) == ("2020-04-06", 298)
+    assert (band.dates[5], band.observed[5]) == ("2020-04-06", IN_BED[5])
     size = 1 / school.results.draws["targets[0].overdispersion"]
     reports = stats.nbinom(size, size / (size + ill[5]))
     assert reports.cdf(band.low[5]).mean() == pytest.approx(0.025, abs=0.02)
