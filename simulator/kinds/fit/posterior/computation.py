@@ -14,14 +14,14 @@ from simulator.errors import ScenarioError
 from simulator.inputs.sampling import Draws
 from simulator.kinds.computation import Parcel, Trials
 from simulator.kinds.fit.base import Fit
-from simulator.kinds.fit.posterior.chains import Seeds, draw_seeds
-from simulator.kinds.fit.posterior.effort import effort_for, particles_for
+from simulator.kinds.fit.posterior.effort import effort_for, particles_for, values_of_a_run
 from simulator.kinds.fit.posterior.estimates import add_estimates
 from simulator.kinds.fit.posterior.likelihood import Likelihood
 from simulator.kinds.fit.posterior.predictions import add_filter, add_predictions
 from simulator.kinds.fit.posterior.priors import Priors
 from simulator.kinds.fit.posterior.reporting import Reporting
-from simulator.kinds.fit.posterior.sampler import TASK_MILLISECONDS, Sample, Sampler
+from simulator.kinds.fit.posterior.sampling.chains import Seeds, draw_seeds
+from simulator.kinds.fit.posterior.sampling.sampler import TASK_MILLISECONDS, Sample, Sampler
 from simulator.kinds.fit.scenario import FitScenario
 from simulator.results.findings import Findings
 
@@ -118,12 +118,9 @@ class Posterior(Fit):
             for own in self._batches(rows)
         ]
         past = np.hstack(pasts)[:, positions]
-        futures = [
-            draw_seeds(1, np.random.default_rng([self._scenario.seed, 0, 1, run])) for run in runs
-        ]
-        return np.vstack(
-            [past, np.tile(np.concatenate(futures), (self.layout.days - len(past), 1))]
-        )
+        generators = (np.random.default_rng([self._scenario.seed, 0, 1, run]) for run in runs)
+        future = np.concatenate([draw_seeds(1, generator) for generator in generators])
+        return np.vstack([past, np.tile(future, (self.layout.days - len(past), 1))])
 
     def log_likelihood(self, points: Array, seeds: Seeds) -> Array:
         found = (
@@ -134,13 +131,9 @@ class Posterior(Fit):
 
     def _batches(self, rows: NDArray[np.intp], tasks: int = 1) -> list[NDArray[np.intp]]:
         """At least `tasks` of them, and each small enough for memory."""
-        state = self.problem.dataset.population.size * len(self.problem.equations.compartments)
-        readings = len(self._keys) * self._days
-        values = len(rows) * self._likelihood.particles * (state + readings)
-        count, multiple = (
-            max(tasks, ceil(values / MOST_VALUES_AT_A_TIME)),
-            self._sampler.effort.multiple,
-        )
+        particles, multiple = self._likelihood.particles, self._sampler.effort.multiple
+        values = len(rows) * particles * values_of_a_run(self._trials, len(self._keys))
+        count = max(tasks, ceil(values / MOST_VALUES_AT_A_TIME))
         size = multiple * ceil(len(rows) / count / multiple)
         return [rows[first : first + size] for first in range(0, len(rows), size)]
 
@@ -173,10 +166,8 @@ class Posterior(Fit):
 
     def _drawn(self, sample: Parcel) -> tuple[Array, Seeds]:
         """Points and their seeds in the order of the runs: one of each chain before a second."""
-        generator, count = (
-            np.random.default_rng([self._scenario.seed, 0, 3]),
-            max(self.runs, KEPT_DRAWS),
-        )
+        generator = np.random.default_rng([self._scenario.seed, 0, 3])
+        count = max(self.runs, KEPT_DRAWS)
         if "points" not in sample:
             return np.empty((count, 0)), draw_seeds(count, generator)
         states = sample["seeds"].shape[-1]

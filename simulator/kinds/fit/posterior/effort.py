@@ -7,7 +7,7 @@ import numpy as np
 from simulator.engine.kernel.tables import LANES
 from simulator.errors import ScenarioError
 from simulator.inputs.problem import Problem
-from simulator.kinds.fit.posterior.sampler import Effort
+from simulator.kinds.fit.posterior.sampling.sampler import Effort
 from simulator.kinds.fit.scenario import FitScenario
 
 USUAL_CHAINS, FEWEST_CHAINS = 256, 96
@@ -19,6 +19,13 @@ FILTERED_CHAINS = 128
 PARTICLES_PER_POINT, FEWEST_PARTICLES, MOST_PARTICLES = 8, 128, 2048
 MOST_FILTERED = 20
 """Regions, or series. The particles that a filter needs grow exponentially with either."""
+MOST_FILTERED_VALUES = 100_000_000
+
+
+def values_of_a_run(problem: Problem, series: int) -> int:
+    """Roughly the numbers that a run holds in memory: its people, series and changing values."""
+    people = problem.dataset.population.size * len(problem.equations.compartments)
+    return people + (series + 1) * problem.scenario.days
 
 
 def particles_for(scenario: FitScenario, problem: Problem, series: int, points: int) -> int:
@@ -37,7 +44,11 @@ def particles_for(scenario: FitScenario, problem: Problem, series: int, points: 
         )
         raise ScenarioError.at(("targets",), message)
     usual = LANES * ceil(PARTICLES_PER_POINT * points / LANES)
-    return scenario.particles or int(np.clip(usual, FEWEST_PARTICLES, MOST_PARTICLES))
+    particles = scenario.particles or int(np.clip(usual, FEWEST_PARTICLES, MOST_PARTICLES))
+    if particles > (most := MOST_FILTERED_VALUES // values_of_a_run(problem, series)):
+        message = f"memory allows {most:,} for this model and these days; ask for no more"
+        raise ScenarioError.at(("particles",), message)
+    return particles
 
 
 def effort_for(scenario: FitScenario, dimensions: int, work: float, is_filtered: bool) -> Effort:

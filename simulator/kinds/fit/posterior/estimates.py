@@ -7,10 +7,14 @@ import numpy as np
 from scipy.special import logsumexp, ndtr, ndtri
 
 from simulator.arrays import Array
-from simulator.kinds.fit.posterior.diagnostics import HIGHEST_R_HAT, Convergence, convergence
 from simulator.kinds.fit.posterior.priors import Priors
-from simulator.kinds.fit.posterior.sampler import Sample
-from simulator.kinds.fit.posterior.tempering import POSTERIOR
+from simulator.kinds.fit.posterior.sampling.diagnostics import (
+    HIGHEST_R_HAT,
+    Convergence,
+    convergence,
+)
+from simulator.kinds.fit.posterior.sampling.sampler import Sample
+from simulator.kinds.fit.posterior.sampling.tempering import POSTERIOR
 from simulator.results.findings import SPREAD, Cell, Findings, Histogram, Table
 
 LEVELS = np.array([0.5, 0.025, 0.975])

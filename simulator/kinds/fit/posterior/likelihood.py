@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from simulator.arrays import Array
 from simulator.inputs.problem import Problem
-from simulator.kinds.fit.posterior.chains import Seeds
 from simulator.kinds.fit.posterior.priors import Values
 from simulator.kinds.fit.posterior.reporting import Reporting
+from simulator.kinds.fit.posterior.sampling.chains import Seeds
 
 if TYPE_CHECKING:
     from simulator.engine.swarm import Swarm

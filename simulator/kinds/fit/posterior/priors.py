@@ -12,7 +12,7 @@ from simulator.arrays import Array
 from simulator.documents.values import Distribution
 from simulator.errors import ScenarioError
 from simulator.inputs.sampling import Draws, quantiles_of
-from simulator.kinds.fit.posterior.proposal import Roles
+from simulator.kinds.fit.posterior.sampling.proposal import Roles
 from simulator.kinds.fit.scenario import FitScenario
 from simulator.kinds.fit.unknowns import named_unknowns
 

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -5,9 +6,11 @@ import pytest
 from scipy import stats
 
 from simulator.errors import ScenarioError
+from simulator.kinds.fit.least_squares.findings import disagreement
 from simulator.kinds.fit.least_squares.objective import Objective
-from simulator.kinds.fit.least_squares.sample import weighted_sample
+from simulator.kinds.fit.least_squares.sample import WeightedSample, weighted_sample
 from simulator.kinds.fit.least_squares.search import search
+from simulator.kinds.fit.least_squares.unknowns import Unknowns
 from tests.simulator.kinds.known import FIT, SIRDH, TRUTH, observations, reported_sirdh, rows
 from tests.simulator.support import Simulated, scenario
 
@@ -52,6 +55,18 @@ def test_the_sample_follows_a_curved_ridge():
     assert sample.effective_size > 500
     np.testing.assert_allclose(interval(sample, 0), 0.1 ** np.array([0.975, 0.025]), rtol=0.04)
     assert sample.weights @ sample.points[:, 0] == pytest.approx(0.9 / np.log(10), rel=0.06)
+
+
+def test_replicates_disagree_only_beyond_their_sampling_error():
+    def sample(size, seed, shift=0):
+        points = np.random.default_rng(seed).normal([0.5, 0.5 + shift], 0.1, (size, 2))
+        return WeightedSample(points, np.full(size, 1 / size))
+
+    unknowns = Unknowns(["a", "b"], [None, None], np.zeros(2), np.full(2, 10))
+    assert disagreement(unknowns, sample(1000, 1), sample(1000, 2)) == []
+    assert disagreement(unknowns, sample(100, 1), sample(100, 2, shift=0.02)) == []
+    [warning] = disagreement(unknowns, sample(1000, 1), sample(1000, 2, shift=0.05))
+    assert re.search(r"disagree: b is [45]\.\d+ in this one and 5\.[45]", warning)
 
 
 def test_recovers_each_period_from_cases_and_deaths(fit):

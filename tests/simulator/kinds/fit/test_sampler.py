@@ -7,10 +7,10 @@ from scipy.special import logsumexp, ndtr
 
 from simulator.errors import ScenarioError
 from simulator.kinds.computation import Trials
-from simulator.kinds.fit.posterior.diagnostics import convergence
-from simulator.kinds.fit.posterior.proposal import Roles
-from simulator.kinds.fit.posterior.sampler import Effort, Sampler
-from simulator.kinds.fit.posterior.tempering import POSTERIOR
+from simulator.kinds.fit.posterior.sampling.diagnostics import convergence
+from simulator.kinds.fit.posterior.sampling.proposal import Roles
+from simulator.kinds.fit.posterior.sampling.sampler import Effort, Sampler
+from simulator.kinds.fit.posterior.sampling.tempering import POSTERIOR
 
 
 class StandardNormal:

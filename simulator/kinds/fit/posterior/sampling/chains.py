@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from simulator.arrays import Array
 from simulator.kinds.computation import Parcel
-from simulator.kinds.fit.posterior.proposal import Roles, Transport, log_reference, step
-from simulator.kinds.fit.posterior.tempering import Tempering
+from simulator.kinds.fit.posterior.sampling.proposal import Roles, Transport, log_reference, step
+from simulator.kinds.fit.posterior.sampling.tempering import Tempering
 
 STEP_LENGTHS: Array = np.geomspace(1, 0.02, 11)
 KEPT_STATES = 8

@@ -19,7 +19,7 @@ from scipy.special import logsumexp, softmax
 from simulator.arrays import Array
 from simulator.errors import ScenarioError
 from simulator.kinds.computation import Parcel, Trials
-from simulator.kinds.fit.posterior.chains import (
+from simulator.kinds.fit.posterior.sampling.chains import (
     PRIOR_DRAWS,
     STEP_LENGTHS,
     LogLikelihood,
@@ -29,9 +29,9 @@ from simulator.kinds.fit.posterior.chains import (
     move_chains,
     step_chances,
 )
-from simulator.kinds.fit.posterior.diagnostics import HIGHEST_R_HAT, convergence
-from simulator.kinds.fit.posterior.proposal import Transport
-from simulator.kinds.fit.posterior.tempering import POSTERIOR, PRIOR, Tempering
+from simulator.kinds.fit.posterior.sampling.diagnostics import HIGHEST_R_HAT, convergence
+from simulator.kinds.fit.posterior.sampling.proposal import Transport
+from simulator.kinds.fit.posterior.sampling.tempering import POSTERIOR, PRIOR, Tempering
 
 FEWEST_MOVES, MOST_ON_THE_WAY, MOST_MOVES = 3, 100, 300
 MEMORIES_ON_THE_WAY, FINAL_MEMORIES = 1.3, 3.0

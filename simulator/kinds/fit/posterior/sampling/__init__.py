@@ -1,0 +1,1 @@
+"""The sampler, which knows nothing of epidemics."""
