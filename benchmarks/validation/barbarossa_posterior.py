@@ -8,10 +8,11 @@ REASON = "As for least squares above"
 
 
 def table(data: Data) -> Table:
-    fits = [
-        example("barbarossa-2020/core-fit.yaml", data.germany, method="posterior", seed=seed)
-        for seed in SEEDS
-    ]
+    fits, file = [], "barbarossa-2020/core-fit.yaml"
+    for seed in SEEDS:
+        fits.append(fit := example(file, data.germany, method="posterior", seed=seed))
+        means = [f"{runs.mean():.3f}" for name, runs in fit.scalars.items() if "mean_rt" in name]
+        print(f"Seed {seed}:", *means, fit.findings().tables["sample"].rows[0], flush=True)
     names = [name for name in fits[0].scalars if name.startswith("mean_rt")]
     periods, rows = fits[0].findings().tables["reproduction"].rows, []
     for name, period, published in zip(names, periods, PUBLISHED, strict=True):

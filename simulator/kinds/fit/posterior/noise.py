@@ -66,7 +66,8 @@ class NegativeBinomial(Noise):
 
     @property
     def _size(self) -> Array:
-        return 1 / self.spread.clip(1e-10)
+        size: Array = 1 / self.spread.clip(1e-10)
+        return size
 
 
 class RoundedNormal(Noise):
@@ -116,7 +117,8 @@ class Normal(Noise):
         drawn: Array = generator.normal(SCALES[self.scale](expected), self.spread)
         if self.scale == "linear":
             return drawn
-        return np.square(drawn.clip(0)) if self.scale == "sqrt" else np.expm1(drawn.clip(0, 50))
+        roots = self.scale == "sqrt"
+        return np.asarray(drawn.clip(0) ** 2 if roots else np.expm1(drawn.clip(0, 50)))
 
 
 NOISES: dict[str, type[Noise]] = {

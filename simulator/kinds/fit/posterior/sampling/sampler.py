@@ -2,8 +2,8 @@
 
 Chains begin in the prior. Each round gives the likelihood as much more weight as leaves half of
 the sample effective, resamples, and moves the chains. In the posterior they move on until the
-replicates agree. Replicates never exchange a chain, and share no proposal until they nearly agree:
-one that they shared earlier would lead them all into the same error.
+replicates agree. Replicates never exchange a chain. Nor do they share proposals, which would lead
+them all into the same error, unless they nearly agree or the evidence shows that one is lost.
 """
 
 from collections.abc import Sequence
@@ -31,7 +31,12 @@ from simulator.kinds.fit.posterior.sampling.chains import (
 )
 from simulator.kinds.fit.posterior.sampling.diagnostics import HIGHEST_R_HAT, convergence
 from simulator.kinds.fit.posterior.sampling.proposal import Transport
-from simulator.kinds.fit.posterior.sampling.tempering import POSTERIOR, PRIOR, Tempering
+from simulator.kinds.fit.posterior.sampling.tempering import (
+    POSTERIOR,
+    PRIOR,
+    Tempering,
+    first_ceiling,
+)
 
 FEWEST_MOVES, MOST_ON_THE_WAY, MOST_MOVES = 3, 100, 300
 MEMORIES_ON_THE_WAY, FINAL_MEMORIES = 1.3, 3.0
@@ -40,6 +45,8 @@ LARGEST_SHARE = 0.05
 """Of the evaluations that are left, the most that a stage on the way takes."""
 MOST_FINAL_ROUNDS = 10
 NEARLY_AGREED = 1.1
+LOST = 2.5
+"""A replicate whose log evidence is so far behind has missed where the best one is."""
 EFFECTIVE_PER_CHAIN = 2
 """What the states that a chain keeps in a round are worth, at least, once the sampler stops."""
 TASK_MILLISECONDS = 1500
@@ -105,7 +112,7 @@ class Sampler:
         pool = {name: self._joined(results, name) for name in CHAINS}
         if state["round"] == 1:
             state["incomputable"] = _incomputable_share(pool["log_likelihood"])
-            state["ceiling"] = float(pool["log_likelihood"].max())
+            state["ceiling"] = first_ceiling(pool["log_likelihood"])
         else:
             state |= self._tuning(state, results, pool["points"])
         affordable = (self.effort.evaluations - state["evaluations"]) // self._size
@@ -145,6 +152,7 @@ class Sampler:
         stage = tempering.next_stage(fit, state["stage"])
         increments = tempering.increments(fit, state["stage"], stage)
         weights = softmax(increments, axis=1)
+        evidence = state["log_evidence"] + logsumexp(increments, axis=1) - log(chains * kept)
         levels = (np.arange(chains) + generator.random((replicates, 1))) / chains
         pairs = zip(weights.cumsum(axis=1)[:, :-1], levels, strict=True)
         chain, position = np.divmod([np.searchsorted(*pair, "right") for pair in pairs], kept)
@@ -154,14 +162,13 @@ class Sampler:
             self._transport(
                 state, pool["points"][own], weights[own].reshape(chains, kept), 1 - half
             )
-            for own, half in product(range(replicates), (0, 1))
+            for own, half in product(_guides(evidence), (0, 1))
         ]
         moves = min(
             MEMORIES_ON_THE_WAY * state["memory"], LARGEST_SHARE * affordable, MOST_ON_THE_WAY
         )
         if stage == POSTERIOR:
             moves = min(FINAL_MEMORIES * state["memory"], affordable)
-        evidence = state["log_evidence"] + logsumexp(increments, axis=1) - log(chains * kept)
         changes = {"stage": stage, "log_evidence": evidence, "families": replicate * chains + chain}
         return self._round(state | changes, starts, transports, moves)
 
@@ -173,7 +180,7 @@ class Sampler:
             return None
         order = np.random.default_rng([self._seed, state["round"]]).permutation(self.effort.chains)
         points, replicates = pool["points"][:, order], self.effort.replicates
-        groups = list(points)
+        groups = list(points[_guides(state["log_evidence"])])
         if r_hats.max() <= NEARLY_AGREED:
             groups = [points.swapaxes(0, 1).reshape(-1, *points.shape[2:])]
         transports = [
@@ -244,6 +251,12 @@ class Sampler:
         correlation = np.max(1 - covered / whole.clip(1e-300))
         memory = -state["moves"] / log(np.clip(correlation, 0.05, 0.95))
         return {"step_chances": step_chances(tried, taken), "memory": memory}
+
+
+def _guides(log_evidence: Array) -> NDArray[np.intp]:
+    """For each replicate, the one to which its proposals are fitted."""
+    is_lost = log_evidence < log_evidence.max() - LOST
+    return np.where(is_lost, log_evidence.argmax(), np.arange(len(log_evidence)))
 
 
 def _incomputable_share(log_likelihood: Array) -> float:

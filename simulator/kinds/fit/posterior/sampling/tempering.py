@@ -14,6 +14,12 @@ PRIOR, POSTERIOR = -inf, inf
 LOWEST = -700
 EFFECTIVE_SHARE = 0.5
 """Of the sample, after the step from one stage to the next."""
+SHARE_BELOW_CEILING = 0.98
+
+
+def first_ceiling(log_likelihood: Array) -> float:
+    """Given draws from the prior. Up to it they are dense enough for a power to be safe."""
+    return float(np.quantile(log_likelihood[np.isfinite(log_likelihood)], SHARE_BELOW_CEILING))
 
 
 class Tempering(NamedTuple):
@@ -28,7 +34,7 @@ class Tempering(NamedTuple):
     softness: float | None
     """Half the number of observed points, or nothing where the noise is known."""
     ceiling: float = 0
-    """At first: the best log-likelihood among the draws from the prior."""
+    """At the stage 0 and before."""
 
     def log_weight(self, log_likelihood: Array, stage: float) -> Array:
         if stage == POSTERIOR:
