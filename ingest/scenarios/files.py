@@ -42,6 +42,7 @@ _KEYS_OF_SWITCHES = {
     "school_holidays",
     "score_projections",
     "thorough",
+    "weekdays",
 }
 _KEYS_OF_TEXT = {"name", "dataset", "region", "regions", "parent", "age_group", "age_groups"}
 _PLAIN = "plain"
