@@ -14,6 +14,7 @@ from multiprocessing import get_context
 
 import numpy as np
 import redis
+from sqlalchemy import exists, select
 
 from simulator.jobs import rounds
 from simulator.jobs.plan import Plan
@@ -22,9 +23,10 @@ from storage.monitoring.logs import configure_logging
 from storage.outcomes.rows import Rows
 from storage.queue import tasks
 from storage.queue.leases import Task
-from storage.schema import parcels, percentile_blocks, run_objects, run_summaries
+from storage.schema import parcels, percentile_blocks, processes, run_objects, run_summaries
 from storage.series import chunks
 from storage.settings import Settings
+from tests.support.waiting import wait_for
 from worker.queue import create_app
 from worker.runner import Runner
 
@@ -50,8 +52,11 @@ class StandIn(Runner):
         super().__init__(settings)
         self._work, self._slept = work, slept
         # Both connections now, since hundreds of logins at once would be all that is measured.
-        with self._database.connect(), self._database.connect():
-            pass
+        beaten = select(exists().where(processes.c.id == self._heartbeat.process_id))
+        with self._database.connect() as connection:
+            wait_for(lambda: connection.scalar(beaten))  # Or its beat would open a third.
+            with self._database.connect():
+                pass
 
     def _execute(self, task: Task) -> None:
         seconds, outcome, rows = self._pretend(task)
