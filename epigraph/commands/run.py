@@ -8,7 +8,6 @@ import typer
 
 from epigraph.commands.jobs import ScenarioFile, set_fit
 from epigraph.commands.output import AsJson, print_json, tables_aside
-from epigraph.errors import EpigraphError
 from epigraph.system.interrupts import interrupt_on_signals
 from epigraph.terminal.display import activity
 from epigraph.terminal.findings import show_warnings
@@ -57,27 +56,16 @@ def run(
     Writes percentiles.csv, runs.csv and summary.json, for an analysis findings.json, and for a
     forecast hubverse.csv. Variants get a folder each, and comparison.json.
     """
+    from epigraph.local.documents import scenarios_of
     from epigraph.local.result_folder import read_fit, write_family, write_results
     from ingest.scenarios.files import read_scenario_file
-    from simulator.jobs.family import parse_family
-    from simulator.jobs.start import with_start
-    from simulator.kinds.registry import parse_scenario
 
     interrupt_on_signals()
     document = read_scenario_file(file)
     if fit:
         set_fit(document, sample=read_fit(fit))
     loaded = cache(partial(read_dataset, data))
-    document = with_start(document, loaded)
-    family = parse_family(document) if "variants" in document else None
-    scenarios = family.scenarios() if family else [parse_scenario(document)]
-    needed, *others = {scenario.dataset for scenario in scenarios}
-    if others:
-        raise EpigraphError("the variants need different datasets; run them one by one")
-    if needed and not data:
-        raise EpigraphError(f"the scenario needs the dataset {needed!r}; give --data DIR")
-    if data and not needed:
-        raise EpigraphError("the scenario has its own population; leave out --data")
+    family, scenarios = scenarios_of(document, loaded, bool(data), "--data DIR")
     dataset, workers = loaded(), workers or usable_cores()
     try:
         with tables_aside(as_json):

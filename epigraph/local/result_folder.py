@@ -9,6 +9,7 @@ import yaml
 from pydantic import ValidationError
 
 from epigraph.errors import EpigraphError
+from epigraph.local.documents import check_variants
 from epigraph.local.exceedance_csv import parse_thresholds, write_exceedance
 from epigraph.local.runs import simulate_to_disk
 from epigraph.system.files import write_whole
@@ -97,9 +98,7 @@ def write_family(
     file_format: FileFormat,
 ) -> list[Path]:
     scenarios = family.scenarios()
-    for position, scenario in enumerate(scenarios):
-        with family.blaming(position):
-            prepare(scenario, dataset).check()
+    check_variants(family, dataset)
     outcomes, written = {}, []
     for number, (variant, scenario) in enumerate(zip(family.variants, scenarios, strict=True), 1):
         note(variant.name)

@@ -10,7 +10,6 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from epigraph.errors import EpigraphError
 from epigraph.failures import EXPLAINED, ExitCode, exit_code, explain, faults_of
 from worker.startup import prepare_process, usable_cores
 
@@ -41,13 +40,11 @@ def _simulate(
     workers: int | None,
     folder: str,
 ) -> object:
+    from epigraph.local.documents import check_variants, scenarios_of
     from epigraph.local.runs import simulate_to_disk
     from ingest.load import load_dataset
     from ingest.options import ImportOptions
     from simulator.documents.fields import faults_raised
-    from simulator.jobs.family import parse_family
-    from simulator.jobs.start import with_start
-    from simulator.kinds.registry import parse_scenario, prepare
     from simulator.results.comparison import Outcome, compare_scalars
 
     @cache
@@ -56,20 +53,9 @@ def _simulate(
             reading = ImportOptions.model_validate(options)
         return load_dataset([Path(data)], reading).dataset if data else None
 
-    document = with_start(document, dataset)
-    family = parse_family(document) if "variants" in document else None
-    scenarios = family.scenarios() if family else [parse_scenario(document)]
-    needed, *others = {scenario.dataset for scenario in scenarios}
-    if others:
-        raise EpigraphError("the variants need different datasets; simulate them one by one")
-    if needed and not data:
-        raise EpigraphError(f"the scenario needs the dataset {needed!r}; give data=")
-    if data and not needed:
-        raise EpigraphError("the scenario has its own population; leave out data=")
+    family, scenarios = scenarios_of(document, dataset, bool(data), "data=")
     if family:
-        for position, scenario in enumerate(scenarios):
-            with family.blaming(position):
-                prepare(scenario, dataset()).check()
+        check_variants(family, dataset())
 
     answers, outcomes = {}, {}
     for position, scenario in enumerate(scenarios):
