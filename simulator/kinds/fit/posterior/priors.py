@@ -65,7 +65,8 @@ class Priors:
         own = [name for name in self.names if name not in self.steps]
         sizes = [name for name in own if name.endswith(SIZES) and ".delay." not in name]
         own.sort(key=lambda name: (name not in self.unknowns, name not in self._of_reports))
-        spreading = np.isin(self.names, sizes[:MOST_SPREADING])
+        # Without a walk, the further terms cost more chains than they save moves.
+        spreading = np.isin(self.names, sizes[:MOST_SPREADING] if self.steps else [])
         curved = np.isin(self.names, own[:MOST_CURVED]) | spreading
         return Roles(curved, spreading, np.isin(np.arange(len(curved)), self._others) & ~curved)
 

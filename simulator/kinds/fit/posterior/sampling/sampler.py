@@ -1,9 +1,9 @@
 """Tempered sequential Monte Carlo, as rounds of tasks.
 
-Chains begin in the prior. Each round gives the likelihood as much more weight as leaves half of
+Chains begin in the prior. Each round gives the likelihood as much more weight as leaves most of
 the sample effective, resamples, and moves the chains. In the posterior they move on until the
 replicates agree. Replicates never exchange a chain. Nor do they share proposals, which would lead
-them all into the same error, unless they nearly agree or the evidence shows that one is lost.
+them all into the same error, until they nearly agree.
 """
 
 from collections.abc import Sequence
@@ -45,8 +45,10 @@ LARGEST_SHARE = 0.05
 """Of the evaluations that are left, the most that a stage on the way takes."""
 MOST_FINAL_ROUNDS = 10
 NEARLY_AGREED = 1.1
-LOST = 2.5
-"""A replicate whose log evidence is so far behind has missed where the best one is."""
+SETTLING_ROUNDS = 12
+"""Chains that have lagged on the way reach new ground only as proposals are fitted anew, so they
+get so many short rounds more."""
+WIDEST_EVIDENCE, LONG_WAY, LONG_MEMORY = 0.75, 12, 8
 EFFECTIVE_PER_CHAIN = 2
 """What the states that a chain keeps in a round are worth, at least, once the sampler stops."""
 TASK_MILLISECONDS = 1500
@@ -162,13 +164,16 @@ class Sampler:
             self._transport(
                 state, pool["points"][own], weights[own].reshape(chains, kept), 1 - half
             )
-            for own, half in product(_guides(evidence), (0, 1))
+            for own, half in product(range(replicates), (0, 1))
         ]
         moves = min(
             MEMORIES_ON_THE_WAY * state["memory"], LARGEST_SHARE * affordable, MOST_ON_THE_WAY
         )
         if stage == POSTERIOR:
-            moves = min(FINAL_MEMORIES * state["memory"], affordable)
+            state["settling"] = SETTLING_ROUNDS * _may_have_lagged(state, evidence)
+            moves = (
+                moves if state["settling"] else min(FINAL_MEMORIES * state["memory"], affordable)
+            )
         changes = {"stage": stage, "log_evidence": evidence, "families": replicate * chains + chain}
         return self._round(state | changes, starts, transports, moves)
 
@@ -176,23 +181,25 @@ class Sampler:
         by_coordinate = np.moveaxis(pool["points"], -1, 0)
         r_hats, sizes = np.transpose([convergence(own, state["families"]) for own in by_coordinate])
         is_done = r_hats.max() <= HIGHEST_R_HAT and sizes.min() >= EFFECTIVE_PER_CHAIN * self._size
-        if is_done or state["final_rounds"] == MOST_FINAL_ROUNDS:
+        if (is_done and not state["settling"]) or state["final_rounds"] == MOST_FINAL_ROUNDS:
             return None
         order = np.random.default_rng([self._seed, state["round"]]).permutation(self.effort.chains)
         points, replicates = pool["points"][:, order], self.effort.replicates
-        groups = list(points[_guides(state["log_evidence"])])
-        if r_hats.max() <= NEARLY_AGREED:
+        groups = list(points)
+        if r_hats.max() <= NEARLY_AGREED and state["settling"] <= SETTLING_ROUNDS // 2:
             groups = [points.swapaxes(0, 1).reshape(-1, *points.shape[2:])]
         transports = [
             self._transport(state, own, np.ones(own.shape[:2]), 1 - half)
             for own, half in product(groups, (0, 1))
         ] * (replicates // len(groups))
         starts = {name: values[:, order, -1] for name, values in pool.items()}
-        moves = min(max(FINAL_MEMORIES * state["memory"], 1.3 * state["moves"]), affordable)
-        changes = {
-            "final_rounds": state["final_rounds"] + 1,
-            "families": state["families"][:, order],
-        }
+        changes: Parcel = {"families": state["families"][:, order]}
+        if state["settling"]:
+            changes["settling"] = state["settling"] - 1
+            moves = min(state["moves"], LARGEST_SHARE * affordable)
+        else:
+            changes["final_rounds"] = state["final_rounds"] + 1
+            moves = min(max(FINAL_MEMORIES * state["memory"], 1.3 * state["moves"]), affordable)
         return self._round(state | changes, starts, transports, moves)
 
     def _round(
@@ -253,10 +260,9 @@ class Sampler:
         return {"step_chances": step_chances(tried, taken), "memory": memory}
 
 
-def _guides(log_evidence: Array) -> NDArray[np.intp]:
-    """For each replicate, the one to which its proposals are fitted."""
-    is_lost = log_evidence < log_evidence.max() - LOST
-    return np.where(is_lost, log_evidence.argmax(), np.arange(len(log_evidence)))
+def _may_have_lagged(state: Parcel, log_evidence: Array) -> bool:
+    was_hard = state["round"] > LONG_WAY and state["memory"] > LONG_MEMORY
+    return bool(was_hard or log_evidence.std(ddof=1) > WIDEST_EVIDENCE)
 
 
 def _incomputable_share(log_likelihood: Array) -> float:

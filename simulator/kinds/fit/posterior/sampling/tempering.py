@@ -12,9 +12,9 @@ from simulator.arrays import Array
 PRIOR, POSTERIOR = -inf, inf
 """The first stage and the last."""
 LOWEST = -700
-EFFECTIVE_SHARE = 0.5
+EFFECTIVE_SHARE = 0.6
 """Of the sample, after the step from one stage to the next."""
-SHARE_BELOW_CEILING = 0.98
+SHARE_BELOW_CEILING = 0.9
 
 
 def first_ceiling(log_likelihood: Array) -> float:
