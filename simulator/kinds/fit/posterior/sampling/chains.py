@@ -15,6 +15,8 @@ from simulator.kinds.fit.posterior.sampling.tempering import Tempering
 STEP_LENGTHS: Array = np.geomspace(1, 0.02, 11)
 KEPT_STATES = 8
 """Of each chain in each round. Keeping more than the last wastes less (Dau and Chopin 2022)."""
+FURTHEST = 1e6
+"""A proposal beyond it is refused before its density can overflow."""
 PRIOR_DRAWS = 4
 """For each chain."""
 
@@ -68,7 +70,7 @@ def move_chains(
         new_rounded = step(rounded, STEP_LENGTHS[rungs], generator)
         new_points, log_volume = transport.restored(new_rounded)
         new_seeds = draw_seeds(len(points), generator)
-        is_inside = np.isfinite(new_points.sum(axis=1))
+        is_inside = np.abs(new_points).max(axis=1) < FURTHEST
         new_points = np.where(is_inside[:, None], new_points, points)
         new_fit = log_likelihood(new_points, new_seeds)
         new_excess = log_excess(new_points, new_rounded, log_volume, new_fit)
