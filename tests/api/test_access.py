@@ -47,7 +47,8 @@ def test_there_is_no_default_key(start):
 def test_each_route_needs_its_scope(service):
     ranks = {scope: (rank, service.key(scope)) for rank, scope in enumerate(["read", "submit"])}
     for method, path in routes(service):
-        for_admins = "/keys" in path or ("/datasets" in path and method != "GET")
+        uploads = "/inspections" in path or ("/datasets" in path and method != "GET")
+        for_admins = "/keys" in path or uploads
         needed = 2 if for_admins else method != "GET"
         for scope, (rank, headers) in ranks.items():
             status = service.api.request(method, path, headers=headers).status_code

@@ -89,7 +89,10 @@ def test_weekly_cases_fill_the_model_as_daily_ones_do(unit, value, day):
 def test_results_that_rest_on_defaults_say_so(small):
     without_beds = small.with_tables(icu=None)
     assert "The ICU beds rest on the defaults of secir" in warnings_of(without_beds)
-    assert warnings_of(without_beds, parameters={"icu_share": 0.2}) == ""
+    assert warnings_of(without_beds, parameters={"icu_share": 0.2}) == (
+        "icu_share is 0.2 at age 80+, but it weights rates that compete, "
+        "so the share who take that way is 0.43."
+    )
     years_later = {"start": "2025-01-01", "initial": {"counts": []}}
     assert "Every parameter of secir is at its default" in warnings_of(small, **years_later)
 
