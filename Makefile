@@ -1,16 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
 # The demo and the tests start many processes, which should not each compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint openapi
+.PHONY: demo test test-long lint openapi
 
 demo: .venv/installed-embedded
 	$(BIN)/epigraph demo $(if $(DATA),--data "$(patsubst ~/%,$(HOME)/%,$(DATA))")
 
 test: .venv/installed-embedded .venv/installed-test
-	$(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
+	$(PYTEST) -m "not long"
+
+test-long: .venv/installed-embedded .venv/installed-test
+	$(PYTEST) -m long
 
 lint: .venv/installed-test .venv/installed-lint
 	$(BIN)/ruff check

@@ -4,6 +4,8 @@ import json
 import subprocess
 import sys
 
+import pytest
+
 from tests.support.harness import ADMIN_KEY, SCENARIO
 from tests.worker.scheduling.support import store
 
@@ -20,6 +22,7 @@ job_id = "{job_id}"
 """
 
 
+@pytest.mark.long
 def test_schemathesis_finds_no_500_and_nothing_undocumented(start, tmp_path):
     service = start(max_requests_per_second=10_000, max_runs=100, max_days=100)
     job_id = service.get(service.finished())["id"]

@@ -19,6 +19,8 @@ from tests.epigraph.programs.compatibility import breaks, description
 from tests.support.commands import Up, User
 from tests.support.waiting import wait_for
 
+pytestmark = pytest.mark.long
+
 BASE = {"dataset": "land", "start": "2020-10-01", "days": 14, "runs": 16}
 ENSEMBLE = BASE | {
     "initial": {"cases_factor": 2},

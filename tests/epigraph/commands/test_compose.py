@@ -62,6 +62,7 @@ def variables(request, tmp_path):
             broker.delete(key)
 
 
+@pytest.mark.long
 def test_its_commands_run_a_job(kernel, user, variables, country):
     port = str(free_port())
 
