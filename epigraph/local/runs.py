@@ -18,7 +18,7 @@ from tempfile import TemporaryDirectory
 
 from epigraph.errors import EpigraphError
 from epigraph.local.finished import Finished
-from epigraph.local.records import VALUE_BYTES, FolderRecords
+from epigraph.local.records import FolderRecords
 from epigraph.system.interrupts import shielding_children
 from epigraph.terminal.display import ShowProgress
 from simulator.data.dataset import Dataset
@@ -28,6 +28,7 @@ from simulator.jobs.rounds import Decision, Outcome, Performer, Task, first_roun
 from simulator.kinds.computation import Trying
 from simulator.kinds.registry import prepare
 from simulator.scenario.base import Scenario
+from storage.space.estimate import size_of
 from worker.startup import prepare_process
 
 SECONDS_WORTH_A_PROCESS = 2
@@ -94,7 +95,7 @@ def _carry_out(runner: _Runner, pool: ProcessPoolExecutor | None, show: ShowProg
 
 
 def _check_space(folder: Path, plan: Plan) -> None:
-    needed = len(plan.layout.keys) * plan.layout.days * plan.runs * VALUE_BYTES
+    needed = size_of(plan).series
     if needed > (free := shutil.disk_usage(folder).free):
         raise EpigraphError(
             f"the runs need {needed / 1e9:,.1f} GB in {folder}, which has {free / 1e9:,.1f} GB "
