@@ -99,7 +99,7 @@ def test_sample_data_gives_a_weekly_map_and_a_reproduction_number(service, page,
     expect(page.get_by_text("describe no real place")).to_be_visible()
     page.get_by_label("Log scale").check()
     page.wait_for_function(
-        "() => document.querySelector('.focus .chart').layout?.yaxis.type == 'log'"
+        "() => document.querySelector('.focus .chart')?.layout?.yaxis.type == 'log'"
     )
     page.get_by_role("slider").press("Home")
     expect(page.locator("output")).to_have_text("27 Dec 2025")
