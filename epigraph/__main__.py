@@ -17,22 +17,9 @@ from epigraph.system.search_path import prefer_own_packages
 prefer_own_packages()
 
 from epigraph import __version__
-from epigraph.commands import (
-    data,
-    demo,
-    forecasts,
-    hub,
-    jobs,
-    keys,
-    results,
-    run,
-    scenarios,
-    schedules,
-    serve,
-    sharing,
-    status,
-    store,
-)
+from epigraph.commands import demo, forecasts, hub, jobs, results, run, scenarios, schedules
+from epigraph.commands.data import datasets, sharing
+from epigraph.commands.operating import keys, serve, status, store
 from epigraph.commands.output import print_json
 from epigraph.failures import exit_code, explain, faults_of
 from epigraph.terminal.display import note
@@ -65,13 +52,13 @@ jobs.app.command()(results.percentiles)
 jobs.app.command()(results.runs)
 jobs.app.command()(results.summary)
 jobs.app.command()(forecasts.export)
-data.app.command()(sharing.share)
-data.app.command()(sharing.unshare)
-data.app.command()(demo.sample)
+datasets.app.command()(sharing.share)
+datasets.app.command()(sharing.unshare)
+datasets.app.command()(demo.sample)
 app.add_typer(hub.app, name="hub")
 app.add_typer(jobs.app, name="jobs")
 app.add_typer(schedules.app, name="schedules")
-app.add_typer(data.app, name="data")
+app.add_typer(datasets.app, name="data")
 app.add_typer(store.app, name="store")
 app.add_typer(keys.app, name="keys")
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from simulator.engine.kernel.tables import LANES, MOST_STEPS
 from simulator.inputs.chance.steps import HALVES
-from simulator.inputs.feasibility import starting_values
+from simulator.inputs.checks.feasibility import starting_values
 from simulator.inputs.problem import Problem
 from simulator.models.equations import OUTSIDE
 from simulator.models.graph import Pace, needed_for

@@ -16,7 +16,7 @@ from simulator.arrays import Array
 from simulator.data.dataset import Contacts, Dataset
 from simulator.data.selection import labelled, regions_of, select
 from simulator.errors import Location, ScenarioError
-from simulator.inputs.mixing import mean_contacts
+from simulator.inputs.people.mixing import mean_contacts
 from simulator.inputs.sampling import Draws, Quantity
 from simulator.models.parts import Bounds
 from simulator.scenario.measures import Effect, Intervention, Trigger

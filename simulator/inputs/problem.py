@@ -10,6 +10,9 @@ from simulator.arrays import Array, shares
 from simulator.data.dataset import Dataset
 from simulator.documents.values import Varying
 from simulator.errors import ScenarioError, unknown
+from simulator.inputs.beginning.first_day import FirstDay, FromCounts
+from simulator.inputs.beginning.from_cases import FromCases
+from simulator.inputs.beginning.imports import Imports
 from simulator.inputs.chance.steps import (
     HALVES,
     doubts_about_steps,
@@ -19,18 +22,15 @@ from simulator.inputs.chance.steps import (
 )
 from simulator.inputs.chance.streams import Keys, in_whole_people
 from simulator.inputs.chance.superspreading import Superspreading
-from simulator.inputs.doubts import doubts_of, require_population
-from simulator.inputs.first_day import FirstDay, FromCounts
-from simulator.inputs.from_cases import FromCases
-from simulator.inputs.imports import Imports
-from simulator.inputs.mixing import TRAVEL_LOCATIONS, contacts_for
-from simulator.inputs.mobility import Layer, layers_of
-from simulator.inputs.own_population import own_dataset
+from simulator.inputs.checks.doubts import doubts_of, require_population
+from simulator.inputs.checks.size import check_size
 from simulator.inputs.parameters import BoundParameters
+from simulator.inputs.people.mixing import TRAVEL_LOCATIONS, contacts_for
+from simulator.inputs.people.mobility import Layer, layers_of
+from simulator.inputs.people.own_population import own_dataset
+from simulator.inputs.people.pooled import pooled
 from simulator.inputs.policy import Policy
-from simulator.inputs.pooled import pooled
 from simulator.inputs.sampling import Draws
-from simulator.inputs.size import check_size
 from simulator.inputs.varying.regrouping import ageing_shares
 from simulator.models import built_in_models
 from simulator.models.consistency import doubts_about

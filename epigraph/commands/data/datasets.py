@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from epigraph.commands import data_derive, data_inspect
-from epigraph.commands.data_options import (
+from epigraph.commands.data import derive, inspection
+from epigraph.commands.data.options import (
     AgeGroups,
     AgeLabels,
     DateOrder,
@@ -15,14 +15,14 @@ from epigraph.commands.data_options import (
     import_options,
     pairs,
 )
-from epigraph.commands.data_report import print_report
+from epigraph.commands.data.report import print_report
 from epigraph.commands.output import AsJson, print_json
 from epigraph.errors import EpigraphError
 from epigraph.terminal.display import activity, local_time, note, print_table, progress_bar
 
 app = typer.Typer(help="Import, inspect, fetch, derive and export datasets.", no_args_is_help=True)
-app.add_typer(data_derive.app, name="derive")
-app.command()(data_inspect.inspect)
+app.add_typer(derive.app, name="derive")
+app.command()(inspection.inspect)
 
 Reference = Annotated[str, typer.Argument(metavar="NAME[@VERSION]")]
 

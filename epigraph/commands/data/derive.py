@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from epigraph.commands.data_options import (
+from epigraph.commands.data.options import (
     AgeGroups,
     AgeLabels,
     DateOrder,
@@ -15,7 +15,7 @@ from epigraph.commands.data_options import (
     import_options,
     pairs,
 )
-from epigraph.commands.data_report import print_report
+from epigraph.commands.data.report import print_report
 from epigraph.commands.output import AsJson, print_json, tables_aside
 from epigraph.errors import EpigraphError
 from epigraph.terminal.display import note, print_table

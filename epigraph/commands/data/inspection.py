@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from epigraph.commands.data_report import print_report
+from epigraph.commands.data.report import print_report
 from epigraph.commands.output import AsJson, print_json
 from epigraph.errors import EpigraphError
 from epigraph.terminal.display import activity, note, printable

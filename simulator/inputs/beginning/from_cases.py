@@ -12,9 +12,9 @@ import numpy as np
 from simulator.arrays import Array
 from simulator.data.dataset import WEEK, Dataset
 from simulator.errors import ScenarioError
-from simulator.inputs.first_day import FirstDay, with_the_rest_susceptible
-from simulator.inputs.recent_reports import RecentReports
-from simulator.inputs.reported_stocks import ReportedStock
+from simulator.inputs.beginning.first_day import FirstDay, with_the_rest_susceptible
+from simulator.inputs.beginning.recent_reports import RecentReports
+from simulator.inputs.beginning.reported_stocks import ReportedStock
 from simulator.inputs.sampling import Quantity
 from simulator.models.equations import Equations, Transition
 from simulator.models.linear import Frozen

@@ -7,8 +7,8 @@ import numpy as np
 
 from simulator.arrays import Array, shares
 from simulator.data.dataset import Dataset
+from simulator.inputs.beginning.first_day import Placed, Placing
 from simulator.inputs.chance.streams import Keys, in_whole_people
-from simulator.inputs.first_day import Placed, Placing
 from simulator.models.equations import Equations
 from simulator.scenario.simulation import SimulationScenario
 

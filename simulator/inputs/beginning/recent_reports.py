@@ -13,7 +13,7 @@ from simulator.data.calendar import DAYS
 from simulator.data.dataset import ALL, WEEK, Dataset
 from simulator.data.reading import counts_before, read, read_days
 from simulator.errors import Location, ScenarioError
-from simulator.inputs.reported_stocks import Areas
+from simulator.inputs.beginning.reported_stocks import Areas
 
 LONGEST_HISTORY = 1500
 MOST_DAILY_COUNTS = 20_000_000

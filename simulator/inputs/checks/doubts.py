@@ -8,7 +8,7 @@ import numpy as np
 
 from simulator.data.dataset import ALL, Contacts, Dataset
 from simulator.errors import ScenarioError
-from simulator.inputs.from_cases import FromCases
+from simulator.inputs.beginning.from_cases import FromCases
 from simulator.inputs.parameters import Parameters
 from simulator.inputs.policy import Policy
 from simulator.scenario.measures import Effect, Intervention, Trigger

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from simulator.arrays import Array
 from simulator.data.dataset import Dataset, working_share
-from simulator.inputs.mixing import TRAVEL_LOCATIONS
+from simulator.inputs.people.mixing import TRAVEL_LOCATIONS
 
 NEGLIGIBLE = {"work": 4e-5, "leisure": 1e-5}
 """A pair of regions is dropped where its weight is below this in every layer."""

@@ -12,7 +12,7 @@ from simulator.data.dataset import ALL, Dataset
 from simulator.engine.effort import work_per_run
 from simulator.engine.indicators import Indicators
 from simulator.engine.kernel.tables import LANES, Reals
-from simulator.inputs.feasibility import check_feasible
+from simulator.inputs.checks.feasibility import check_feasible
 from simulator.inputs.problem import Problem, model_for
 from simulator.models.names import DIED_OUT, INDICATORS, REACHED
 from simulator.results.findings import Findings

@@ -12,8 +12,8 @@ from simulator.data.dataset import ALL, WEEK
 from simulator.data.reading.windows import ratio
 from simulator.engine.kernel.tables import LANES
 from simulator.errors import ScenarioError
-from simulator.inputs.doubts import LAST_YEAR_OF_DEFAULTS, require_population
-from simulator.inputs.feasibility import check_feasible
+from simulator.inputs.checks.doubts import LAST_YEAR_OF_DEFAULTS, require_population
+from simulator.inputs.checks.feasibility import check_feasible
 from simulator.kinds.rt.counts import Counts
 from simulator.kinds.rt.findings import DAYS_UNTIL_BELOW, findings_of, last_rt
 from simulator.kinds.rt.places import MOST_REPORTED, problem_of, total_before

@@ -9,7 +9,7 @@ from simulator.arrays import Array
 from simulator.data.dataset import Dataset
 from simulator.engine.kernel.tables import LANES
 from simulator.errors import ScenarioError, SimulationError
-from simulator.inputs.feasibility import check_feasible
+from simulator.inputs.checks.feasibility import check_feasible
 from simulator.inputs.problem import Problem
 from simulator.kinds.computation import Parcel, Trials
 from simulator.kinds.ensemble.computation import Ensemble

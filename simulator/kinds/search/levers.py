@@ -13,7 +13,7 @@ import numpy as np
 from simulator.arrays import Array
 from simulator.data.selection import labelled, regions_of, select
 from simulator.errors import Location, ScenarioError, unknown
-from simulator.inputs.mixing import TRAVEL_LOCATIONS
+from simulator.inputs.people.mixing import TRAVEL_LOCATIONS
 from simulator.inputs.problem import Problem
 from simulator.kinds.search.limits import places_of
 from simulator.kinds.search.scenario import Lever, SearchScenario

@@ -10,7 +10,7 @@ from simulator.data.dataset import Dataset
 from simulator.engine.indicators import basic_reproduction_number
 from simulator.engine.kernel.tables import LANES
 from simulator.errors import ScenarioError, unknown
-from simulator.inputs.feasibility import check_feasible
+from simulator.inputs.checks.feasibility import check_feasible
 from simulator.kinds.ensemble.computation import Ensemble
 from simulator.kinds.sensitivity.indices import sobol_indices
 from simulator.kinds.sensitivity.scenario import SensitivityScenario

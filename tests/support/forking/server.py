@@ -19,7 +19,7 @@ from importlib import import_module
 from worker.startup import prepare_process
 
 HEAVY = (
-    "epigraph.commands.data",
+    "epigraph.commands.data.datasets",
     "epigraph.local.result_folder",
     "epigraph.remote.connection",
     "ingest.load",

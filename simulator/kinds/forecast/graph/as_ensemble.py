@@ -6,8 +6,8 @@ import numpy as np
 
 from simulator.arrays import Array, shares
 from simulator.data.dataset import ALL, Contacts, Dataset, age_span
-from simulator.inputs.mixing import contacts_for
 from simulator.inputs.parameters import Parameters
+from simulator.inputs.people.mixing import contacts_for
 from simulator.inputs.problem import Problem
 from simulator.kinds.ensemble.scenario import EnsembleScenario
 from simulator.kinds.forecast.scenario import ForecastScenario

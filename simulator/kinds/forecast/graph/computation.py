@@ -13,7 +13,7 @@ from simulator.arrays import Array
 from simulator.data.dataset import ALL, WEEK, Dataset
 from simulator.data.selection import regions_of
 from simulator.errors import ScenarioError
-from simulator.inputs.doubts import full_reductions, location_doubts, require_population
+from simulator.inputs.checks.doubts import full_reductions, location_doubts, require_population
 from simulator.kinds.computation import Parcel
 from simulator.kinds.ensemble.computation import Ensemble
 from simulator.kinds.forecast.graph.as_ensemble import as_ensemble, risks_by_age, usual_contacts

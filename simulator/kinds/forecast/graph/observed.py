@@ -9,7 +9,7 @@ from simulator.arrays import Array, shares
 from simulator.data.dataset import WEEK, Dataset
 from simulator.data.reading import Reading, counts_before, read_days
 from simulator.data.signal import Signal
-from simulator.inputs.reported_stocks import Areas
+from simulator.inputs.beginning.reported_stocks import Areas
 from simulator.kinds.forecast.method.history import History
 from simulator.kinds.forecast.method.panel import mean_of_known
 

@@ -1,0 +1,1 @@
+"""`epigraph data`."""

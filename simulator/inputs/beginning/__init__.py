@@ -1,0 +1,1 @@
+"""Who is in which compartment on the first day, and who is moved there later."""

@@ -1,0 +1,1 @@
+"""What is refused or doubted before any run."""

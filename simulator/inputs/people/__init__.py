@@ -1,0 +1,1 @@
+"""Who lives where, meets whom and travels where."""
