@@ -12,7 +12,7 @@ from simulator.data.dataset import ALL, Dataset
 from simulator.engine.kernel.tables import LANES
 from simulator.errors import ScenarioError
 from simulator.inputs.problem import Problem
-from simulator.kinds.ensemble.computation import Ensemble
+from simulator.kinds.ensemble.computation import Outbreaks, prepare
 from simulator.kinds.fit.scenario import FitScenario
 from simulator.kinds.fit.targets import Observed
 from simulator.kinds.fit.unknowns import settings_by_period
@@ -33,7 +33,7 @@ class Fit:
             by_period = settings_by_period(scenario, Problem(scenario, dataset).parameters)
         outputs = scenario.outputs.model_copy(update={"country": (*scenario.outputs.country, "rt")})
         changes = {"parameters": scenario.parameters | by_period, "outputs": outputs}
-        self._ensemble = Ensemble(scenario.model_copy(update=changes), dataset)
+        self._ensemble = prepare(scenario.model_copy(update=changes), dataset)
         self.layout, self.problem = self._ensemble.layout, self._ensemble.problem
         assert dataset is not None
         self._targets = [
@@ -86,6 +86,10 @@ class Fit:
             findings.histograms[name] = Histogram.of(scalars[name])
         title = "The reproduction number, as a mean over each period, with 95 % of runs"
         findings.tables["reproduction"] = Table.of(title, ("from", "to", *SPREAD), rows)
+        if isinstance(self._ensemble, Outbreaks):
+            outbreak = self._ensemble.conclude(draws, scalars)
+            findings.tables |= outbreak.tables
+            findings.warnings += outbreak.warnings
         return findings
 
     @property

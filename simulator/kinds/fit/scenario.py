@@ -47,6 +47,7 @@ class Target(Document):
     average_days: Annotated[Integer, Field(ge=1, le=366)] = Field(
         1, description="Each point is a mean over so many days; 7 removes the weekdays' pattern"
     )
+    repair: Flag = Field(True, description="Mend accidents of reporting, and nowcast")
     scale: Literal["linear", "sqrt", "log"] = Field("sqrt", description="Of the errors")
     noise: Literal["poisson", "negative_binomial", "normal", "rounded_normal"] | None = Field(
         None, description="Default: negative_binomial for numbers of people, otherwise normal"

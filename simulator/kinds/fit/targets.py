@@ -177,11 +177,19 @@ class Observed:
     def warnings(self) -> Iterator[str]:
         name, metric = self.target.observed, self.metric
         for reading in self._readings:
-            yield from reading.warnings
+            # A reading's remedies fill gaps, which a fit does not.
+            yield from reading.warnings_since(date.min, remedies=False)
         if missing := np.count_nonzero(self._trust == 0):
             yield (
                 f"The fit leaves out {missing:,} of {self._trust.size:,} values of {name}, which "
-                "were not reported."
+                "were not reported or cannot be right."
+            )
+        reported = self._by_key("reported")[:, -len(self._ends) :]
+        is_changed = np.abs(self._by_key("values")[:, -len(self._ends) :] - reported) > 1e-9
+        if changed := np.count_nonzero((is_changed | (self._trust < 1)) & ~np.isnan(reported)):
+            yield (
+                f"The fit mends, nowcasts or distrusts {changed:,} of the reports of {name}. To "
+                "take them at their word, give the target repair: false."
             )
         if self.is_running_total and self._can_fall:
             yield (
@@ -213,8 +221,9 @@ class Observed:
         places = [ALL] * len(self._places) if self._problem.scenario.pooled else self._places
         first = None if self.is_running_total else self._date(int(self._ends[0]))
         last = self._date(self.days[-1])
+        name, mend = self.target.observed, self.target.repair
         return [
-            read(self._dataset, self.target.observed, places, first, last, age_group)
+            read(self._dataset, name, places, first, last, age_group, mend=mend)
             for age_group in self._ages
         ]
 

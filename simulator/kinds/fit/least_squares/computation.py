@@ -108,7 +108,7 @@ class LeastSquares(Fit):
 
     @cached_property
     def _engine(self) -> "Engine":
-        # Imported here so that checking a scenario never loads Numba.
+        # Imported here so that checking a scenario never loads the compiler.
         from simulator.engine.driver import Engine
 
         return Engine(self._trials, self._keys)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import logsumexp, ndtr, ndtri
 
 from simulator.arrays import Array
-from simulator.kinds.fit.posterior.priors import Priors
+from simulator.kinds.fit.posterior.priors import SIZES, Priors
 from simulator.kinds.fit.posterior.sampling.diagnostics import (
     HIGHEST_R_HAT,
     Convergence,
@@ -23,6 +23,8 @@ WIDEST_IDENTIFIED = 0.6
 """An identified value's 95 % interval against its prior's, both in normal scores."""
 FURTHEST_PLAUSIBLE = 2.6
 """A median beyond this normal score lies in the outermost hundredth of its prior."""
+NEAREST_TO_EDGE = 1.2
+"""In standard deviations. A posterior whose median is nearer to an edge is densest at it."""
 FEWEST_EFFECTIVE = 400
 WIDEST_EVIDENCE_ERROR = 1
 MOST_INCOMPUTABLE = 0.01
@@ -61,7 +63,7 @@ def add_estimates(
             *map(float, numbers),
             "yes" if is_identified else "no",
         ]
-        if abs(median) > FURTHEST_PLAUSIBLE and name not in of_reports:
+        if _is_pushed(name, scores[name], priors, is_identified):
             findings.warnings.append(
                 f"{name} is pushed to the {'upper' if median > 0 else 'lower'} end of its prior, "
                 f"to {np.median(own):.4g}. Widen the prior if that is possible."
@@ -88,6 +90,16 @@ def add_estimates(
         title, ("name", *Convergence._fields), ((name, *own) for name, own in worst)
     )
     _add_sample(findings, sample, converged)
+
+
+def _is_pushed(name: str, scores: Array, priors: Priors, is_identified: bool) -> bool:
+    median = float(np.median(scores))
+    if ".weekdays." in name or (median < 0 and name.endswith(SIZES)):
+        return False  # A day without reports, or no further noise, is a result.
+    if not priors.has_edge(name, upper=median > 0):
+        return abs(median) > FURTHEST_PLAUSIBLE
+    from_edge = ndtr(-np.sign(median) * scores)
+    return is_identified and bool(np.median(from_edge) < NEAREST_TO_EDGE * from_edge.std())
 
 
 def _histogram(values: Array, prior_quantiles: Array) -> Histogram:

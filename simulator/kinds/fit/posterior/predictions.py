@@ -52,6 +52,13 @@ def add_predictions(
                 f"Only {inside} of {count} points of {name} lie in the 95 % band of simulated "
                 "reports, so the model or its noise does not fit, and the intervals are too narrow."
             )
+        if (is_unexplained := used & (points > 0) & (draws.max(axis=0) <= 0)).any():
+            first = observed.dates[is_unexplained.any(axis=0).argmax()]
+            findings.warnings.append(
+                f"The model has nobody to report where {is_unexplained.sum()} points of {name} are "
+                f"above 0, first on {first}. They distort the fit and its evidence; add initial "
+                "counts or imports, or begin the target later."
+            )
         if alike > max(MOST_AUTOCORRELATION, 2.6 / np.sqrt(count)):
             findings.warnings.append(
                 f"The errors in {name} follow one another (autocorrelation {alike:.2f}), so the "

@@ -117,6 +117,11 @@ class Priors:
         levels = ndtr(scores.clip(-FURTHEST, FURTHEST))
         return quantiles_of(self._truncated[name], levels, self._draws.distributions[name][0])
 
+    def has_edge(self, name: str, upper: bool) -> bool:
+        """Whether its prior, as it was written, ends on that side and does not just thin out."""
+        prior = self._draws.distributions[name][1]
+        return bool(prior.uniform or (prior.within and prior.within[upper] == prior.support[upper]))
+
     @cached_property
     def _others(self) -> list[int]:
         own = {*self.unknowns, *self._of_reports}

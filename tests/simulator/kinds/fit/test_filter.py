@@ -52,6 +52,21 @@ def test_runs_go_on_from_the_filtered_states(filtered):
     )
 
 
+def test_gives_the_chance_of_dying_out_given_the_reports():
+    fit = Simulated(recovering(0.13, particles=256, runs=400) | {"days": 35}, WARD)
+    exact = exactly(0.13)[1] @ (1 - 0.87**25) ** np.arange(ILL + 1)
+    died_out = fit.findings().tables["extinction"].rows[0]
+    assert died_out["chance"] == pytest.approx(exact, abs=0.07)
+    assert exact < (1 - 0.87**35) ** ILL - 0.1
+
+
+def test_says_when_the_model_has_nobody_to_report():
+    target = {"observed": "seen", "metric": "new_cases", "noise": "poisson"}
+    fit = Simulated(recovering(0.13, targets=[target]), town(1000, [0, 0, 0, 2, 0, 1]))
+    [warning] = fit.findings().warnings
+    assert "2 points of seen are above 0, first on 2020-04-04" in warning
+
+
 def test_gives_the_exact_posterior():
     fit = Simulated(recovering({"uniform": [0.001, 0.3]}, replicates=2, chains=128), WARD)
     grid = np.linspace(0.005, 0.295, 30)

@@ -131,6 +131,15 @@ def test_says_when_it_has_not_converged_or_does_not_fit():
     assert "lie in the 95 % band" in found
 
 
+@pytest.mark.parametrize(("least", "is_pushed"), [(0, False), (0.004, True)])
+def test_a_prior_that_excludes_the_truth_is_named_and_a_wide_one_is_not(least, is_pushed):
+    cases = np.random.default_rng(3).poisson(0.003 * solved_sir(0.5, 0.25, 1e6, 500, 30)[1])
+    prior = {"uniform": [least, 0.01 if least else 1]}
+    target = {"metric": "new_cases", "noise": "poisson", "reported_share": prior}
+    fit = Simulated(posterior(30, 500, {}, target, **BRIEF), town(1e6, cases))
+    assert ("share is pushed to the lower end" in " ".join(fit.findings().warnings)) == is_pushed
+
+
 @pytest.mark.parametrize(
     ("name", "reference"),
     [

@@ -68,6 +68,18 @@ def test_a_missing_week_is_left_out(true, gap, average_days):
     found, warnings = best({"observed": "cases", "average_days": average_days}, land)
     assert found == pytest.approx(0.15, rel=1e-4)
     assert "leaves out 7 of 91" in warnings
+    assert "filled" not in warnings
+
+
+def test_a_dump_is_left_out_unless_reports_are_taken_at_their_word(true):
+    cases = true("new_infections")
+    cases[70] *= 30
+    found, warnings = best({"observed": "cases"}, land_with(cases=cases))
+    assert found == pytest.approx(0.15, rel=1e-4)
+    assert "distrusts 1 of the reports" in warnings
+    found, warnings = best({"observed": "cases", "repair": False}, land_with(cases=cases))
+    assert found > 0.1505
+    assert "mends" not in warnings
 
 
 def test_a_running_total_s_head_start_is_not_the_model_s_to_explain(true):
