@@ -12,7 +12,8 @@ from simulator.errors import ScenarioError, SimulationError
 from simulator.inputs.checks.feasibility import check_feasible
 from simulator.inputs.problem import Problem
 from simulator.kinds.computation import Parcel, Trials
-from simulator.kinds.ensemble.computation import Ensemble
+from simulator.kinds.ensemble.computation import Ensemble, Outbreaks
+from simulator.kinds.ensemble.computation import prepare as ensemble_of
 from simulator.kinds.search.assessment import Answer, Assessor, Question
 from simulator.kinds.search.effort import Effort
 from simulator.kinds.search.findings import COST, Calibration, Outcome, Reporter, interval
@@ -125,11 +126,16 @@ class Search:
     def conclude(self, draws: Mapping[str, Array], scalars: Mapping[str, Array]) -> Findings:
         assert self._found
         reporter = Reporter(self._scenario, self._levers, self._limits, self._paster, self._effort)
-        return reporter.findings(self._found, scalars, self._later_days)
+        findings = reporter.findings(self._found, scalars, self._later_days)
+        if isinstance(self._ensemble, Outbreaks):
+            outbreak = self._ensemble.conclude(draws, scalars)
+            findings.tables |= outbreak.tables
+            findings.warnings += outbreak.warnings
+        return findings
 
     def _under(self, plan: Array) -> Ensemble:
         outputs = self._limits.kept_in(self._scenario.outputs)
-        return Ensemble(
+        return ensemble_of(
             self._paster.paste(plan).into(self._scenario, outputs=outputs), self._dataset
         )
 
