@@ -63,6 +63,12 @@ class Signal:
         kept = kept or [max(reversed(stretches), key=len)]
         return (first + kept[0][0]).item(), (first + kept[-1][-1]).item()
 
+    @cached_property
+    def has_vintages(self) -> bool:
+        """Whether its rows name more than one day of publication."""
+        days = self.date[:0] if self.as_of is None else self.as_of[~np.isnat(self.as_of)]
+        return bool(len(days) and days.min() < days.max())
+
     def newest(self, rows: NDArray[np.intp]) -> NDArray[np.intp]:
         """Those of these rows that no other of them revises."""
         if self.as_of is None or not len(rows):

@@ -46,8 +46,9 @@ def signals_used(document: Mapping[str, Any], dataset: Dataset) -> dict[str, Sig
 
 
 def last_reported(signal: Signal) -> date:
-    """Empty cells for days to come do not count."""
-    return (signal.rows(~np.isnan(signal.value)) or signal).last_date
+    """Empty cells for days to come do not count, nor do stray dates that jobs leave out."""
+    counted = ~np.isnan(signal.value) & (signal.date <= np.datetime64(signal.span[1]))
+    return reports.last_date if (reports := signal.rows(counted)) else signal.span[1]
 
 
 def last_observation(document: Mapping[str, Any], dataset: Dataset) -> date | None:

@@ -76,7 +76,8 @@ def _mended(
     if kept.any():
         position = kept.cumsum() - 1
         above = np.where(kept[above], position[above], position)[kept]
-        own = mended(values[kept], Series(signal.unit, signal.period, ends, above))
+        series = Series(signal.unit, signal.period, ends, above, signal.has_vintages)
+        own = mended(values[kept], series)
         for whole, part in zip(found, own, strict=True):
             np.asarray(whole)[kept] = part
     (factor, error), kinds = nowcasts[-1], found.kinds[-count:]

@@ -51,6 +51,13 @@ def runs_with(runs: Mask, marked: Mask) -> Mask:
     return runs & ((previous > opens) | (following < closes))
 
 
+def run_sums(runs: Mask, values: Array | Mask) -> Array:
+    """For each cell of an unbroken run, the sum over that run. Gaps count as 0."""
+    opens, closes = nearest(~runs)
+    running = np.pad(np.nan_to_num(runs * values).cumsum(axis=1, dtype=float), ((0, 0), (1, 0)))
+    return np.where(runs, at(running, closes) - at(running, opens + 1), 0)
+
+
 def moving_sum(values: Array, before: int, after: int) -> Array:
     """Over each cell and so many on either side. Gaps count as 0."""
     padded = np.pad(np.where(np.isnan(values), 0, values), ((0, 0), (before + 1, after)))

@@ -2,6 +2,7 @@ from datetime import date
 
 import numpy as np
 import pytest
+from scipy.stats import gamma
 
 from simulator.data.reading import read
 from tests.support.epidemics import WEEKDAYS, steady_reports
@@ -94,6 +95,79 @@ def test_weeks_are_mended_in_any_unit(unit, factors):
     assert np.flatnonzero(reading.trust == 0).tolist() == list(factors)
 
 
+@pytest.mark.parametrize(
+    ("reported", "arrivals", "end"),
+    [
+        ([0], [0.4, 0.3, 0.3], 50),
+        ([0], [0.4, 0.3, 0.3], 70),
+        ([0] * 4, [0.4, 0.3, 0.2, 0.1], 50),
+        ([0] * 4, [0.4, 0.3, 0.2, 0.1], 70),
+        ([0.2] * 4, [1 / 7] * 7, 50),
+    ],
+)
+def test_reports_that_were_only_late_count_once(reported, arrivals, end):
+    values, back = TRUE.copy(), end - len(arrivals)
+    short = slice(back - len(reported), back)
+    values[:, short] *= reported
+    values[:, back:end] += np.outer((TRUE - values).sum(axis=1), arrivals)
+    reading = reading_of(values)
+    np.testing.assert_allclose(reading.values.sum(axis=1), TRUE.sum(axis=1), rtol=0.005)
+    np.testing.assert_allclose(reading.values, TRUE, rtol=0.2)
+    assert "make up for a gap" in reading.warnings[-1]
+
+
+@pytest.mark.parametrize("period", ["week", "month"])
+@pytest.mark.parametrize("missed", [0, ABSENT])
+def test_a_last_report_that_covers_the_one_before_is_no_rise(period, missed):
+    np.testing.assert_allclose(reading_of([700] * 10 + [missed, 1400], period).values, 700)
+
+
+@pytest.mark.parametrize(
+    "weeks", [[50, 50, 70, 100, 150, ABSENT, 400], [90, 200, 500, ABSENT, 2000, 1500, 600]]
+)
+def test_a_wave_after_a_gap_is_no_backlog(weeks):
+    reading = reading_of([50] * 6 + weeks, "week")
+    assert np.count_nonzero(reading.trust < 1) == 1
+
+
+def test_a_stray_report_on_a_closed_day_sets_no_level():
+    values = np.resize([900.0, 1, 900, 1, 900, 1, 1], 84)
+    values[[41, 42, 44]] = 60, np.nan, np.nan
+    np.testing.assert_allclose(reading_of(values).values[0, [42, 44]], 900, rtol=0.2)
+
+
+@pytest.mark.parametrize(
+    "shares",
+    [np.linspace(1, 0, 14)[1:-1], gamma.cdf(np.arange(25, 0, -1), 3, scale=1.7)],
+    ids=["evenly", "by a delay of five days"],
+)
+def test_reports_that_fade_for_over_a_week_are_no_fall(shares):
+    values = np.random.default_rng(0).poisson(changed(TRUE, dict(enumerate(shares, -len(shares)))))
+    reading = reading_of(values)
+    np.testing.assert_allclose(reading.values[:, -7:], TRUE[:, -7:], rtol=0.25)
+    assert not reading.trust[:, -7:].any()
+    assert "look incomplete" in reading.warnings[0]
+
+
+def test_weeks_that_may_be_fading_stand_in_doubt():
+    weeks = [700, 730, 680, 710, 690, 720, 700, 600, 420, 210]
+    reading = reading_of(weeks, "week")
+    assert (reading.values[0].tolist(), reading.trust[0, -1]) == (weeks, 0.5)
+    assert "fall ever faster" in reading.warnings[0]
+
+
+def test_a_real_decline_is_no_fade():
+    true = TRUE * np.exp(-0.1 * (DAYS - 55).clip(0))
+    assert reading_of(np.random.default_rng(0).poisson(true)).warnings == ()
+
+
+def test_a_thin_week_shows_among_ten_cases_a_day():
+    counts = np.random.default_rng(0).poisson(changed([10] * 70, dict.fromkeys(range(45, 52), 0.3)))
+    reading = reading_of(counts)
+    assert reading.values[0, 45:52].sum() == pytest.approx(70, rel=0.3)
+    assert "fall short" in reading.warnings[0]
+
+
 def test_a_late_region_continues_its_trend_and_leaves_the_others_alone():
     dataset = with_cases(changed(TRUE, dict.fromkeys(range(65, 70)), rows=2))
     reading = read(dataset, "cases")
@@ -104,6 +178,11 @@ def test_a_late_region_continues_its_trend_and_leaves_the_others_alone():
     [warning] = reading.warnings
     assert f"stop early from {on(65)} to {on(69)} (R2)" in warning
     assert read(dataset, "cases", ["R0"]).warnings == ()
+
+
+def test_a_region_that_pauses_is_no_holiday_for_the_others():
+    reading = reading_of([[500] * 84, [500] * 60 + [ABSENT] * 12 + [500] * 12, [0] * 84])
+    assert (reading.trust[[0, 2]] == 1).all()
 
 
 def test_a_gap_shows_in_the_sum_of_places_that_are_too_small_to_show_it():

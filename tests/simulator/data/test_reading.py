@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from simulator.data.reading import counts_before, read, read_days, read_triangle
+from simulator.jobs.start import with_start
 from tests.support.signals import ABSENT, in_vintages, joined, land, on, signal, with_cases
 
 NAN = np.nan
@@ -172,6 +173,12 @@ def test_a_stray_date_is_left_out_and_costs_no_memory():
     assert reading.values.shape == (3001, 10)
     assert "years from all others" in reading.warnings[0]
     assert peak < 30e6
+
+
+def test_a_start_after_the_data_passes_over_a_stray_date():
+    stray = signal([5], first=date(2062, 3, 1))
+    dataset = land(1, cases=joined(signal([20] * 10 + [NAN]), stray))
+    assert with_start({"start": "after_data"}, lambda: dataset) == {"start": str(on(10))}
 
 
 @pytest.mark.parametrize("seed", range(40))

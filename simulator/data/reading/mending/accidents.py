@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from simulator.arrays import Array
 from simulator.data.calendar import Dates
-from simulator.data.reading.windows import at, nearest
+from simulator.data.reading.windows import nearest, run_sums
 
 NAMED_EPISODES = 3
 NAMED_PLACES = 4
@@ -31,6 +31,7 @@ class Accident(IntEnum):
     NEGATIVE = 11
     PARTIAL = 12
     PROVISIONAL = 13
+    FADING = 14
 
 
 _MEANINGS = {
@@ -76,6 +77,11 @@ _MEANINGS = {
         "reports are still to be revised",
         "They were scaled as earlier ones of their age had to be.",
     ),
+    Accident.FADING: (
+        0.5,
+        "the last reports fall ever faster, as incomplete ones do,",
+        "They were kept, which is too low if more are to come.",
+    ),
 }
 _NEVER_SLIGHT = [
     Accident.LATE,
@@ -103,9 +109,8 @@ class Accidents:
     def without_slight(self, share: float) -> Self:
         """Keeps gaps, and episodes that change a series' sum by this share, or its last value."""
         least = share * np.nansum(np.abs(self.values), axis=1, keepdims=True)
-        kinds, (opens, closes) = self.kinds, nearest(self.kinds == Accident.NONE)
-        running = np.pad(self.sizes.cumsum(axis=1), ((0, 0), (1, 0)))
-        is_large = at(running, closes) - at(running, opens + 1) >= least
+        kinds, closes = self.kinds, nearest(self.kinds == Accident.NONE)[1]
+        is_large = run_sums(kinds != Accident.NONE, self.sizes) >= least
         kept = is_large | (closes == len(self.ends)) | np.isin(kinds, _NEVER_SLIGHT)
         return replace(self, kinds=kinds * kept)
 

@@ -20,7 +20,6 @@ from simulator.data.reading.windows import (
     packed,
     ratio,
     runs_with,
-    shifted,
 )
 
 USUAL_ERRORS = 5
@@ -33,14 +32,17 @@ FEW = 30
 """So many at once can be one cluster of cases anywhere."""
 LONGEST_SPELL = 2 * WEEK
 LONE = 25
+FEWEST_IN_SPELL = 20
+STEADY = 1.4
+"""Times the noise of Poisson counts. Lumpier reports have thin spells all the time."""
 SLIGHTLY = 0.1
 BROAD = 0.7
 """A sum's dip holds for all its parts if this share of them falls short."""
 
 
 class Outliers:
-    def __init__(self, counts: Array, series: Series) -> None:
-        self._counts, self._series = counts, series
+    def __init__(self, counts: Array, weekdays: Array, series: Series) -> None:
+        self._counts, self._weekdays, self._series = counts, weekdays, series
         self._before, self._after = beside(counts, series.width)
         self._previous, self._next = beside(counts, 1)
 
@@ -87,11 +89,13 @@ class Outliers:
         if not series.daily:
             # Between two waves, or over Christmas, a week can really be low. Half is not.
             expected = 0.7 * np.minimum(expected, np.minimum(self._previous, self._next))
-        deep = self._falls_short(counts, expected, self.noise)
+        # Chance has more room on a weekday with few reports.
+        fewer = np.minimum(self._weekdays, 1)
+        deep = self._falls_short(counts * fewer, expected * fewer, self.noise)
         short = counts < expected * np.exp(-np.maximum(2 * self.noise, SLIGHTLY))
         sudden = counts < self._previous * (1 - SMALLEST_DIP[series.period])
         dips = self.shared(runs_with(short, deep) & runs_with(short, sudden), expected)
-        return dips | self._slow_spells() if series.daily else dips
+        return dips | self._slow_spells() | self._thin_spells() if series.daily else dips
 
     def _slow_spells(self) -> Mask:
         """Dips that outlast a median's window: the days between a sudden fall and a sudden rise."""
@@ -103,7 +107,25 @@ class Outliers:
         closes = nearest(self._falls_short(counts, soon, self._jitter))[1]
         expected = np.minimum(at(self._before, opens), at(self._after, closes))
         expected[closes - opens >= LONGEST_SPELL] = np.nan
-        return self.shared(counts < (1 - SMALLEST_DIP["day"]) * expected, expected)
+        return self.with_parts(counts < (1 - SMALLEST_DIP["day"]) * expected)
+
+    def _thin_spells(self) -> Mask:
+        """Days with too few counts for one of them to show a dip, but enough together."""
+        counts = self._counts
+        found, now = np.zeros(counts.shape, dtype=bool), np.arange(counts.shape[1])
+        before, after = map(
+            np.minimum, beside(counts, WEEK, mean=True), (self._before, self._after)
+        )
+        for days in (3, 5, 7):
+            level = np.minimum(before, at(after, now + days - 1 + 0 * found))
+            level[:, (now < WEEK) | (now + days + 3 > len(now))] = np.nan
+            sums = moving_sum(np.where(np.isnan(counts), level, counts), 0, days - 1)
+            opens = self._falls_short(sums, days * level, self.noise / np.sqrt(days))
+            opens &= (sums < days * level / 2) & (days * level >= FEWEST_IN_SPELL)
+            opens &= self.noise * np.sqrt(level) < STEADY
+            found |= moving_sum(1.0 * opens, days - 1, 0) > 0
+        expected = self._series.filled(np.where(found, np.nan, counts)) if found.any() else counts
+        return self.shared(found & (counts < (1 - SMALLEST_DIP["day"]) * expected), expected)
 
     @cached_property
     def incomplete(self) -> Mask:
@@ -130,19 +152,22 @@ class Outliers:
                 np.expm1(own).clip(0).sum(axis=1, keepdims=True) for own in (logs[:, -3:], flat)
             )
             sudden[:, -1:] |= self._falls_short(next(sums), next(sums), 0.8 * noise)
-        tail, expected = np.zeros(known.shape, dtype=int), np.full(counts.shape, np.nan)
+        tail = np.zeros(known.shape, dtype=int)
         for length in range(1, longest + 1):
             trend = slope[:, [-length]] * np.where(slope[:, [-length]] > 0, 0.5, 1)
             path = level[:, [-length]] + trend * (centre + np.arange(length))
             short = logs[:, -length:] < path - np.maximum(1.5 * noise, SLIGHTLY)
             fits = short.all(axis=1) & sudden[:, -length:].any(axis=1) & ~sudden[:, -length - 1]
             tail[fits] = length
-        marked = np.isfinite(counts) & (rank >= known - tail)
-        if marked.any():
-            expected = series.filled(
-                np.where(series.handed_down(marked, counts >= 0), np.nan, counts)
-            )
-        return self.shared(marked, expected)
+        return self.with_parts(np.isfinite(counts) & (rank >= known - tail))
+
+    def with_parts(self, marked: Mask) -> Mask:
+        """`shared`, where each part is expected to be as it is around the marked periods."""
+        if not marked.any():
+            return marked
+        counts, series = self._counts, self._series
+        around = np.where(series.handed_down(marked, counts >= 0), np.nan, counts)
+        return self.shared(marked, series.filled(around))
 
     def shared(self, marked: Mask, expected: Array) -> Mask:
         """With the parts that are too small to show it, unless they clearly did report in full."""
@@ -186,17 +211,3 @@ class Outliers:
         grown = self._previous * (self._previous + 1) / (self._before + 1)
         sudden = self._exceeds(np.fmax(self._previous, grown))
         return runs_with(high, sudden)
-
-    def backlogs(self, gaps: Mask) -> Mask:
-        """Reports that are too high soon after a gap."""
-        series = self._series
-        lags = range(1, WEEK + 1 if series.daily else 2)
-        soon = np.logical_or.reduce([shifted(gaps, lag) for lag in lags])
-        if series.daily:
-            usual, margin = self._usual, np.maximum(3 * self.noise, 2 * SLIGHTLY)
-            # With nothing after it, a high report may as well be growth.
-            margin = margin + 0.3 * np.isnan(self._after)
-        else:
-            usual, margin = np.maximum(self._before, self._next), np.maximum(3 * self.noise, 0.4)
-        high: Mask = self._counts > usual * np.exp(margin) + 2 * np.sqrt(usual)
-        return np.asarray(high & soon & ~gaps)

@@ -10,16 +10,14 @@ from simulator.arrays import Array
 from simulator.data.calendar import DAYS
 from simulator.data.dataset import WEEK
 from simulator.data.reading.mending.accidents import TRUST, Accident
+from simulator.data.reading.mending.backlogs import Backlogs
+from simulator.data.reading.mending.fading import fading_in
 from simulator.data.reading.mending.outliers import SLIGHTLY, Outliers
-from simulator.data.reading.mending.series import Series
+from simulator.data.reading.mending.series import DRIFT, Series
 from simulator.data.reading.mending.silences import silences_in, spread
 from simulator.data.reading.totals import counts_per_unit
 from simulator.data.reading.windows import Indices, Mask, moving_sum, nearest, runs_with, shifted
 
-BACKLOG_KEPT = 0.85
-"""From one period to the next. What a gap held back either arrives soon or never."""
-DRIFT = 0.08
-"""How far the logarithm of an epidemic strays from its trend, by the root of the days."""
 YEAR_END_DAYS = 14
 """From 24 December, when reporting is slow for longer than any other dip lasts."""
 HOLIDAYS = (0, 1, 2, 7, 8)
@@ -66,26 +64,32 @@ def _mended(reported: Array, series: Series) -> Mended:
 
     weekdays = series.weekday_factors(counts)
     even = counts / weekdays
-    outliers = Outliers(even, series)
-    short, dumps = outliers.dips | outliers.incomplete, outliers.dumps
-    year_end, without_holidays = _year_end(even, outliers, series)
-    short |= year_end
-    backlogs = outliers.backlogs((gaps & ~negative) | short) & (series.unit == "count")
-    unsound = gaps | short | dumps | backlogs
+    outliers = Outliers(even, weekdays, series)
+    dumps = outliers.dumps
+    year_end, without_holidays = _year_end(even, weekdays, outliers, series)
+    fading = fading_in(np.where(outliers.dips | dumps | year_end, np.nan, even), weekdays, series)
+    incomplete = outliers.incomplete | outliers.with_parts(fading.clear)
+    short = outliers.dips | incomplete | year_end
+    unsound = gaps | short | dumps
     sound = np.where(unsound, np.nan, even)
-    expected = series.filled(sound)
+    expected = series.filled(sound, weights=weekdays)
     if not series.daily:
         # A low last week is at least a sign that growth has ended.
-        expected = np.where(outliers.incomplete, series.filled(sound, rising=False), expected)
-    expected = weekdays * np.where(year_end, without_holidays, expected)
+        expected = np.where(incomplete, series.filled(sound, rising=False), expected)
+    expected = weekdays * expected
+    held_back = ((gaps & ~negative) | short) & (series.unit == "count")
+    backlogs = None
+    if held_back.any():
+        backlogs = Backlogs(counts, sound, held_back, weekdays, outliers.noise, series)
+        expected = np.where(backlogs.made_up, backlogs.level, expected)
+    expected = np.where(year_end, weekdays * without_holidays, expected)
     # A report stands if there is nothing to put in its place.
-    short, dumps, backlogs = (found & np.isfinite(expected) for found in (short, dumps, backlogs))
+    short, dumps = (found & np.isfinite(expected) for found in (short, dumps))
     values = np.where(gaps | short | dumps, expected, counts)
-    if backlogs.any():
-        held_back = np.where((gaps & ~negative) | short, values - np.nan_to_num(counts), 0)
-        late = _made_up(np.nan_to_num(held_back), np.where(backlogs, counts - expected, 0))
-        values -= np.where(dumps, 0, late)
-        backlogs &= late > 0
+    late = backlogs.late(values) if backlogs else np.zeros(values.shape)
+    dumps &= 2 * late < counts - values
+    values = np.where(outliers.dumps, values, values - late)
+    unsound |= late > 0
 
     found = {
         Accident.UNKNOWN: np.isnan(values),
@@ -94,20 +98,24 @@ def _mended(reported: Array, series: Series) -> Mended:
         Accident.LATE: gaps & (nearest(~gaps)[1] == gaps.shape[1]),
         Accident.ZERO: gaps & false_zeros,
         Accident.MISSING: gaps,
-        Accident.DIP: short & (year_end | ~outliers.incomplete),
+        Accident.DIP: short & (year_end | ~incomplete),
         Accident.INCOMPLETE: short,
-        Accident.BACKLOG: backlogs,
         Accident.DUMP: dumps,
+        Accident.BACKLOG: late > 0,
         Accident.SURGE: outliers.surges,
+        Accident.FADING: fading.possible,
     }
     kinds = np.select(list(found.values()), list(found), Accident.NONE).astype(np.int8)
-    values = np.where(np.isin(kinds, (Accident.NONE, Accident.SURGE)), reported, values / scale)
+    stands = np.isin(kinds, (Accident.NONE, Accident.SURGE, Accident.FADING))
+    values = np.where(stands, reported, values / scale)
     if series.unit == "share":
         values = np.minimum(values, 1)
     return Mended(values, kinds, _error(kinds, unsound, outliers.noise, series), false_zeros)
 
 
-def _year_end(even: Array, outliers: Outliers, series: Series) -> tuple[Mask, Array]:
+def _year_end(
+    even: Array, weekdays: Array, outliers: Outliers, series: Series
+) -> tuple[Mask, Array]:
     """Where Christmas shows at all, the short days of its fortnight, and their likely counts."""
     christmas = (series.ends + 8).astype("M8[Y]").astype("M8[D]") - 8
     day = (series.ends - christmas).astype(int)
@@ -115,7 +123,7 @@ def _year_end(even: Array, outliers: Outliers, series: Series) -> tuple[Mask, Ar
     if not (series.daily and series.unit != "stock" and season.any()):
         return np.zeros(even.shape, dtype=bool), even
     outside = np.where(season | outliers.dips | outliers.dumps, np.nan, even)
-    expected = series.filled(outside, rising=False)
+    expected = series.filled(outside, rising=False, weights=weekdays)
     on_holidays = outliers.sudden_falls & np.isin(day, HOLIDAYS)
     season = runs_with(season, series.handed_down(on_holidays, season))
     is_short = even < (1 - SLIGHTLY) * expected - 2 * np.sqrt(expected)
@@ -125,18 +133,6 @@ def _year_end(even: Array, outliers: Outliers, series: Series) -> tuple[Mask, Ar
     is_over = moving_sum(1.0 * np.isfinite(outside), 0, YEAR_END_DAYS + 3) >= 3
     weight = np.where(is_over, 0, np.minimum(day / YEAR_END_DAYS, 0.5))
     return short & np.isfinite(expected), (1 - weight) * expected + weight * even
-
-
-def _made_up(held_back: Array, surplus: Array) -> Array:
-    """How much of each surplus the gaps before it account for."""
-    late, backlog, previous = np.zeros(surplus.shape), np.zeros(len(surplus)), 0
-    for period in np.flatnonzero((held_back > 0).any(axis=0) | (surplus > 0).any(axis=0)):
-        backlog *= BACKLOG_KEPT ** (period - previous - 1)
-        late[:, period] = np.clip(surplus[:, period], 0, backlog)
-        fresh = np.maximum(held_back[:, period], 0)
-        backlog = np.where(fresh > 0, backlog + fresh, BACKLOG_KEPT * (backlog - late[:, period]))
-        previous = int(period)
-    return late
 
 
 def _error(kinds: NDArray[np.int8], unsound: Mask, noise: Array, series: Series) -> Array:

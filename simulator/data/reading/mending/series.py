@@ -30,6 +30,8 @@ COUNTS_FOR_OWN_PATTERN = 10
 """A day. A place with fewer leans on the weekday pattern of the place that it is part of."""
 STEEPEST_TREND = 0.1
 """A day, as a logarithm."""
+DRIFT = 0.08
+"""How far the logarithm of an epidemic strays from its trend, by the root of the days."""
 REACH_DAYS = 8 * WEEK
 """Further than this from any report, there is nothing to go by."""
 
@@ -43,6 +45,7 @@ class Series:
     ends: Dates
     above: Indices
     """The series that each is part of. The country's is itself."""
+    has_vintages: bool = False
 
     @property
     def daily(self) -> bool:
@@ -87,21 +90,26 @@ class Series:
             pattern = weight * own + (1 - weight) * pattern[self.above]
         return np.asarray(np.exp(pattern))
 
-    def filled(self, sound: Array, rising: bool = True) -> Array:
-        """Gaps bridged on a log scale; after the last report, its trend goes on for a week."""
+    def filled(self, sound: Array, rising: bool = True, weights: Array | None = None) -> Array:
+        """Gaps bridged on a log scale; after the last report, its trend goes on for a week.
+
+        With weekday factors as `weights`, a stray report on a closed day does not set the level.
+        """
         gaps = np.isnan(sound)
         if not (rows := gaps.any(axis=1)).any():
             return sound
         filled, sound, gaps = sound.copy(), sound[rows], gaps[rows]
         noisy = self.daily and self.unit != "stock"
         now, width = np.arange(sound.shape[1]), 5 if noisy else 1
-        left, right = map(np.log1p, beside(sound, width, mean=True))
+        weights = 0 * sound + (1 if weights is None else weights[rows])
+        sides = (beside(own, width, mean=True) for own in (sound * weights, weights))
+        left, right = map(np.log1p, map(ratio, *sides))
         since, until = beside(np.where(gaps, np.nan, now), width, mean=True)
         bridge = left + (right - left) * (now - since) / (until - since)
 
         previous, following = nearest(~gaps)
         week = WEEK if self.daily else 1
-        trend = np.minimum(self._last_trend(sound), np.inf if rising else 0)
+        trend = np.minimum(self.last_trend(sound), np.inf if rising else 0)
         onward = left + trend * (np.minimum(now, previous + week) - since)
         reach = max(REACH_DAYS / DAYS[self.period], 2)
         is_last = following == len(now)
@@ -110,7 +118,7 @@ class Series:
         filled[rows] = np.where(gaps, np.where(is_near, guess, np.nan), sound)
         return filled
 
-    def _last_trend(self, sound: Array) -> Array:
+    def last_trend(self, sound: Array) -> Array:
         """From the last two weeks, or periods. Few counts say little, and two periods not much."""
         width, now = WEEK if self.daily else 1, np.arange(sound.shape[1])
         front, _ = packed(sound)
