@@ -19,10 +19,11 @@ from ingest.reading.sheet import Sheet
 from ingest.reading.view import View
 from ingest.report import Report
 from ingest.rows.age_labels import ages_in
-from ingest.rows.keys import WHOLE, regions_in
+from ingest.rows.keys import regions_in
 from ingest.signals import checks
 from ingest.signals.assemble import is_beyond_tables, with_signals
-from simulator.data.dataset import ALL, OBSERVED, Dataset
+from ingest.signals.running_totals import doubt_counts
+from simulator.data.dataset import ALL, OBSERVED, WHOLE, Dataset
 
 
 def assembled(
@@ -155,7 +156,7 @@ def _checked(
     if table != "icu":
         if all(view.rule.cumulative is None and not view.rule.line_list for view in views.values()):
             heading = next(iter(views.values())).heading(table)
-            checks.doubt_counts(table, rows, table, heading, report)
+            doubt_counts(table, rows, table, heading, report)
         if not (options.age_groups or options.signals.get(table, SignalMeaning()).unit):
             checks.doubt_fractions(table, rows, table, report)
     return rows

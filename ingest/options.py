@@ -70,6 +70,9 @@ class SignalMeaning(_Strict):
         None, description="A rate is per 100,000 people, and a share lies between 0 and 1."
     )
     period: signal.Period | None = None
+    multiply: float | None = Field(
+        None, gt=0, le=1e9, description="As under a file, for one signal of a file with several."
+    )
 
 
 class CellOptions(_Strict):

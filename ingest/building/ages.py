@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ingest.errors import quoted
-from ingest.reading.dates import MONTHS, is_serial
+from ingest.reading.dates import MONTH, MONTHS, is_serial
 from simulator.data.dataset import ALL, OLDEST_AGE, age_span
 
 UNKNOWN = "unknown"
@@ -18,15 +18,17 @@ _WORDS = dict.fromkeys(("all", "all ages", "total", "alle", "gesamt", "insgesamt
 _WORDS |= dict.fromkeys(("unknown", "unbekannt", "unk", "nicht übermittelt", "missing"), UNKNOWN)
 _WORDS |= dict.fromkeys(("na", "n/a", "#n/a", "nan", "null", "not stated", "inconnu"), UNKNOWN)
 _UNITS = re.compile(
-    r"years? old|years?|yrs?|\bans\b|\baños\b|jahren?|-?jährige|aged?|\b[ay]_?(?=\d|lt|ge)|\s"
+    r"years? old|years?|yrs?|\bans\b|\b(?:años|anos|anni|jaar)\b|jahren?"
+    r"|-?jährige|aged?|\b[ay]_?(?=\d|lt|ge)|\s"
 )
 _NUMBER = r"(\d{1,3})"
-_RANGE = re.compile(rf"\[?{_NUMBER}(?:--?|to|bis|_|\.\.|,(?=.*\]))[ay]?{_NUMBER}\]?")
+_RANGE = re.compile(rf"\[?{_NUMBER}(?:--?|to|bis|a|à|t/m|_|\.\.|,(?=.*\]))[ay]?{_NUMBER}\]?")
 _HALF_OPEN = re.compile(rf"\[{_NUMBER},{_NUMBER}\)|{_NUMBER}(?:bisunter|tounder|-<){_NUMBER}")
 _BELOW = re.compile(rf"(?:<|under|unter|lessthan|lt){_NUMBER}")
 _FROM = re.compile(
     rf"(?:>=|≥|ab|ge){_NUMBER}|\[{_NUMBER},inf[)\]]"
-    rf"|{_NUMBER}(?:\+|-?plus|(?:and|or|&)(?:over|older|above|more|up)|(?:und|u\.)(?:mehr|älter))"
+    rf"|{_NUMBER}(?:\+|-?plus|(?:and|or|&)(?:over|older|above|more|up)|(?:und|u\.)(?:mehr|älter)"
+    r"|(?:et|ou)plus|[yo]m[aá]s|(?:e|ou)mais|e(?:oltre|più)|(?:en|of)ouder)"
 )
 _NUMERIC_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{0,4}( .*)?|\d{1,2}/\d{1,4}")
 
@@ -36,7 +38,7 @@ def age_label(text: str) -> str:
     lower = re.sub(r"[\u2010-\u2015\u2212]", "-", text.casefold())
     if lower in _WORDS:
         return _WORDS[lower]
-    has_month = any(word in MONTHS for word in re.findall(r"[a-zä]+", lower))
+    has_month = any(word in MONTHS for word in re.findall(MONTH, lower))
     has_digit = re.search(r"\d", lower) is not None
     if _NUMERIC_DATE.fullmatch(lower) or is_serial(lower) or (has_month and has_digit):
         raise ValueError(

@@ -25,6 +25,7 @@ def finished(
     if not dataset.has_population:
         _warn_of_twins("regions", dataset.region_keys, report)
     add_totals(dataset, report)
+    _warn_of_too_few_people(report)
     dataset = replace(dataset, warnings=_lasting_warnings(base, files, report))
     # Each job tells of these itself, if they concern it.
     for table in ("cases", "deaths"):
@@ -96,6 +97,20 @@ def _total(signal: Signal, dataset: Dataset) -> float:
     coarsest = np.zeros(day.max() + 1, np.intp)
     np.maximum.at(coarsest, day, coarseness)
     return round(float(signal.value[coarseness == coarsest[day]].sum()), 2)
+
+
+def _warn_of_too_few_people(report: Report) -> None:
+    people = report.tables["population"].total if "population" in report.tables else None
+    for name, own in report.tables.items():
+        if people and own.total and own.first_date and own.last_date:
+            years = max((own.last_date - own.first_date).days / 365, 1)
+            if name.removeprefix("signals.") in ("cases", "deaths") and own.total > years * people:
+                warning = (
+                    f"there are {own.total:,.0f} {name.removeprefix('signals.')} among "
+                    f"{people:,.0f} people; in dataset.yaml, a file of thousands needs "
+                    "`multiply: 1000`, and one of running totals `cumulative: true`"
+                )
+                report.note("warning", None, warning)
 
 
 def _warn_of_twins(what: str, names: Iterable[str], report: Report) -> None:

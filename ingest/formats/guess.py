@@ -8,7 +8,13 @@ from difflib import get_close_matches
 from ingest.building.offers import OWN, Format
 from ingest.formats.unlabelled import content_by_name, location_by_name
 from ingest.options import FileRule
-from ingest.reading.profile import is_date, likely_header, profiles
+from ingest.reading.profile import (
+    REMARK_HEADING,
+    is_date,
+    likely_header,
+    numeric_keys,
+    profiles,
+)
 from ingest.reading.sheet import Header, Sheet
 from ingest.reading.view import View
 from ingest.rows.columns import (
@@ -22,7 +28,6 @@ from ingest.rows.columns import (
 from simulator.data.dataset import OBSERVED
 
 _LINE_LIST = re.compile(r"line[-_ ]?list")
-_REMARKS = re.compile(r"note|comment|remark|source|status|flag|extra|kommentar|bemerk|quelle")
 _TRIPS = r"commut|pendler|trips|mobility|travel|flows?\b|\bod\b|work"
 
 
@@ -101,7 +106,9 @@ def dates_and_numbers(sheet: Sheet, known: Collection[str], is_alone: bool) -> G
         if each.kind == "number" and not CALENDAR.fullmatch(each.name) and each.name != "population"
     ]
     texts = [each for each in free if each.kind == "text" and not CALENDAR.fullmatch(each.name)]
-    texts = [each for each in texts if not _REMARKS.search(each.name)]
+    texts = [each for each in texts if not REMARK_HEADING.search(each.name)]
+    if not present.keys() & {"region", "as_of", "signal"}:
+        texts += numeric_keys(sheet, header, numbers)
     if tables := [table for table in OBSERVED if table in present]:
         if "region" not in present and texts and is_alone:
             view = View(sheet, header, FileRule(), present)

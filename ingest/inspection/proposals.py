@@ -4,7 +4,16 @@ import re
 from collections.abc import Sequence
 
 from ingest.errors import quoted
-from ingest.reading.profile import AGE_HEADING, REGION_HEADING, Profile, likely_header, profiles
+from ingest.reading.profile import (
+    AGE_HEADING,
+    REGION_HEADING,
+    REMARK_HEADING,
+    Profile,
+    is_date,
+    likely_header,
+    numeric_keys,
+    profiles,
+)
 from ingest.reading.sheet import Sheet
 from ingest.recipe.doubts import Doubt
 from ingest.recipe.settings import Settings, for_file
@@ -12,7 +21,8 @@ from ingest.rows.columns import CALENDAR, date_columns, named_table, signal_name
 
 _IDENTIFIER = re.compile(r"\b(id|code|nr|index|lat|lon|latitude|longitude|population|moe)\b")
 _DERIVED = re.compile(r"cumul|total|smooth|average|\bavg|\bper\b|rate")
-_PLAIN = re.compile(r"value|count|number|observation|n|anzahl|fallzahl|wert")
+_PLAIN = re.compile(r"value|count|number|observation|n|anzahl|fallzahl|wert|aantal|nombre|valor")
+_TIME = re.compile(r"^(date|datum|fecha|day|week|month|quarter|year)$")
 _ORIGIN = re.compile(r"orig|from|home|source|resid|^h ")
 _DESTINATION = re.compile(r"dest|\bto\b|work|target|^w ")
 
@@ -24,15 +34,21 @@ class Proposal:
         self._sheet = sheet
         self.rule: Settings = {}
         self.doubts: list[Doubt] = []
-        header = likely_header(sheet)
+        self._header = header = likely_header(sheet)
         self._free = [each for each in profiles(sheet, header) if each.heading] if header else []
         self._columns: dict[str, object] = {}
         if self._dates():
             self._observations()
         elif self._matching(_ORIGIN) and self._matching(_DESTINATION):
             self._trips()
+        elif sum(is_date(each.heading) for each in self._free) > 2:
+            self._dates_across()
         elif self._matching(REGION_HEADING):
             self._population()
+        # Reading it as the date gives a refusal that shows the cell.
+        if not self.rule and self._take("date", self._matching(_TIME)[:1]):
+            self._observations()
+            self.rule = {} if "line_list" in self.rule else self.rule
         if self.rule:
             self.rule["columns"] = self._columns
 
@@ -78,6 +94,7 @@ class Proposal:
 
     def _measures(self) -> list[Profile]:
         others = self._matching(_IDENTIFIER)
+        others += [each for each in self._matching(REMARK_HEADING) if each.kind == "empty"]
         numbers = [each for each in self._free if each.kind in ("number", "empty")]
         numbers = [
             each for each in numbers if each not in others and not CALENDAR.fullmatch(each.name)
@@ -88,13 +105,19 @@ class Proposal:
     def _observations(self) -> None:
         self._regions()
         ages = self._matching(AGE_HEADING)
+        if "region" not in self._columns and self._header:
+            numbers = [each for each in self._measures() if each not in ages]
+            for key in numeric_keys(self._sheet, self._header, numbers)[:1]:
+                self._take("region", [key])
+                choices = {"it holds the regions": self._setting(columns={"region": key.heading})}
+                self._ask(f"{quoted(key.heading)} tells the rows of a date apart", choices)
         groups = [each for each in ages if each.kind != "number"]
         self._free = [each for each in self._free if each not in ages]
         measures = self._measures()
         if not measures or measures[0].kind == "empty":
             self.rule = {"signal": "cases", "line_list": True}
             choices = {
-                "it is": self._setting(line_list=True),
+                "each row is one case": self._setting(line_list=True),
                 "it is not needed": self._setting(skip=True),
             }
             self._ask("it has no column of counts, so each row is taken for one case", choices)
@@ -106,10 +129,29 @@ class Proposal:
             )
             for each in measures
         }
+        table = named_table(self._sheet)
+        are_named = any(table in each.name for each in measures) if table else True
+        if len(measures) > 1 and not are_named and "region" not in self._columns:
+            self.rule = {"signal": table, "across": "region"}
+            choices = {
+                "they are regions": self._setting(**self.rule),
+                "it is not needed": self._setting(skip=True),
+            }
+            self._ask(
+                f"no column is called {table}, so its headings are taken for regions", choices
+            )
+            return
         if len(choices) > 1:
             self._ask("several columns could be the signal", choices)
         self.rule = {"signal": self._name(measures[0])}
         self._columns["value"] = measures[0].heading
+
+    def _dates_across(self) -> None:
+        self._free = [each for each in self._free if not is_date(each.heading)]
+        self._regions()
+        if "region" not in self._columns:
+            self._take("region", [each for each in self._free if each.kind == "text"])
+        self.rule = {"signal": signal_name(self._sheet), "across": "date"}
 
     def _name(self, measure: Profile) -> str:
         if _PLAIN.fullmatch(measure.name):

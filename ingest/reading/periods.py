@@ -4,16 +4,19 @@ import calendar
 import re
 from collections.abc import Sequence
 from datetime import date
+from operator import eq
 
 from epiweeks import Week
 
 from ingest.errors import quoted
 from ingest.options import Weeks
-from ingest.reading.dates import FIRST_YEAR, LAST_YEAR, MONTHS
+from ingest.reading.dates import FIRST_YEAR, LAST_YEAR, MONTH, MONTHS, full_year
 from simulator.data.signal import Period
 
-_MARK = r"(?P<mark>w|kw|cw|ew|se|s|wk|week|woche|m)"
+_MARK = r"(?P<mark>w|kw|cw|ew|se|s|sem|semana|semaine|wk|week|woche|m)"
 _YEAR, _NUMBER = r"(?P<year>(?:18|19|2[012])\d\d)", r"(?P<number>\d\d?)"
+_SHORT_YEAR = rf"{MONTH}\.?[-/ ](?P<year>\d\d)"
+"""Jan-24, as Excel shows a month."""
 _FORMS = [
     re.compile(form)
     for form in (
@@ -21,11 +24,12 @@ _FORMS = [
         rf"{_MARK}[-. ]?{_NUMBER}[-/_., ]+{_YEAR}",
         rf"{_YEAR}(?:[-/_ ]|(?=\d\d$)){_NUMBER}",
         rf"{_NUMBER}[-/]{_YEAR}",
-        rf"(?P<month>[a-zä]+)[-./, ]+{_YEAR}",
-        rf"{_YEAR}[-/ ](?P<month>[a-zä]+)",
+        rf"{MONTH}[-./, ]+(?:de )?{_YEAR}",
+        rf"{_YEAR}[-/ ]{MONTH}",
+        _SHORT_YEAR,
     )
 ]
-_WEEK_HEADING = re.compile(r"week|woche|sema[in]|settim|wk|kw|mmwr")
+_WEEK_HEADING = re.compile(r"week|woche|sema[in]|settim|wk|kw|mmwr|^se$")
 
 
 def _parts(text: str) -> tuple[int, int, str] | None:
@@ -37,7 +41,7 @@ def _parts(text: str) -> tuple[int, int, str] | None:
             if "month" not in found:
                 return int(found["year"]), int(found["number"]), found.get("mark", "")
             if found["month"] in MONTHS:
-                return int(found["year"]), MONTHS[found["month"]], "m"
+                return full_year(found["year"]), MONTHS[found["month"]], "m"
     return None
 
 
@@ -50,6 +54,12 @@ def period_of_labels(texts: Sequence[str], heading: str, stated: Period | None) 
     labels = [parts for text in texts if (parts := _parts(text))]
     if 2 * len(labels) <= len(texts):
         return None
+    months = [number for _, number, _ in labels]
+    if (
+        re.fullmatch(_SHORT_YEAR, texts[0].casefold())
+        and 2 * sum(map(eq, months, months[1:])) >= len(months) - 1
+    ):
+        return None  # Jan-23 and Jan-24 are more likely days without a year
     if marks := {mark for _, _, mark in labels if mark}:
         return "month" if marks == {"m"} else "week"
     if stated in ("week", "month"):

@@ -16,13 +16,18 @@ from ingest.reading.table import BLANKS
 Kind = Literal["date", "number", "text", "empty"]
 
 SAMPLE_ROWS = 300
-_NUMBER = re.compile(r"'?[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*([eE][+-]?\d+)?")
+_NUMBER = re.compile(r"'?[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*([eE][+-]?\d+)?%?")
 REGION_HEADING = re.compile(
     r"region|state|countr|locat|district|provin|count(y|ies)|area|land\b|kreis|fips|nuts|place"
-    r"|canton|d[eé]part|munic|comun|gemeinde|city|geo|jurisdiction|iso code"
+    r"|canton|d[eé]part|munic|comun|gemeinde|city|geo|jurisdiction|iso code|région"
+    r"|gemeente|kommun|estado|prefect|territor|^(dep|reg|uf|pays|país|pais)$"
 )
 AGE_HEADING = re.compile(r"\bage|alter|\bedad|âge")
-DATE_HEADING = re.compile(r"date|datum|fecha|^data$|day|^tag$|week|woche|month|monat|period|time")
+DATE_HEADING = re.compile(
+    r"date|datum|fecha|day|week|woche|sema[in]|settim|month|monat|period|time"
+    r"|^(data|dato|tag|jour|d[ií]a|se|m[eê]s|mese|mois)$"
+)
+REMARK_HEADING = re.compile(r"note|comment|remark|source|status|flag|extra|kommentar|bemerk|quelle")
 
 
 @dataclass(frozen=True)
@@ -86,6 +91,20 @@ def profiles(sheet: Sheet, header: Header) -> list[Profile]:
         values = tuple(dict.fromkeys(row[position] for row in rows if row[position]))
         found.append(Profile(position, heading, name, _kind(name, values), values))
     return found
+
+
+def numeric_keys(sheet: Sheet, header: Header, numbers: list[Profile]) -> list[Profile]:
+    """Those of these columns that seem to tell apart the rows of one date, as regions do."""
+    rows = sample_rows(sheet, header)
+    dated = next((each for each in profiles(sheet, header) if each.kind == "date"), None)
+    if dated is None or len(numbers) < 2 or 2 * len(dated.values) > len(rows):
+        return []
+
+    def is_key(column: Profile) -> bool:
+        pairs = {(row[dated.position], row[column.position]) for row in rows}
+        return len(pairs) == len(rows) >= 2 * len(column.values)
+
+    return [each for each in numbers if REGION_HEADING.search(each.name) or is_key(each)]
 
 
 def _kind(name: str, values: tuple[str, ...]) -> Kind:

@@ -139,14 +139,17 @@ class View:
         return choices | picks
 
     def _differences(self, first: int, second: int) -> dict[str, tuple[str, str]]:
-        """Text comes first, since other columns of numbers differ for no telling reason."""
-        cells = self._read(self.unused).filter(pl.col("row").is_in([first, second]))
+        """Text comes first, then keys, since other numbers differ for no telling reason."""
+        unused = self._read(self.unused)
+        cells = unused.filter(pl.col("row").is_in([first, second]))
+        variety = {self.header.cells[at]: unused[str(at)].n_unique() for at in self.unused}
         pairs = {
             self.header.cells[index]: (column[0][:200], column[-1][:200])
             for index in self.unused
             if (column := cells[str(index)].fill_null("")).n_unique() > 1
         }
-        return dict(sorted(pairs.items(), key=lambda pair: not pair[1][0][:1].isalpha()))
+        order = {name: 0 if own[0][:1].isalpha() else variety[name] for name, own in pairs.items()}
+        return {name: pairs[name] for name in sorted(pairs, key=order.__getitem__)}
 
     @cached_property
     def _needed(self) -> list[int]:
@@ -208,7 +211,7 @@ class View:
             if len(labels) > 1 and len(totals := labels.filter(labels.str.contains(_TOTALS))):
                 problem = f"{quoted(totals[0])} looks like the total of the others in this column"
                 choices = {
-                    "it is": for_file(self.file, where={heading: totals[0]}),
+                    "it is their total": for_file(self.file, where={heading: totals[0]}),
                     "only the others are wanted": for_file(self.file, without={heading: totals[0]}),
                 }
                 if heading not in self.rule.where:

@@ -19,8 +19,13 @@ from simulator.data.dataset import OBSERVED
 Sources = dict[str, list[int]]
 
 TABLES = [table for table in LAYOUTS if table != "shapes"]
+_YEAR = r"(\w*(year|jahr|jaar)|a[nñ]o|ann[eé]e|anno)"
+_PART_OF_YEAR = (
+    r"(\w*(week|woche|month|monat)|(semana|semaine|settimana)(_epi\w*)?|kw|se|m[eê]s|mois)"
+)
 CALENDAR = re.compile(
     r"(iso_?|epi_?|mmwr_?)?(year|week|month|day|jahr|woche|monat|season)|id|n?o|x"
+    r"|jaar|a[nñ]o|ann[eé]e|anno|semana|semaine|settimana|kw|m[eê]s|mois|(melde|kalender)(jahr|woche)"
 )
 """The names of columns whose numbers measure nothing."""
 
@@ -132,10 +137,8 @@ def signal_name(sheet: Sheet) -> str:
 def date_columns(dates: list[Profile], free: list[Profile]) -> dict[str, list[str]]:
     if len(dates) == 1:
         return {"date": [dates[0].heading]}
-    year = [each.heading for each in free if re.fullmatch(r"\w*(year|jahr)", each.name)]
-    part = [
-        each.heading for each in free if re.fullmatch(r"\w*(week|woche|month|monat)", each.name)
-    ]
+    year = [each.heading for each in free if re.fullmatch(_YEAR, each.name)]
+    part = [each.heading for each in free if re.fullmatch(_PART_OF_YEAR, each.name)]
     return {"date": year + part} if not dates and len(year) == len(part) == 1 else {}
 
 

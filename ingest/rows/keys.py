@@ -14,10 +14,8 @@ from ingest.reading.view import View
 from ingest.recipe.doubts import DoubtfulCellError
 from ingest.recipe.settings import Settings, for_file
 from ingest.report import amount
-from simulator.data.dataset import ALL, Dataset
+from simulator.data.dataset import ALL, WHOLE, Dataset
 
-WHOLE = "whole"
-"""The one region of a dataset whose files name none."""
 NOTABLE_LOSS = 0.05
 """From this share on, what was dropped is worth a warning."""
 

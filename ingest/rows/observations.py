@@ -13,7 +13,7 @@ from ingest.building.weekly import spread_if_weekly
 from ingest.errors import quoted
 from ingest.reading import periods
 from ingest.reading.numbers import MISSING, SUPPRESSED, Quantity
-from ingest.reading.table import Table
+from ingest.reading.table import BLANKS, Table
 from ingest.reading.view import PART, View
 from ingest.recipe.doubts import Doubt
 from ingest.recipe.settings import Settings, for_file
@@ -132,10 +132,23 @@ def values_of(
         shown = pl.when(~hidden).then(column).alias(column)
         values = _stand_ins(view, table, column, withheld, hidden)
         table = replace(table, cells=table.cells.with_columns(shown))
+    if is_percent := in_percent(table, column):
+        bare = pl.col(column).str.strip_suffix("%").str.strip_chars(BLANKS)
+        table = table.with_cells(table.cells.with_columns(bare))
     numbers = view.values(table, column, quantity, optional=True, signed=signed)
+    if is_percent and view.rule.multiply is None:
+        numbers = (numbers / 100).round(9)
     if view.options.empty == "zero":
         numbers = numbers.fill_null(0)
     return values.zip_with(hidden, numbers) if len(withheld) else numbers
+
+
+def in_percent(table: Table, column: str) -> bool:
+    """Whether the numbers are written like 12.5%. A few among others are refused as text."""
+    if column not in table:
+        return False
+    cells = table.cells[column].drop_nulls().head(1_000)
+    return bool(2 * cells.str.ends_with("%").sum() > cells.str.contains("[1-9]").sum())
 
 
 def _stand_ins(

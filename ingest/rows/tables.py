@@ -1,5 +1,6 @@
 """The rows of each table, from a file that has its columns."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 
@@ -10,12 +11,14 @@ from ingest.building.tables import BOUNDS, LAYERS, LAYOUTS
 from ingest.errors import quoted
 from ingest.reading.table import Table
 from ingest.reading.view import PART, View
-from ingest.recipe.doubts import Doubt
+from ingest.recipe.doubts import Doubt, DoubtError
 from ingest.recipe.settings import for_file
 from ingest.rows.age_labels import first_gap, from_lower_bounds, known_ages
 from ingest.rows.keys import is_stated_total, placed
 from ingest.rows.observations import added_up, table_rows
 from simulator.data.dataset import ALL, Dataset
+
+_THOUSANDS = re.compile(r"(?i)thousand|tausend|millier|\bmiles\b|(?<![\d.,])(1[ ,.]?)?000s?\b")
 
 
 def _regions(view: View, _: Dataset) -> pl.DataFrame:
@@ -60,7 +63,14 @@ def _population(view: View, dataset: Dataset) -> pl.DataFrame:
 
 
 def _doubt_population(view: View, rows: pl.DataFrame) -> None:
-    people = rows["population"]
+    people, heading = rows["population"], view.heading("population")
+    if view.rule.multiply is None and _THOUSANDS.search(heading):
+        choices = {
+            "they are thousands": for_file(view.file, multiply=1000),
+            "they are people": for_file(view.file, multiply=1),
+        }
+        problem = f"by the heading {quoted(heading)}, its inhabitants are thousands"
+        raise DoubtError.of(Doubt(problem, choices, view.file))
     # Thousands have at most three decimals, which people who were split among groups have not.
     in_thousands = ((people * 1000).round(3) % 1 == 0).all()
     fractions = people.filter(people % 1 != 0)
@@ -77,6 +87,8 @@ def _doubt_population(view: View, rows: pl.DataFrame) -> None:
         problem = f"its ages are taken as single years, so nobody is {first_gap(labels)}"
         choices = {"they are where groups begin": {"age_labels": ranges}}
         view.report.doubt(Doubt(problem, choices, view.file))
+    elif (gap := first_gap(labels)) and not re.fullmatch(r"0(-.*)?|.*\+", gap):
+        view.report.note("warning", view.file, f"no age group holds the ages {gap}")
 
 
 def _contacts(view: View, dataset: Dataset) -> pl.DataFrame:

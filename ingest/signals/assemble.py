@@ -17,6 +17,7 @@ from ingest.report import ReadFile, Report
 from ingest.rows.observations import labelled_period
 from ingest.signals import checks, periods, sums, units
 from ingest.signals.parts import KEY, MOST_SIGNALS, SERIES, Part, in_age_groups, parts_of
+from ingest.signals.running_totals import doubt_counts
 from simulator.data.dataset import ALL, OBSERVED, Dataset
 from simulator.data.signal import Period, Signal, Unit
 
@@ -32,6 +33,7 @@ def is_beyond_tables(offer: Offer, dataset: Dataset, base: Dataset | None) -> bo
     earlier = base.signals.get(name) if base else None
     return bool(
         stated.period not in (None, "day")
+        or stated.multiply
         or stated.unit not in (None, "stock" if name == "icu" else "count")
         or (base and earlier and not is_table(name, base))
         or view.rule.cumulative
@@ -67,7 +69,7 @@ def with_signals(
         unit, period = known_units.get(name), _known_period(name, stated, earlier)
         if parts[name]:
             period = periods.period_of(name, parts[name], period, report)
-            unit = unit or units.evident_unit(name, parts[name][0])
+            unit = unit or units.evident_unit(name, parts[name][0], period)
             old = _rows_of(dataset, name) if name in dataset.signals else rows
             new = _new_rows(name, parts[name], old, unit, period, dataset)
             rows = _laid_over(name, rows, new, report)
@@ -115,7 +117,7 @@ def _new_rows(
     if len(found) > 1:
         refuse_repeated(rows, KEY)
         periods.check_spacing(name, rows, old["date"], period, report)
-    units.refuse_impossible(name, rows, unit or "count")
+    units.refuse_impossible(name, rows, unit or "count", {p.view.file: p.view for p in parts})
     return _dated_last(rows) if any(part.format != "table" for part in parts) else rows
 
 
@@ -150,7 +152,7 @@ def _values(
     elif is_count and rule.cumulative is None:
         # In the table of signals, and declared as counts, they are most likely what they claim.
         refuses = unit is None or "signal" not in view.sources
-        checks.doubt_counts(name, current, "value", part.heading, view.report, refuses)
+        doubt_counts(name, current, "value", part.heading, view.report, refuses)
     if rows.height and (rule.absent or ("zero" if rule.line_list else None)) == "zero":
         rows = sums.with_zeros(rows, _series(rows, dataset, rule.line_list), period)
     return rows

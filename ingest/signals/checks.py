@@ -1,10 +1,7 @@
 """Signs that observations are not what they are taken for."""
 
-import re
 from collections.abc import Callable, Sequence
-from typing import Literal
 
-import numpy as np
 import polars as pl
 
 from ingest.options import ImportOptions
@@ -13,27 +10,31 @@ from ingest.recipe.doubts import Doubt, DoubtError
 from ingest.recipe.settings import for_file, for_signal
 from ingest.report import Report
 from simulator.data.dataset import ALL
+from simulator.data.signal import STRAY_DATES, STRAY_DAYS
 
-FAR_DAYS = 5 * 365
+FAR_DATES = 31
+"""So many may share a mistyped year."""
 ODD_DAYS = 330
-FEW_DATES = 3
-FEWEST_RISES = 8
 
-_CUMULATIVE_HEADING = re.compile(r"(?i)cumul|kumul|acumul|\bcum[_ .]|^cum|_cum\b")
 _PLACEHOLDERS = (-99, -999, -9999, -99999)
-_SERIES = ("region", "age_group")
 
 
-def far_dates(dates: pl.Series, gap: int = FAR_DAYS) -> pl.Series:
+def far_dates(dates: pl.Series, gap: int = STRAY_DAYS, few: int = FAR_DATES) -> pl.Series:
     """The few dates, if any, that lie more than `gap` days from a majority of the rows."""
     counts = dates.rename("date").value_counts().sort("date")
     apart = (pl.col("date").diff().dt.total_days() > gap).fill_null(False).cum_sum()
     clusters = counts.group_by(cluster=apart).agg("date", pl.sum("count"))
-    is_far = (pl.col("date").list.len() <= FEW_DATES) & (2 * pl.col("count") < len(dates))
+    is_far = (pl.col("date").list.len() <= few) & (2 * pl.col("count") < len(dates))
     far = clusters.filter(is_far)
     if far.height in (0, clusters.height):
         return dates.clear()
     return far["date"].explode().sort()
+
+
+def _odd_gap(dates: pl.Series) -> int:
+    """Where dates follow each other closely, a swapped day and month already stand out."""
+    gaps = dates.unique().sort().diff().dt.total_days().drop_nulls()[:-STRAY_DATES]
+    return min(ODD_DAYS, 45 * gaps.to_numpy().max()) if len(gaps) >= 14 else ODD_DAYS
 
 
 def without_far_dates(
@@ -45,9 +46,11 @@ def without_far_dates(
 ) -> pl.DataFrame:
     """Refuse or drop a date that is probably mistyped. `earlier` are the dataset's own dates."""
     dates = rows["date"] if earlier is None else pl.concat([rows["date"], earlier])
-    for gap in (FAR_DAYS, ODD_DAYS) if rows.height else ():
-        far = rows.filter(pl.col("date").is_in(far_dates(dates, gap).implode()))
-        if gap == ODD_DAYS:  # an early stray is common and harmless, but jobs start from the last
+    if not rows.height:
+        return rows
+    for gap, few in ((STRAY_DAYS, FAR_DATES), (_odd_gap(dates), STRAY_DATES)):
+        far = rows.filter(pl.col("date").is_in(far_dates(dates, gap, few).implode()))
+        if gap < STRAY_DAYS:  # an early stray is common and harmless, but jobs start from the last
             far = far.filter(pl.col("date") == dates.max())
         if not far.height:
             continue
@@ -66,70 +69,11 @@ def without_far_dates(
             report.note("dropped", name, f"{far.height:,} rows: {problem}")
             rows = rows.filter(~pl.col("date").is_in(far["date"].unique().implode()))
             dates = usual
-        elif choice is None and gap == FAR_DAYS:
+        elif choice is None and gap == STRAY_DAYS:
             raise DoubtError.of(Doubt(problem, choices, name), first["row"], "date")
         elif choice is None:
             report.doubt(Doubt(problem, choices, name))
     return rows
-
-
-def running_total_signs(rows: pl.DataFrame, value: str) -> Literal["clear", "possible"] | None:
-    """Whether counts behave as running totals do: they rise, and fall only by small corrections.
-
-    So does a growing epidemic. But its growth does not die down while its steps jump about.
-    """
-    series = [name for name in _SERIES if name in rows.columns]
-    rows = rows.select("date", *series, value).drop_nulls(value)
-    whole = rows.group_by("date").agg(pl.sum(value)).sort("date")[value].diff()
-    if (whole < 0).sum() > (whole > 0).sum() / 2:  # spares sorting millions of ordinary rows
-        return None
-    rows = rows.sort("date").with_columns(step=pl.col(value).diff().over(series))
-    steps = rows["step"].drop_nulls()
-    rises, falls = steps.filter(steps > 0), -steps.filter(steps < 0)
-    if len(falls) > 0.15 * len(rises) or float(falls.sum()) > 0.05 * float(rises.sum()):
-        return None
-    largest = rows.sort(value, *series).tail(1).select(series)
-    levels = rows.join(largest, on=series, nulls_equal=True, maintain_order="left")[
-        value
-    ].to_numpy()
-    own = np.diff(levels)
-    if (own > 0).sum() < FEWEST_RISES:
-        return None
-    third = len(own) // 3
-    early, late = own[:third].mean(), own[-third:].mean()
-    # Each third's growth relative to its level, both multiplied by the two levels.
-    first, last = early * levels[-third - 1 :].mean(), late * levels[: third + 1].mean()
-    stalls = ((own[1:-1] <= 0) & (np.minimum(own[:-2], own[2:]) >= 5)).any()
-    jumps = np.median(np.abs(np.diff(own, 2))) > max(3, 0.03 * np.median(own))
-    if len(own) >= 20 and levels[-1] >= 10 * late and 2 * last < first and (stalls or jumps):
-        return "clear"
-    # Totals begin with a single period's count, and an epidemic with more than it then gains.
-    is_exponential = first / 2 <= last <= 2 * first or not (stalls or jumps)
-    if late >= 1.5 * early + 1 and levels[0] >= 3 * own[:3].mean() and is_exponential:
-        return None
-    return "possible" if len(own) >= 20 or 2 * last < first else None
-
-
-def doubt_counts(
-    name: str, rows: pl.DataFrame, value: str, heading: str, report: Report, refuses: bool = True
-) -> None:
-    """Refuse counts that clearly are running totals, and warn of those that may be."""
-    signs = running_total_signs(rows, value) if rows.height else None
-    is_named_so = _CUMULATIVE_HEADING.search(heading) is not None
-    if not rows.height or not (signs or is_named_so):
-        return
-    file = rows["file"][0]
-    choices = {
-        "they are running totals": for_file(file, cumulative=True),
-        "each counts only its own period": for_file(file, cumulative=False),
-    }
-    if refuses and (signs == "clear" or is_named_so):
-        sign = (
-            "but for small corrections they never fall" if signs else f"they are called {heading}"
-        )
-        raise DoubtError.of(Doubt(f"the {name} look like running totals: {sign}", choices, file))
-    problem = f"the {name} never fall by much, yet are taken as new in each period"
-    report.doubt(Doubt(problem, choices, file))
 
 
 def doubt_fractions(name: str, rows: pl.DataFrame, value: str, report: Report) -> None:
@@ -154,6 +98,11 @@ def doubt_placeholders(rows: pl.DataFrame, value: str, view: View, heading: str)
     if len(negative) == 1 and negative[0] in _PLACEHOLDERS and heading:
         choices = {"it means no report": for_file(view.file, without={heading: f"{negative[0]:g}"})}
         view.report.doubt(Doubt(f"{negative[0]:g} is taken as a correction", choices, view.file))
+    values = rows[value].drop_nulls()
+    for nines in (999, 9999, 99999, 999999) if heading else ():
+        if (values == nines).sum() > 1 and not ((values > nines / 3) & (values != nines)).any():
+            choices = {"it means no report": for_file(view.file, without={heading: str(nines)})}
+            view.report.doubt(Doubt(f"{nines} is taken as a count", choices, view.file))
 
 
 def doubt_totals(name: str, rows: pl.DataFrame, view: View, regions: Sequence[str]) -> None:

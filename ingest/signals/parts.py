@@ -19,6 +19,7 @@ from ingest.rows.keys import NOTABLE_LOSS, placed
 from ingest.rows.observations import (
     dated_cells,
     dates_of,
+    in_percent,
     labelled_period,
     publication_dates,
     values_of,
@@ -45,6 +46,7 @@ class Part:
     """`KEY`, `value`, `PART`, `file` and `row`. The ages and the dates are still the file's."""
     period: Period | None
     """If the file names weeks or months, in which case the dates are their last days."""
+    in_percent: bool
 
 
 def parts_of(offer: Offer, dataset: Dataset, units: Mapping[str, Unit]) -> Iterator[Part]:
@@ -67,6 +69,8 @@ def parts_of(offer: Offer, dataset: Dataset, units: Mapping[str, Unit]) -> Itera
             part=pl.col(PART) if PART in table else pl.lit(None, pl.String),
             file=pl.lit(view.file),
         )
+        if stated and stated.multiply:
+            rows = rows.with_columns((pl.col("value") * stated.multiply).round(9))
         if view.rule.across == "delay":
             rows = as_vintages(rows, table.cells["delay"], view)
         if view.rule.line_list:
@@ -77,7 +81,15 @@ def parts_of(offer: Offer, dataset: Dataset, units: Mapping[str, Unit]) -> Itera
             rows = counts.with_columns(part=pl.format("{} {}", "file", "row")).select(rows.columns)
         else:
             view.refuse_repeats(rows, KEY)
-        yield Part(name, view, offer.format.name, view.heading(column), rows, period)
+        yield Part(
+            name,
+            view,
+            offer.format.name,
+            view.heading(column),
+            rows,
+            period,
+            in_percent(table, column),
+        )
 
 
 def _by_signal(offer: Offer, view: View, table: Table) -> Iterator[tuple[str, Table]]:

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from ingest.building.weekly import FEWEST_DATES, are_monthly
+from ingest.building.weekly import FEWEST_DATES, are_monthly, on_one_weekday, usual_weekday
 from ingest.errors import IngestError
 from ingest.recipe.doubts import Doubt, DoubtError
 from ingest.recipe.settings import for_file, for_signal
@@ -31,7 +31,7 @@ def period_of(name: str, parts: list[Part], known: Period | None, report: Report
         return known
     view = parts[0].view
     days = pl.concat(part.rows["date"].unique() for part in parts).unique().sort()
-    is_weekly = days.dt.weekday().n_unique() == 1
+    is_weekly = usual_weekday(days) is not None
     if view.rule.line_list or view.options.period == "daily":
         return "day"
     if is_weekly and view.options.period:
@@ -53,6 +53,7 @@ def at_period_ends(part: Part, period: Period) -> pl.DataFrame:
     if view.rule.line_list:
         last = _SATURDAY if view.options.weeks == "mmwr" else _SUNDAY
         return rows.with_columns(day + pl.duration(days=(last - day.dt.weekday() + 7) % 7))
+    rows = on_one_weekday(rows, rows["date"], view.report, view.file)
     heading, option = view.heading("date"), view.options.period
     if option == "week-starting" or (option is None and _STARTS.search(heading)):
         view.report.note("assumed", view.file, "each date is the first day of its week")

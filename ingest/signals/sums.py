@@ -8,6 +8,7 @@ from ingest.reading.view import PART, repeats
 from ingest.report import Report, amount
 from ingest.signals.parts import KEY, SERIES
 from ingest.signals.periods import UNITS, moved, position
+from ingest.signals.running_totals import RESTART
 from simulator.data.signal import Period
 
 MOST_ADDED_ROWS = 20_000_000
@@ -83,6 +84,7 @@ def from_running_totals(
     steps = totals.with_columns(
         rise=pl.col("value").diff().over(SERIES), periods=position(period).diff().over(SERIES)
     )
+    steps = _with_restarts(name, steps, report)
     openings = _openings(name, steps, earlier, report)
     rises = steps.drop_nulls("rise")
     if (gaps := rises.filter(pl.col("periods") > 1, pl.col("rise") != 0)).height:
@@ -109,6 +111,23 @@ def from_running_totals(
     blanks = rows.filter(pl.col("value").is_null())
     everything = pl.concat([found, blanks.select(_COLUMNS), before.select(_COLUMNS)])
     return everything.unique(_CELL, keep="first", maintain_order=True)
+
+
+def _with_restarts(name: str, steps: pl.DataFrame, report: Report) -> pl.DataFrame:
+    """A total that begins anew, as with each season, has risen by all that it then is."""
+    total, rise = pl.col("value"), pl.col("rise")
+    before = total - rise
+    stays_low = (total.shift(-1).over(SERIES) < before / 2).fill_null(total > 0)
+    is_one_period = total <= 2 * rise.max().over(SERIES) + 20
+    restarts = (before >= 20) & (total < RESTART * before) & stays_low & is_one_period
+    if (found := steps.filter(restarts)).height:
+        first = found.row(0, named=True)
+        warning = (
+            f"{found.height:,} totals of {name} fall nearly to 0, such as {first['region']}'s on "
+            f"{first['date']}; they are taken to begin anew"
+        )
+        report.note("warning", first["file"], warning)
+    return steps.with_columns(rise=pl.when(restarts).then(total).otherwise(rise))
 
 
 def _counted(totals: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:

@@ -1,22 +1,33 @@
 """What a signal's numbers measure, where ``dataset.yaml`` does not say."""
 
 import re
+from collections.abc import Mapping
 
 import polars as pl
 
 from ingest.building.merge import refuse_rows
+from ingest.options import SignalMeaning
+from ingest.reading.view import View
 from ingest.recipe.doubts import Doubt, DoubtError
-from ingest.recipe.settings import for_file, for_signal
+from ingest.recipe.settings import Settings, for_file, for_signal
 from ingest.signals.parts import Part
-from simulator.data.signal import Unit
+from simulator.data.signal import PER, Period, Unit
 
 _SHARE = re.compile(r"\b(prop|proportion|share|fraction|anteil|positivity|perc\w*|pct)\b|%")
-_RATE = re.compile(r"\b(rates?|taux|tasa)\b|consultationrate|inzidenz|\bper ?(100|million|capita)")
+_RATE = re.compile(
+    r"\b(rates?|taux|tasa)\b|consultationrate|inzidenz|\bper ?(10|million|capita|thousand)"
+)
+_OTHER_BASE = re.compile(
+    r"\b(?:per|pro|pour|por|je) ?(1(?:[ ,]?0){2,6}(?![ ,]?[0k])\b|million|thousand)"
+)
+_ROLLING = re.compile(r"\b(7|14) ?(d|days?|tage?)\b(?!.*(av|mean|mittel))")
 _RATE_OR_COUNT = re.compile(r"inciden")
-_STOCK = re.compile(r"\bbeds?\b|occup|census|belegt|in hospital|inpatients|\bcurrent")
+_STOCK = re.compile(
+    r"\bbeds?\b|occup|census|belegt|in hospital|inpatients|in icu|(icu|hosp) patients|\bcurrent"
+)
 
 
-def evident_unit(name: str, part: Part) -> Unit | None:
+def evident_unit(name: str, part: Part, period: Period) -> Unit | None:
     """By the words in the signal's name and in its heading, if its numbers agree."""
     picked = [cell for cells in part.view.rule.where.values() for cell in cells]
     words = re.sub(r"[_.-]", " ", " ".join([name, part.heading, *picked])).casefold()
@@ -25,21 +36,46 @@ def evident_unit(name: str, part: Part) -> Unit | None:
     unit: Unit
     if view.rule.line_list:
         return "count"
-    if _SHARE.search(words) and has_fractions and values.is_between(0, 1).all():
+    is_scaled = view.rule.multiply or view.options.signals.get(name, SignalMeaning()).multiply
+    if not is_scaled and (base := _base_in(words)) != PER:
+        choices = {
+            f"they are rates per {base:,}": _scaled(name, view, "rate", PER / base),
+            "they are counts": for_signal(name, unit="count"),
+        }
+        problem = f"{name} seems to be per {base:,}, and rates are kept per 100,000"
+        raise DoubtError.of(Doubt(problem, choices, view.file))
+    if (part.in_percent or (_SHARE.search(words) and has_fractions)) and values.is_between(
+        0, 1
+    ).all():
         unit = "share"
     elif _SHARE.search(words) and values.is_between(0, 100).all():
-        share = for_signal(name, unit="share") | for_file(view.file, multiply=0.01)
-        choices = {"they are": share, "they are counts": for_signal(name, unit="count")}
+        choices = {
+            "they are per cent": _scaled(name, view, "share", 0.01),
+            "they are counts": for_signal(name, unit="count"),
+        }
         raise DoubtError.of(Doubt(f"the numbers of {name} look like per cent", choices, view.file))
     elif _RATE.search(words) or (_RATE_OR_COUNT.search(words) and has_fractions):
         unit = "rate"
     elif name == "icu" or _STOCK.search(words):
         unit = "stock"
     else:
+        if (
+            period == "day"
+            and not (has_fractions or is_scaled)
+            and (days := _ROLLING.search(words))
+        ):
+            choices = {
+                f"each is a sum over {days[1]} days": _scaled(
+                    name, view, "count", round(1 / int(days[1]), 6)
+                ),
+                "each counts only its own day": for_signal(name, unit="count"),
+            }
+            problem = f"despite its name, each number of {name} is taken as one day's"
+            view.report.doubt(Doubt(problem, choices, view.file))
         return None
-    if unit == "rate" and not (has_fractions and "million" not in words):
+    if unit == "rate" and not (has_fractions or is_scaled):
         choices = {
-            "they are": for_signal(name, unit="rate"),
+            "they are rates": for_signal(name, unit="rate"),
             "they are counts": for_signal(name, unit="count"),
         }
         problem = f"by their name, the numbers of {name} are taken as rates per 100,000"
@@ -49,7 +85,21 @@ def evident_unit(name: str, part: Part) -> Unit | None:
     return unit
 
 
-def refuse_impossible(name: str, rows: pl.DataFrame, unit: Unit) -> None:
+def _base_in(words: str) -> int:
+    """The people that a rate refers to."""
+    if not (match := _OTHER_BASE.search(words)):
+        return PER
+    return {"million": 10**6, "thousand": 1000}.get(match[1]) or 10 ** match[1].count("0")
+
+
+def _scaled(name: str, view: View, unit: Unit, factor: float) -> Settings:
+    """A file's factor would scale its other signals too."""
+    if view.rule.signal and len(view.sheet.rules) < 2:
+        return for_signal(name, unit=unit) | for_file(view.file, multiply=factor)
+    return for_signal(name, unit=unit, multiply=factor)
+
+
+def refuse_impossible(name: str, rows: pl.DataFrame, unit: Unit, views: Mapping[str, View]) -> None:
     """A count or a rate may be negative, as a correction."""
     value = pl.col("value")
     if unit in ("stock", "share"):
@@ -57,5 +107,6 @@ def refuse_impossible(name: str, rows: pl.DataFrame, unit: Unit) -> None:
     if unit == "share" and (above := rows.filter(value > 1)).height:
         first = above.row(0, named=True)
         problem = f"{first['value']:g} is above 1, and {name} is a share"
-        choices = {"it is in per cent": for_file(first["file"], multiply=0.01)}
+        view = views[first["file"]]
+        choices = {"it is in per cent": _scaled(name, view, unit, 0.01)}
         raise DoubtError.of(Doubt(problem, choices, first["file"]), first["row"], "value")

@@ -62,7 +62,9 @@ def total_among_regions(dataset: Dataset) -> Suspect | None:
     # Made-up regions are often as 1 to 2 to 3, which is no sign.
     shares = np.concatenate([60 * each / each.max() for each, _, _ in measures])
     is_made_up = np.allclose(shares, shares.round(), atol=0.05)
-    is_close = is_exact or np.count_nonzero(sizes) > MANY_REGIONS
+    # A total shares the noise of its parts, which a region of the same size does not.
+    follows = own.size >= MANY_REGIONS and np.var(2 * own - everyone) < 0.1 * everyone.mean()
+    is_close = is_exact or follows or np.count_nonzero(sizes) > MANY_REGIONS
     return Suspect(region, is_certain=False) if is_close and not is_made_up else None
 
 

@@ -6,11 +6,12 @@ from pathlib import Path
 import polars as pl
 
 from ingest.building.tables import LAYOUTS, is_table, rows_of, signal_rows
-from ingest.building.weekly import FEWEST_DATES, are_monthly
+from ingest.building.weekly import FEWEST_DATES, are_monthly, usual_weekday
 from ingest.reading.convert import THREE_DECIMALS
 from ingest.recipe.memory import remembered
 from ingest.recipe.settings import Settings, as_yaml, for_file, for_signal, overlaid
 from ingest.signals import checks
+from ingest.signals.running_totals import running_total_signs
 from ingest.signals.sums import newest
 from ingest.signals.whole import total_among_regions
 from ingest.writing.table_files import as_text
@@ -59,11 +60,11 @@ def _settings_of(name: str, dataset: Dataset, declared: Collection[str]) -> Iter
         yield for_signal(name, unit=signal.unit, period=signal.period)
     elif name != "icu":
         days = rows.filter(pl.col("value") != 0)["date"].unique()
-        if are_monthly(days) or (len(days) >= FEWEST_DATES and days.dt.weekday().n_unique() == 1):
+        if are_monthly(days) or (len(days) >= FEWEST_DATES and usual_weekday(days)):
             yield {"period": "daily"}
         if name in declared:
             yield for_signal(name, unit=signal.unit)
     if len(checks.far_dates(pl.Series(signal.date))):
         yield {"far_dates": "keep"}
-    if signal.unit == "count" and checks.running_total_signs(rows, "value") == "clear":
+    if signal.unit == "count" and running_total_signs(rows, "value") == "clear":
         yield for_file(f"{name if is_table(name, dataset) else 'signals'}.csv", cumulative=False)

@@ -18,6 +18,8 @@ from simulator.data.signal import Signal
 
 ALL = "all"
 """Stands for the whole country, or for all age groups together. No region has this key."""
+WHOLE = "whole"
+"""The one region of a dataset whose files name none."""
 
 OBSERVED = ("cases", "deaths", "icu")
 """The signals that have a table of their own."""

@@ -60,6 +60,39 @@ def test_another_answer_replaces_the_first(tmp_path):
     assert second.questions == []
 
 
+@pytest.mark.parametrize(
+    ("text", "row"),
+    [
+        ("dep;jour;cas\n01;30/01/2025;4\n2A;30/01/2025;5\n", ("2025-01-30", "2A", "cas", 5)),
+        (
+            "fecha,provincia,casos\n3 de enero de 2025,Soria,4\n",
+            ("2025-01-03", "Soria", "casos", 4),
+        ),
+        ("Date;Région;Cas\n1er févr. 2025;Corse;4\n", ("2025-02-01", "Corse", "cas", 4)),
+        ("ano;semana;uf;casos\n2024;2;SP;4\n", ("2024-01-14", "SP", "casos", 4)),
+        ("mes,casos\nene-24,4\nfeb-24,5\n", ("2024-02-29", "whole", "casos", 5)),
+        ("日付,患者数\n2025年1月3日,4\n", ("2025-01-03", "whole", "患者数", 4)),
+        ("week,flu\n2025-W02-7,4\n", ("2025-01-12", "whole", "flu", 4)),
+        ("area,2025-W01,2025-W02,2025-W03\nA,1,2,3\n", ("2025-01-12", "A", "cases", 2)),
+        ("date,North,South\n2025-01-03,4,5\n", ("2025-01-03", "South", "cases", 5)),
+        (
+            "x1,x2,x3\n2025-01-03,1,30\n2025-01-03,2,40\n2025-01-04,1,50\n2025-01-04,2,60\n",
+            ("2025-01-04", "2", "x3", 60),
+        ),
+    ],
+)
+def test_proposals_for_other_languages_and_layouts(tmp_path, text, row):
+    write(tmp_path, {"cases.csv" if "cases" in row else "data.csv": text})
+    dataset = load_dataset([tmp_path], ImportOptions(**inspect_files([tmp_path]).settings)).dataset
+    assert row in table(dataset, "signals")
+
+
+@pytest.mark.parametrize("cells", [("2020-Q1", "2020-Q2"), ("2020", "2021"), ("Jan-06", "Jan-07")])
+def test_what_is_no_day_week_or_month_is_named(tmp_path, cells):
+    write(tmp_path, {"tb.csv": "date,tb\n" + "".join(f"{cell},4\n" for cell in cells)})
+    assert f"'{cells[0]}' is not a date" in inspect_files([tmp_path]).refusal.message
+
+
 def test_a_fault_that_no_setting_mends_is_shown_with_the_files(tmp_path):
     found = inspect_files([write(tmp_path, {"cases.csv": "date,region,cases\n2025-02-30,A,1\n"})])
     assert (found.refusal.file, found.refusal.row, found.report) == ("cases.csv", 2, None)

@@ -1,5 +1,6 @@
 """Nothing is misread in silence: it is read right, warned of, or refused with the remedy."""
 
+import numpy as np
 import pytest
 
 from tests.ingest.helpers import notes, series, settled, table, values
@@ -22,6 +23,8 @@ HEADER = "date,region,cases\n"
         (HEADER + series([12, "*"]), "'*' is not a number", [12, None]),
         (HEADER + series([1, 2, 3]) + "2062-02-10,A,4\n", "2062-02-10 lies far", [1, 2, 3]),
         (HEADER + series([1, 2, 3]) + "1926-02-10,A,4\n", "1926-02-10 lies far", [1, 2, 3]),
+        (HEADER + series([1, 2] * 4) + series([3] * 5, "2062-02-10"), "lies far", [1, 2] * 4),
+        (HEADER + series([7] * 5, step=7) + "2026-02-08,A,7\n", "weekly", [7] * 6),
         (HEADER + series([7, 7, 7], step=7), "weekly", [7, 7, 7]),
         (HEADER + "2025-08-01,A,30\n2025-09-01,A,30\n2025-10-01,A,30\n", "monthly", [30, 30, 30]),
         (HEADER + "2026-02-01,A,4\n2026-02-01,Cedar,5\n", "unknown region 'Cedar'", [4]),
@@ -41,6 +44,14 @@ def test_a_refusal_gives_the_line_that_settles_it(load, refusal, text, words, ex
     [
         ({"cases.csv": HEADER + series([4.83, 5.21, 5.07])}, "{cases: {unit: rate}}"),
         ({"cases.csv": HEADER + series([4, -999, 5])}, "-999 is taken as a correction"),
+        ({"cases.csv": HEADER + series([4, 9999, 5, 9999])}, "9999 is taken as a count"),
+        ({"x.csv": "date,cases_7d\n2026-01-01,70\n"}, "sum over 7 days"),
+        ({"cases.csv": HEADER + series([1, 2] * 10) + "2026-11-01,A,4\n"}, "2026-11-01 lies far"),
+        ({"population.csv": "region,age,population\nA,0-17,1\nA,40+,1\n"}, "the ages 18-39"),
+        (
+            {"population.csv": "region,population\nA,83\n", "cases.csv": HEADER + series([900])},
+            "900 cases among 83 people",
+        ),
         ({"x.csv": "date,flu,FLU.\n2026-01-01,4,5\n"}, "are spelled alike"),
         (
             {
@@ -94,6 +105,60 @@ def test_per_cent_are_no_shares(load, refusal):
     assert (signal.unit, signal.value.tolist()) == ("share", [0.125])
 
 
+@pytest.mark.parametrize(
+    ("heading", "unit", "expected"),
+    [
+        ("percent_positive", "share", 0.125),
+        ("ili per 1,000", "rate", 1250),
+        ("per_million", "rate", 1.25),
+    ],
+)
+def test_a_factor_for_one_signal_leaves_the_files_others_alone(
+    load, refusal, heading, unit, expected
+):
+    files = {"x.csv": f'date,flu,"{heading}"\n2026-01-01,40,12.5\n'}
+    dataset = settled(load, refusal, files)[1].dataset
+    assert (values(dataset, heading), values(dataset, "flu")) == ([expected], [40])
+    assert dataset.signals[heading].unit == unit
+
+
+def test_cells_in_per_cent_are_shares(load):
+    dataset = load({"x.csv": "date;flu;ili\n2026-01-01;40;12,5 %\n2026-01-02;41;0%\n"}).dataset
+    assert (values(dataset, "ili"), values(dataset, "flu")) == ([0.125, 0], [40, 41])
+    assert dataset.signals["ili"].unit == "share"
+
+
+def test_a_heading_that_says_thousands(load, refusal):
+    files = {"population.csv": "region,Population ('000)\nA,1200\n"}
+    rule = {"columns": {"population": "#2"}}
+    assert "multiply: 1000" in refusal(files, files={"population.csv": rule}).message
+    assert (
+        load(files, files={"population.csv": rule | {"multiply": 1000}}).dataset.population.sum()
+        == 1.2e6
+    )
+
+
+def test_a_week_that_was_dated_a_day_late(load):
+    text = "date,region,flu\n" + series([5, 6, 5, 7, 5], step=7) + "2026-02-08,A,8\n"
+    dataset = load({"x.csv": text}).dataset
+    assert (dataset.signals["flu"].period, str(dataset.signals["flu"].last_date)) == (
+        "week",
+        "2026-02-07",
+    )
+    assert "2026-02-08" in dataset.warnings[0]
+
+
+def test_a_total_that_has_a_few_cases_of_no_region(load):
+    parts = np.random.default_rng(0).poisson(200, (4, 30))
+    rows = "".join(series(own, lead=key) for key, own in zip("ABCD", parts, strict=True))
+    [warning] = load(
+        {"cases.csv": HEADER + rows + series(parts.sum(0) + 6, lead="UK")}
+    ).dataset.warnings
+    assert "`total: UK`" in warning
+    half = np.random.default_rng(1).poisson(800, 30)
+    assert load({"cases.csv": HEADER + rows + series(half, lead="E")}).dataset.warnings == ()
+
+
 def test_rows_of_no_place_or_age_are_dropped_and_reported(load):
     text = "date,region,age_group,cases\n"
     text += "".join(f"2026-02-28,{row}\n" for row in ("A,all,9", "A,NA,2", "Unknown,all,1"))
@@ -136,7 +201,7 @@ def test_a_population_with_a_column_for_each_age(load, refusal):
         {"population.csv": "region,name,age0,age5,age10,Total\nA,Alder,1,2,3,6\n"}
     ).dataset
     assert (dataset.regions[0].name, dataset.age_groups) == ("Alder", ("0-4", "5-9", "10+"))
-    for text in ("region,Moins de 20 ans,20+\nA,24,76\n", "region,0-89,90 et plus\nA,99,1\n"):
+    for text in ("region,Moins de 20 ans,20+\nA,24,76\n", "region,0-89,90 i mes\nA,99,1\n"):
         _, imported = settled(load, refusal, {"population.csv": text})
         assert imported.dataset.population.sum() == 100
 

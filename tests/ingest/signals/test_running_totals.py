@@ -82,3 +82,37 @@ def test_totals_never_pass_in_silence_and_counts_always_do(load, seed, shape):
     except ValueError as error:
         said = str(error)
     assert "cumulative: true" in said
+
+
+def rises(mean, length):
+    return np.random.default_rng(0).poisson(mean, length).cumsum()
+
+
+@pytest.mark.parametrize(
+    "regions",
+    [
+        pytest.param([250 + rises(20 * np.exp(0.08 * np.arange(40)), 40)], id="growing"),
+        pytest.param([(900 * 1.05 ** np.arange(30)).round()] * 2, id="growing without noise"),
+        pytest.param([5000 + rises(50, 10)], id="short"),
+        pytest.param([np.tile(rises(80, 52), 2)], id="by season"),
+        pytest.param([30 + rises(0.1, 60)], id="rare"),
+        pytest.param([rises(100, 60) - 900 * (np.arange(60) > 30)], id="much corrected"),
+        pytest.param([rises(100, 60), np.diff(rises(100, 61))], id="in one region"),
+    ],
+)
+def test_odd_totals_do_not_pass_in_silence(load, regions):
+    rows = "".join(series(own, lead=f"R{index}") for index, own in enumerate(regions))
+    [warning] = load({"cases.csv": HEADER + rows}).dataset.warnings
+    assert "cumulative: true" in warning
+
+
+@pytest.mark.parametrize(
+    ("totals", "expected"),
+    [
+        ([50, 100, 150, 200, 30, 80], [50, 50, 50, 50, 30, 50]),
+        ([50, 100, 150, 0, 250, 300], [50, 50, 50, -150, 250, 50]),
+    ],
+    ids=["a new season", "a slip"],
+)
+def test_totals_may_begin_anew(load, totals, expected):
+    assert values(load(RULE | {"cases.csv": HEADER + series(totals)}).dataset, "cases") == expected

@@ -203,6 +203,12 @@ def test_reports_that_turn_weekly_are_spread(between, weeks):
     assert "batches" in reading.warnings[0]
 
 
+def test_reports_at_uneven_intervals_are_spread():
+    gaps = [12, 15, 14, 16, 13, 14]
+    values = [1400] + [cell for gap in gaps for cell in [ABSENT] * (gap - 1) + [100 * gap]]
+    np.testing.assert_allclose(reading_of(values).values[0, 2:], 100)
+
+
 def test_days_that_are_always_closed_add_nothing():
     open_days = np.resize([1000, 1000, 1000, 1000, 1000, 0, 0], 68)
     assert reading_of(open_days).values.sum() == pytest.approx(open_days.sum())

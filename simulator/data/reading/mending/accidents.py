@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from simulator.arrays import Array
 from simulator.data.calendar import Dates
+from simulator.data.dataset import WHOLE
 from simulator.data.reading.windows import nearest, run_sums
 
 NAMED_EPISODES = 3
@@ -143,7 +144,8 @@ class Accidents:
             largest_first = rows[span_of == span][
                 np.argsort(-sizes[span_of == span], kind="stable")
             ]
-            named.append(f"{dates} ({self._places(largest_first)})")
+            places = self._places(largest_first)
+            named.append(dates if places == WHOLE else f"{dates} ({places})")
         if others := len(spans) - len(named):
             named.append(f"{others:,} more time{'s' * (others > 1)}")
         return listed(named)

@@ -51,9 +51,12 @@ def silences_in(counts: Array, series: Series) -> Silences:
     if not batches or not (unreported := inner & (false_zeros | gap)).any():
         return Silences(false_zeros, np.zeros_like(zero))
 
-    before, after = beside(np.where(silent | shifted(silent, 1), np.nan, counts), WEEK)
+    is_plain = ~silent & shifted(~silent, 1)
+    before, after = beside(np.where(is_plain, counts, np.nan), WEEK)
     plain, report = np.fmax(before, after), at(counts, following)
     covered = report >= plain * (1 + length / 2) + 2 * np.sqrt(plain)
+    # Where no two days in a row have a count, each is all that came in since the last.
+    covered |= zero & np.isnan(plain) & (np.count_nonzero(~silent, axis=1, keepdims=True) > 2)
     # Days that are closed every week lose nothing, however small the next report.
     closed = inner & np.where(gap, length == WEEK - 1, length < WEEK)
     weeks = sum(shifted(closed, weeks * WEEK).astype(int) for weeks in (-2, -1, 1, 2))
