@@ -86,7 +86,8 @@ def fading_in(even: Array, weekdays: Array, series: Series) -> Fading:
     ago = last[rows] - np.arange(even.shape[1])
 
     def below(share: float) -> Mask:
-        return np.isfinite(even[rows]) & (ago < (shares < share).sum(axis=1, keepdims=True))
+        length = (shares < share).sum(axis=1, keepdims=True)
+        return np.asarray(np.isfinite(even[rows]) & (ago < length))
 
     # Three weeks can be the far side of a wave, however well a fade fits them.
     is_clear = (lead > CLEAR) & (series.daily | (shares[:, 2:3] >= COMPLETE))

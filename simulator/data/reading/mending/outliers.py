@@ -123,7 +123,7 @@ class Outliers:
             opens = self._falls_short(sums, days * level, self.noise / np.sqrt(days))
             opens &= (sums < days * level / 2) & (days * level >= FEWEST_IN_SPELL)
             opens &= self.noise * np.sqrt(level) < STEADY
-            found |= moving_sum(1.0 * opens, days - 1, 0) > 0
+            found |= moving_sum(opens.astype(np.float64), days - 1, 0) > 0
         expected = self._series.filled(np.where(found, np.nan, counts)) if found.any() else counts
         return self.shared(found & (counts < (1 - SMALLEST_DIP["day"]) * expected), expected)
 
