@@ -13,7 +13,7 @@ from typing import NoReturn
 
 from epigraph.embedded import ballast
 from epigraph.embedded.parts import Api, check_port, part
-from epigraph.embedded.postgres import Postgres
+from epigraph.embedded.postgres import Postgres, program
 from epigraph.embedded.process import Process, kill_recorded
 from epigraph.embedded.valkey import Valkey
 from epigraph.errors import EpigraphError
@@ -91,7 +91,7 @@ def start_stack(
             kill_recorded(logs / f"{name}.pid")
         check_port(port)
         postgres = Postgres(home / "postgres")
-        series_store = _remembered_store(home, series_store, postgres.is_new)
+        series_store = remembered_store(home, series_store, postgres.is_new)
         cleanup.enter_context(postgres).grow_log()
         valkey = cleanup.enter_context(Valkey(home / "valkey"))
         api_key = os.environ.get("EPIGRAPH_API_KEY") or stored_secret(home / "api-key")
@@ -124,19 +124,27 @@ def start_stack(
         yield Stack(api.url, api_key, parts, home)
 
 
-def _remembered_store(home: Path, chosen: str | None, is_new: bool) -> str:
+def remembered_store(home: Path, chosen: str | None, is_new: bool) -> str:
     """A home that has never had a store keeps to PostgreSQL, which its backups may rely on."""
     note = home / "series-store"
-    inherited = os.environ.get("EPIGRAPH_SERIES_STORE")
-    if inherited and (Path(inherited).parent / LOCK).exists():
-        inherited = None  # Some home's own folder, from its file `environment`.
     before = note.read_text().strip() if note.exists() else None
-    chosen = chosen or inherited or before or (OWN_FOLDER if is_new else POSTGRES)
+    chosen = chosen or _inherited_store() or before or (OWN_FOLDER if is_new else POSTGRES)
     if chosen != OWN_FOLDER and not is_place(chosen):
         choices = f"{OWN_FOLDER}, {POSTGRES}, an absolute path or s3://BUCKET/PATH"
         raise EpigraphError(f"the series store must be {choices}, not {chosen!r}")
     write_private(note, f"{chosen}\n")
     return str(private_folder(home / "series")) if chosen == OWN_FOLDER else chosen
+
+
+def _inherited_store() -> str | None:
+    """What a home's file `environment` left in the shell tells of the past, and chooses nothing."""
+
+    def is_in_a_home(path: str | None) -> bool:
+        return bool(path and (Path(path).parent / LOCK).exists())
+
+    store = os.environ.get("EPIGRAPH_SERIES_STORE")
+    telling = os.environ.get("EPIGRAPH_DATABASE_DISK") if store == POSTGRES else store
+    return None if is_in_a_home(telling) else store
 
 
 @contextmanager
@@ -155,7 +163,9 @@ def _sole_use_of(home: Path) -> Iterator[Path]:
 
 
 def _write_environment(path: Path, variables: dict[str, str]) -> None:
-    lines = (f"export {name}={shlex.quote(value)}\n" for name, value in variables.items())
+    lines = [f"export {name}={shlex.quote(value)}\n" for name, value in variables.items()]
+    # The system's pg_dump is often older than this server, and then refuses it.
+    lines.append(f'PATH={shlex.quote(str(program("pg_dump").parent))}:"$PATH"\n')
     write_private(path, "".join(lines))
 
 

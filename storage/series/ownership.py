@@ -20,7 +20,8 @@ _TRUST_SECONDS = 10
 def store_of(database: Database) -> Store:
     if database.store is None:
         raise StoreUnavailableError(
-            "these per-run series are in a folder or in S3, but EPIGRAPH_SERIES_STORE names none"
+            "these per-run series are in a folder or in S3, but EPIGRAPH_SERIES_STORE names none; "
+            "name it again, and choose postgres only after `epigraph store move --back`"
         )
     return database.store
 

@@ -111,6 +111,9 @@ def _database(needs_store: bool = True) -> Iterator["Database"]:
     # Not named like the parts, since without a heartbeat it would be taken for frozen.
     with closing(Database(settings.database_url, "store of epigraph", settings)) as database:
         if needs_store and database.store is None:
-            raise EpigraphError("set EPIGRAPH_SERIES_STORE to a folder or to s3://BUCKET/PATH")
+            raise EpigraphError(
+                "set EPIGRAPH_SERIES_STORE to a folder or to s3://BUCKET/PATH; after restarting "
+                "`up` with --series-store, read its file `environment` again"
+            )
         database.check_schema()
         yield database

@@ -4,6 +4,7 @@ import csv
 import json
 import signal
 import stat
+import subprocess
 
 import numpy as np
 import pytest
@@ -135,6 +136,12 @@ def test_secrets_are_private_and_in_no_log(up):
     logs = "".join(path.read_text() for path in [up.errors, *up.home.glob("*/*.log")])
     assert "dataset imported" in logs
     assert not any(path.read_text() in logs for path in files)
+
+
+def test_a_home_s_environment_gives_a_pg_dump_that_fits_its_server(up):
+    script = '. "$0" && pg_dump --schema-only "$EPIGRAPH_DATABASE_URL"'
+    dump = subprocess.check_output(["sh", "-c", script, up.home / "environment"], text=True)
+    assert "CREATE TABLE public.jobs" in dump
 
 
 def test_a_home_and_a_port_serve_one_server(user, up):
