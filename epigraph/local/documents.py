@@ -15,6 +15,8 @@ def scenarios_of(
     document: dict[str, Any], load: Callable[[], Dataset | None], has_data: bool, option: str
 ) -> tuple[Family | None, list[Scenario]]:
     """`option` is how the caller gives data."""
+    if has_data and not document.keys() & {"dataset", "population"}:
+        document = document | {"dataset": "data"}  # Without a server, its name means nothing.
     document = with_start(document, load)
     family = parse_family(document) if "variants" in document else None
     scenarios = family.scenarios() if family else [parse_scenario(document)]

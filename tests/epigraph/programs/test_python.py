@@ -72,7 +72,7 @@ def test_a_family_on_data_frames_is_the_same_either_way(client, country):
     family = main_job(runs=16, days=5, start="after_data", variants=[{"name": "as is"}, halved])
     client.import_dataset("frames", tables)
     job = client.wait(client.submit(family | {"dataset": "frames"}))
-    local = simulate(family, tables)
+    local = simulate({key: family[key] for key in family.keys() - {"dataset"}}, tables)
     assert list(job.variants) == list(local.variants) == ["as is", "halved"]
     assert_same(local.percentiles("icu"), client.percentiles(job, "icu"))
     assert_same(local.runs(), client.runs(job))
