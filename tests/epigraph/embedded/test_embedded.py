@@ -12,6 +12,7 @@ import redis
 
 from epigraph.embedded.postgres import Postgres
 from epigraph.embedded.process import Process, family, is_alive, kill
+from epigraph.embedded.stack import LOCK, remembered_store
 from epigraph.embedded.valkey import Valkey
 from epigraph.errors import EpigraphError
 from tests.support.databases import query
@@ -41,6 +42,16 @@ def test_a_backend_that_outlives_its_server_does_not_block_the_next(tmp_path):
         kill([psutil.Process(postgres.pid)])
         postgres.start()
         assert not is_alive(backend)
+
+
+def test_an_old_environment_does_not_move_a_home_back_to_postgres(tmp_path, monkeypatch):
+    (tmp_path / LOCK).touch()
+    folder = remembered_store(tmp_path, "folder", is_new=False)
+    monkeypatch.setenv("EPIGRAPH_SERIES_STORE", "postgres")
+    monkeypatch.setenv("EPIGRAPH_DATABASE_DISK", str(tmp_path / "postgres"))
+    assert remembered_store(tmp_path, None, is_new=False) == folder
+    monkeypatch.delenv("EPIGRAPH_DATABASE_DISK")
+    assert remembered_store(tmp_path, None, is_new=False) == "postgres"
 
 
 def test_commits_are_durable(postgres):
