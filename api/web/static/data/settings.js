@@ -11,14 +11,33 @@ function overlaid(lower, upper) {
   return { ...lower, ...Object.fromEntries(merged) };
 }
 
+/** `whole`, less each value that `part` sets. */
+function without(whole, part) {
+  if (Array.isArray(whole)) return whole.map((rule) => without(rule, part));
+  const kept = Object.entries(whole).flatMap(([key, value]) => {
+    if (!Object.hasOwn(part, key)) return [[key, value]];
+    if (!isMapping(part[key])) return [];
+    const rest = without(value, part[key]);
+    return Object.keys(rest).length ? [[key, rest]] : [];
+  });
+  return Object.fromEntries(kept);
+}
+
+const settingsOf = ({ answers, chosen }) => answers[chosen]?.settings ?? {};
+const keysOf = (question) => Object.keys(settingsOf(question).files?.[question.file] ?? {});
+
+/** Which column is which, the server asks only once. All else it asks whenever it is in doubt. */
+const isAskedAgain = (question) =>
+  !question.isAnswered && !keysOf(question).some((key) => ["columns", "line_list"].includes(key));
+
 export class Settings {
-  #proposed;
-  #choices = new Map();
-  /** Those asked so far. An answered one is not asked again, but can be answered anew. */
+  /** All but the answers, which are kept apart so that a new one takes the old one back. */
+  #settled;
   questions = new Map();
 
   learn({ settings, questions }) {
-    this.#proposed ??= settings;
+    const assumed = questions.filter((question) => question.assumed);
+    this.#settled ??= assumed.map(({ answers }) => answers[0].settings).reduce(without, settings);
     for (const question of questions) {
       const id = `${question.file} ${question.text}`;
       if (!this.questions.has(id))
@@ -27,35 +46,48 @@ export class Settings {
   }
 
   get options() {
-    return [...this.#choices.values()].reduce(overlaid, this.#proposed ?? {});
+    return [...this.questions.values()].map(settingsOf).reduce(overlaid, this.#settled ?? {});
   }
 
-  /** Undefined for a file that needs no rule, or several. */
+  /** Empty for a file that needs no rule, and undefined for one with several. */
   ruleOf(file) {
-    const rules = [this.options.files?.[file] ?? []].flat();
+    const rules = [this.options.files?.[file] ?? {}].flat();
     return rules.length === 1 ? rules[0] : undefined;
   }
 
   answer(id, chosen) {
-    const question = Object.assign(this.questions.get(id), { chosen });
-    this.#choices.set(id, question.answers[chosen].settings);
+    Object.assign(this.questions.get(id), { chosen, isAnswered: true });
+    this.#close(() => false);
   }
 
   describe(signal, key, value) {
-    this.#choices.set(`${signal} ${key}`, { signals: { [signal]: { [key]: value } } });
+    this.#close((question) => settingsOf(question).signals?.[signal]?.[key]);
+    this.#settled = overlaid(this.#settled, { signals: { [signal]: { [key]: value } } });
   }
 
-  /** Replaces the file's rule, and with it the answers that amended that. */
-  setRule(file, rule) {
-    const options = this.options;
-    this.#proposed = { ...options, files: { ...options.files, [file]: rule } };
-    this.#choices.clear();
+  /** Replaces keys of the file's rule. Undefined removes one. */
+  amend(file, changes) {
+    this.#close((own) => own.file === file && keysOf(own).some((key) => key in changes));
+    const { files } = this.#settled;
+    const [rule] = [files?.[file] ?? {}].flat();
+    this.#settled = { ...this.#settled, files: { ...files, [file]: { ...rule, ...changes } } };
   }
 
-  rename(file, name) {
-    const rule = this.ruleOf(file);
-    this.setRule(file, { ...rule, signal: name });
-    const { [rule.signal]: meaning, ...others } = this.#proposed.signals ?? {};
-    if (meaning) this.#proposed.signals = { ...others, [name]: meaning };
+  rename(file, before, name) {
+    this.#close((question) => settingsOf(question).signals?.[before]);
+    this.amend(file, { signal: name });
+    const { [before]: meaning, ...others } = this.#settled.signals ?? {};
+    if (meaning) this.#settled.signals = { ...others, [name]: meaning };
+  }
+
+  /** Before a change: forgets the guesses that it may outdate, and settles what it overrules. */
+  #close(isOverruled) {
+    for (const [id, question] of this.questions) {
+      if (isAskedAgain(question)) this.questions.delete(id);
+      else if (isOverruled(question)) {
+        this.#settled = overlaid(this.#settled, settingsOf(question));
+        this.questions.delete(id);
+      }
+    }
   }
 }

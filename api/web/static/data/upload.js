@@ -59,7 +59,9 @@ export function uploader({ base, taken = [], onStored }) {
     (found) => {
       settings.learn((inspection = found));
       save.disabled = Boolean(found.refusal);
-      keepingFocus(reading, () => fill(reading, readingView(found, settings, inspect)));
+      keepingFocus(reading, () =>
+        fill(reading, readingView(found, settings, inspect, Boolean(base))),
+      );
     },
   );
 

@@ -20,6 +20,11 @@ export const ROLES = [
   ["signal", "Name of the signal"],
   ["as_of", "Date of publication"],
 ];
+export const ACROSS = [
+  ["signal", "A signal of its own"],
+  ["region", "A region"],
+  ["age_group", "An age group"],
+];
 
 export function wordFor(choices, value) {
   return new Map(choices).get(value) ?? "–";
