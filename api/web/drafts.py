@@ -54,6 +54,8 @@ class Edit(Document):
 def scenario_text(scenario: dict[str, Any]) -> str:
     first = ("kind", "name", "description", "dataset", "signal", "start", "days", "runs", "seed")
     ordered = {key: scenario[key] for key in first if key in scenario} | scenario
+    if isinstance(ordered.get("model"), dict):  # A definition is long, and seldom changed.
+        ordered["model"] = ordered.pop("model")
     # PyYAML would put a scenario without lists or mappings on one line.
     is_flat = not any(isinstance(value, list | dict) for value in ordered.values())
     style = False if is_flat else None

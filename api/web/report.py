@@ -16,6 +16,7 @@ from api.results.answers import as_json, require_results
 from api.web import assets
 from api.web.drafts import scenario_text
 from simulator.data.dataset import ALL
+from simulator.models.names import DIED_OUT, REACHED
 from simulator.results.findings import Findings
 from simulator.results.layout import Layout, SeriesKey
 from simulator.results.statistics import STANDARD_PERCENTILES, percentile_label, summarize_scalars
@@ -91,6 +92,7 @@ def _contents(database: Database, job: jobs.Job) -> dict[str, Any]:
         "series": [
             key._asdict()
             | {"percentiles": dict(zip(labels, _rounded(found[key][1:]), strict=True))}
+            | ({"mean": _rounded(found[key][0])} if key.metric in (REACHED, DIED_OUT) else {})
             for key in keys
         ],
     }

@@ -18,7 +18,7 @@ def submitted(service, page):
     before = service.count("jobs")
     expect(page.get_by_role("status")).to_contain_text("Ready to submit")
     page.get_by_role("button", name="Submit").click()
-    page.wait_for_url(re.compile("#/jobs"))
+    page.wait_for_url(re.compile("#/(jobs|compare)"))
     assert service.count("jobs") > before
     service.work()
     return service.get(f"/v1/jobs/{service.get('/v1/jobs')['items'][0]['id']}")["scenario"]
@@ -50,9 +50,6 @@ def test_a_what_if_follows_its_text_survives_back_and_is_compared(service, page,
     assert (measure["start"], measure["regions"]) == ("2020-10-15", [parent])
     assert measure["effects"][0]["reduction"] == 0.45
 
-    page.get_by_label("Compare Without").check()
-    page.get_by_label("Compare With the").check()
-    page.get_by_role("button", name="Compare").click()
     expect(
         page.get_by_role("figure").get_by_text("Reported \N{MULTIPLICATION SIGN} 2")
     ).to_have_count(2)
@@ -116,7 +113,7 @@ def test_sample_data_gives_a_weekly_map_and_a_reproduction_number(service, page,
     enter(page.get_by_label("Its standard deviation"), 1.6)
     enter(page.get_by_label("Last days"), 56)
     assert submitted(service, page)["generation_time"]["mean"] == 3.2
-    chart(page, "Reproduction number Rₜ, Whole country")
+    chart(page, "Reproduction number Rₜ, All regions")
 
 
 def test_jobs_are_found_and_deleted(service, page, visit):

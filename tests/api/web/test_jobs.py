@@ -79,6 +79,8 @@ def test_a_copy_with_variants_is_submitted_and_the_list_is_live(service, page, v
     expect(text).to_have_value(re.compile("dataset: country\nstart: after_data"))
     text.fill(text.input_value() + "variants: [{name: A}, {name: B, set: {days: 5}}]")
     page.get_by_role("button", name="Submit").click()
+    assert column(page, "Compared jobs", 1) == ["A", "B"]
+    page.get_by_role("link", name="Jobs", exact=True).click()
     assert sorted(column(page, "Jobs", 2)) == ["A", "B", "Six counties"]
     service.work(tasks=1)
     expect(page.get_by_text("16 of 32")).to_be_visible()

@@ -102,7 +102,7 @@ def test_from_a_spreadsheet_to_a_briefing_and_a_schedule(service, page, tmp_path
     expect(page.get_by_text("Pending")).to_be_visible()
     tick(service)
     service.work()
-    chart(page, "Flu, Whole country")
+    chart(page, "Flu, All regions")
     inspect(page, "schedule")
     page.get_by_role("link", name="Latest result").click()
     expect(page.get_by_text("Its schedule found that its data (flu) end on")).to_be_visible()

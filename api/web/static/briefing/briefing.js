@@ -1,19 +1,20 @@
 // One page on one place, to print or to pass on.
 
 import { fanChart, levelOf } from "../charts/fan.js";
+import { planCharts } from "../charts/plan.js";
 import { citation, citeAs, svgAddress } from "../charts/saving.js";
 import { address, queryString } from "../common/address.js";
 import { get } from "../common/api.js";
 import { button, cautions, fill, h, quiet, refresher } from "../common/dom.js";
 import { fileName, saveFile } from "../common/files.js";
 import { formatDate, formatRange } from "../common/format.js";
-import { explanationOf, metricLabel } from "../common/labels.js";
+import { explanationOf, isChance, jobDescription, metricLabel } from "../common/labels.js";
 import { table } from "../common/table.js";
 import { keptSeries, seriesChooser, seriesLabel } from "../results/chooser.js";
-import { loadFans, sourceOf } from "../results/explorer.js";
+import { firstSeries, loadFans, rangeOf, sourceOf } from "../results/explorer.js";
 import { warningsOf } from "../results/results.js";
 import { scheduleDoubts, seriesSource } from "../results/source.js";
-import { howEarlierOnesDid, howSure, roughly, whatIsExpected } from "./words.js";
+import { howEarlierOnesDid, howItEnds, howSure, roughly, whatIsExpected } from "./words.js";
 
 const MOST_ROWS = 4;
 const MOST_WARNINGS = 4;
@@ -29,14 +30,15 @@ async function scheduleOf({ kind, schedule, scenario, dataset }) {
   return items.find(isAlike)?.name;
 }
 
-function numbers({ dates, percentiles }) {
+function numbers({ metric, dates, percentiles }) {
+  const about = roughly(metric);
   const known = [...dates.keys()].filter((day) => percentiles[50][day] != null);
   const step = Math.ceil(known.length / MOST_ROWS);
   const range = (low, high) => (day) =>
-    formatRange(percentiles[low][day], percentiles[high][day], roughly);
+    formatRange(percentiles[low][day], percentiles[high][day], about);
   const columns = [
     { title: "Date", show: (day) => formatDate(dates[day]) },
-    { title: "Median", numeric: true, show: (day) => roughly(percentiles[50][day]) },
+    { title: "Median", numeric: true, show: (day) => about(percentiles[50][day]) },
     { title: "50 % interval", numeric: true, show: range(25, 75) },
     { title: "90 % interval", numeric: true, show: range(5, 95) },
   ];
@@ -70,13 +72,16 @@ export async function briefingView({ id }) {
     scheduleDoubts(job),
     scheduleOf(job),
   ]);
-  const warnings = [...doubts, ...warningsOf({ job, findings })];
+  // Its reader has no use for the lines that would settle an import's doubt.
+  const warnings = [...doubts, ...warningsOf({ job, findings })].map((warning) =>
+    warning.replace(/; in dataset\.yaml.*/s, "."),
+  );
   const sheet = h("article", { class: "card briefing" });
   const back = h("a", { class: "button" }, "Back to the job");
   const { element, choice } = seriesChooser(
     keptSeries(source.outputs),
     source.places,
-    address.read(),
+    { ...firstSeries(job.scenario), ...address.read() },
     () => refresh(),
   );
   citeAs(sourceOf(job));
@@ -99,10 +104,12 @@ export async function briefingView({ id }) {
       interventions,
       limits,
     }).draw(310, 720);
-    return { fan, drawing, scores: record?.scores ?? [] };
+    const steps =
+      findings.plan && (await planCharts(findings.plan, rangeOf(fan))[0]?.picture.draw(190, 720));
+    return { fan, drawing, steps, scores: record?.scores ?? [] };
   }
 
-  function show({ fan, drawing, scores }) {
+  function show({ fan, drawing, steps, scores }) {
     const title = `${metricLabel(fan.metric)}: ${seriesLabel(choice, source.places)}`;
     const period = source.signals[fan.metric]?.period;
     const part = (heading, ...words) => h("section", {}, h("h3", {}, heading), h("p", {}, words));
@@ -116,13 +123,16 @@ export async function briefingView({ id }) {
       ]),
       part(
         "What is expected",
-        findings.plan && `${findings.plan.summary} `,
         whatIsExpected(fan, job.kind, period),
+        fan.metric !== "outbreak_died_out" && howItEnds(findings.tables.extinction),
       ),
+      findings.plan && part("The plan", findings.plan.summary),
+      steps && h("img", { src: svgAddress(steps.drawing), alt: "Chart of the plan" }),
       h("img", { src: svgAddress(drawing), alt: `Chart of ${title}` }),
-      numbers(fan),
-      part("How sure that is", howSure(fan, job.kind)),
-      part("How earlier forecasts did", howEarlierOnesDid(scores, job.kind, period)),
+      !isChance(fan.metric) && numbers(fan),
+      part("How sure that is", howSure(fan, job.kind, period), " ", jobDescription(job)),
+      job.kind === "forecast" &&
+        part("How earlier forecasts did", howEarlierOnesDid(scores, period)),
       quiet(citation()),
     );
   }

@@ -3,7 +3,7 @@
 import { button, fill, h, quiet, refresher } from "../common/dom.js";
 import { levelOf } from "./fan.js";
 import { formatDate, formatAmount } from "../common/format.js";
-import { ALL, countsPeople, metricLabel } from "../common/labels.js";
+import { ALL, countsPeople, isChance, metricLabel, percentilesOf } from "../common/labels.js";
 import { regionMap } from "./map.js";
 import { colourScale } from "./scale.js";
 import { table } from "../common/table.js";
@@ -98,7 +98,10 @@ export function atlas(source, kept, chooser, view, onView) {
       series.some(({ percentiles }) => percentiles[50][day] != null),
     );
     const medians = new Map(
-      series.map(({ region, percentiles }) => [region, days.map((day) => percentiles[50][day])]),
+      series.map((one) => {
+        const values = percentilesOf(metric, one)[50];
+        return [one.region, days.map((day) => values[day])];
+      }),
     );
     const isPerHead =
       countsPeople(metric, source.signals) && mapped.some(({ population }) => population);
@@ -112,7 +115,8 @@ export function atlas(source, kept, chooser, view, onView) {
 
   function show({ metric, rows, isPerHead, days = [] }) {
     dates = days.map((day) => source.outputs.dates[day]);
-    const unit = isPerHead ? "Median per 100,000 residents" : "Median";
+    const statistic = isChance(metric) ? "Share of runs, %" : "Median";
+    const unit = isPerHead ? "Median per 100,000 residents" : statistic;
     const scale = colourScale(
       [...rows.values()].flatMap(({ rates }) => rates),
       levelOf(metric),
@@ -121,7 +125,7 @@ export function atlas(source, kept, chooser, view, onView) {
       button(name, () => choose({ region: key }), { class: "link" });
     const columns = [
       { title: "Region", value: ({ name }) => name, show: nameCell },
-      { title: "Median", numeric: true, value: ({ values }) => values[slider.value] },
+      { title: statistic, numeric: true, value: ({ values }) => values[slider.value] },
       ...(isPerHead ? [{ title: "Per 100,000", numeric: true, value: valueOf }] : []),
     ];
     shown = {

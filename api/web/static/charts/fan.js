@@ -1,6 +1,7 @@
 // Fan charts: the median within the middle 50 % and 90 % of runs, and what was reported.
 
-import { formatAmount, formatRange } from "../common/format.js";
+import { DAY_MILLISECONDS, formatAmount, formatRange } from "../common/format.js";
+import { isChance } from "../common/labels.js";
 import { COLOURS, GREY, INK, chart, legend, plain, translucent } from "./plot.js";
 import { timeline } from "./timeline.js";
 
@@ -32,8 +33,15 @@ function band(dates, percentiles, [low, high], fillcolor, name) {
   };
 }
 
-function median({ dates, percentiles, name = "Median", position = 0 }) {
-  const spread = (day) => formatRange(percentiles[5][day], percentiles[95][day]);
+/** As in " (90 % interval: 3 to 8)". A chance has none. */
+export function spreadOn({ metric, percentiles }, day) {
+  const range = formatRange(percentiles[5][day], percentiles[95][day]);
+  return isChance(metric) ? "" : ` (90 % interval: ${range})`;
+}
+
+function median(fan) {
+  const { metric, dates, percentiles, position = 0 } = fan;
+  const name = fan.name ?? (isChance(metric) ? "Share of runs" : "Median");
   return {
     x: dates,
     y: percentiles[50],
@@ -49,7 +57,7 @@ function median({ dates, percentiles, name = "Median", position = 0 }) {
           },
     line: { width: 2.25, color: colourAt(position), dash: DASHES[position % DASHES.length] },
     text: percentiles[50].map((value, day) =>
-      plain(`${name}: ${formatAmount(value)} (90 % interval: ${spread(day)})`),
+      plain(`${name}: ${formatAmount(value)}${spreadOn(fan, day)}`),
     ),
     hoverinfo: "x+text",
   };
@@ -124,23 +132,26 @@ export function fanChart(
           [[25, 75], 0.26],
         ];
   const traces = [
-    ...fans.flatMap(({ dates, percentiles, position = 0 }) =>
-      bands.map(([ends, opacity]) =>
-        band(
-          dates,
-          percentiles,
-          ends,
-          translucent(colourAt(position), opacity),
-          fans.length > 1 ? undefined : `${ends[1] - ends[0]} % interval`,
+    ...fans
+      .filter(({ metric }) => !isChance(metric))
+      .flatMap(({ dates, percentiles, position = 0 }) =>
+        bands.map(([ends, opacity]) =>
+          band(
+            dates,
+            percentiles,
+            ends,
+            translucent(colourAt(position), opacity),
+            fans.length > 1 ? undefined : `${ends[1] - ends[0]} % interval`,
+          ),
         ),
       ),
-    ),
     ...fans.map(median),
     ...(reported ? [dots(reported, size === "small" ? 3 : 4.5)] : []),
     ...limits.map(limitLine),
   ];
   const dates = [...fans.flatMap((fan) => fan.dates), ...(reported?.dates ?? [])].sort();
   const [first, last] = [since ?? dates[0], dates.at(-1)];
+  const days = (Date.parse(last) - Date.parse(first)) / DAY_MILLISECONDS;
   const line = { width: 1, color: GREY };
   const levels =
     level == null
@@ -157,9 +168,10 @@ export function fanChart(
       xaxis: {
         type: "date",
         range: first < last ? [first, last] : undefined,
-        tickformat: Date.parse(last) - Date.parse(first) > 3e10 ? "%b %Y" : "%-d %b",
+        tickformat: days > 350 ? "%b %Y" : "%-d %b",
         hoverformat: "%a %-d %b %Y",
-        nticks: Math.max(3, Math.floor(width / 75)),
+        // With more ticks than days, each date would be named twice.
+        nticks: Math.max(3, Math.floor(Math.min(width / 75, days))),
         tickangle: 0,
         ticks: "outside",
         tickcolor: "#cfd8e0",
@@ -180,13 +192,16 @@ export function fanChart(
   return chart(label, traces, layout, { class: `chart ${size}`, title });
 }
 
-export function fanLegend(reported, position = 0) {
-  return legend([
-    ["Median", "solid", colourAt(position)],
-    ["50 % interval", "area", translucent(colourAt(position), 0.38)],
-    ["90 % interval", "area", translucent(colourAt(position), 0.16)],
-    ...(reported ? [[reportedLabel(reported), "point", INK]] : []),
-  ]);
+export function fanLegend({ metric, reported, position = 0 }) {
+  return (
+    !isChance(metric) &&
+    legend([
+      ["Median", "solid", colourAt(position)],
+      ["50 % interval", "area", translucent(colourAt(position), 0.38)],
+      ["90 % interval", "area", translucent(colourAt(position), 0.16)],
+      ...(reported ? [[reportedLabel(reported), "point", INK]] : []),
+    ])
+  );
 }
 
 export function legendOfFans(fans) {

@@ -29,9 +29,9 @@ export function planCharts({ levers }, range) {
     const names =
       own.length <= COLOURS.length &&
       legend(own.map(({ name }, at) => [name, "solid", colourOf(at)]));
-    return [
-      h("div", { class: "heading" }, quiet(title), names),
-      chart(title, traces, layout, { class: "chart small" }),
-    ];
+    return {
+      heading: h("div", { class: "heading" }, quiet(title), names),
+      picture: chart(title, traces, layout, { class: "chart small" }),
+    };
   });
 }

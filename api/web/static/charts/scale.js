@@ -11,7 +11,7 @@ const NO_VALUE = "#d5dae0";
 
 /** One scale for the values of all dates, so that a colour keeps its meaning as time moves. */
 export function colourScale(values, level) {
-  const sorted = Float64Array.from(values.filter((value) => value != null)).sort();
+  const sorted = Float64Array.from(values.filter(Boolean)).sort(); // Zeros would take most classes.
   const rounded = (share) =>
     Number((sorted[Math.floor(share * sorted.length)] ?? 0).toPrecision(2));
   const breaks = BREAKS_AROUND[level] ?? [...new Set(BREAK_QUANTILES.map(rounded))].filter(Boolean);

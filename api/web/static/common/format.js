@@ -5,7 +5,16 @@ const THREE_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 }
 const DAY_PARTS = { day: "numeric", month: "short", year: "numeric" };
 const DAY = new Intl.DateTimeFormat("en-GB", { ...DAY_PARTS, timeZone: "UTC" });
 const MOMENT_PARTS = { ...DAY_PARTS, hour: "2-digit", minute: "2-digit", timeZoneName: "short" };
-const DAY_MILLISECONDS = 86_400_000;
+export const DAY_MILLISECONDS = 86_400_000;
+export const WEEKDAYS = [
+  "Sunday",
+  "Monday",
+  "Tuesday",
+  "Wednesday",
+  "Thursday",
+  "Friday",
+  "Saturday",
+];
 
 export function formatNumber(value) {
   if (value == null) return "–";

@@ -18,11 +18,18 @@ const METRIC_LABELS = new Map([
   ["new_infections", "Infections a day"],
   ["new_hospitalized", "Hospital admissions a day"],
   ["new_icu", "ICU admissions a day"],
+  ["new_cases", "Cases a day"],
   ["infected", "Infected"],
+  ["infectious", "Infectious"],
   ["growth_rate", "Growth rate a day"],
   ["contact_reduction", "Contact reduction"],
   ["mape_7d", "Error of 7-day projections, %"],
   ["mape_14d", "Error of 14-day projections, %"],
+]);
+/** These are 0 or 1 in each run, so the page shows their mean and not their percentiles. */
+const CHANCE_LABELS = new Map([
+  ["outbreak_reached", "Chance of being reached, %"],
+  ["outbreak_died_out", "Chance of having died out, %"],
 ]);
 const MAPE =
   "MAPE, the mean absolute percentage error: how far projections lay from later reports.";
@@ -33,16 +40,22 @@ const EXPLANATIONS = new Map([
   ["rt", "How many others one case infects. Above 1 the epidemic grows."],
   ["growth_rate", "At 0.1 a day, cases double in a week."],
   ["contact_reduction", "The share of the usual contacts that do not take place."],
+  ["outbreak_reached", "The share of runs in which a resident has been infected by then."],
+  ["outbreak_died_out", "The share of runs in which nobody is infected on that date."],
   ["mape_7d", MAPE],
   ["mape_14d", MAPE],
   ["mape", MAPE],
   ["wis", "WIS, the weighted interval score, is a forecast's error. Lower is better."],
+  ["r_hat", "R-hat is near 1 where independent samples agree. Above 1.01 they may not."],
+  ["log_evidence", "Of two models for the same reports, the higher log evidence fits better."],
   ["aicc", "AICc weighs a fit's error against its number of unknowns. Lower is better."],
   ["rms_error", "The RMS error is the root of the mean squared distance from the reports."],
 ]);
 const RATES = ["incidence_7d", "rt", "growth_rate", "contact_reduction", "mape_7d", "mape_14d"];
 const SCALAR_LABELS = new Map([
   ["total_new_infections", "Infections, total"],
+  ["total_new_cases", "Cases, total"],
+  ["outbreak_died_out", "Died out (1) or not (0)"],
   ["total_new_symptomatic", "Symptomatic cases, total"],
   ["total_new_detected", "Detected cases, total"],
   ["total_new_hospitalized", "Hospital admissions, total"],
@@ -56,9 +69,12 @@ const KIND_LABELS = { rt: "Rₜ estimate", sensitivity: "Sensitivity analysis" }
 export const MAIN_SCALARS = [
   "peak_incidence_7d",
   "peak_infected",
+  "peak_infectious",
+  "peak_infectious_day",
   "peak_icu",
   "peak_icu_day",
   "total_new_infections",
+  "total_new_cases",
   "total_new_deaths",
 ];
 
@@ -67,12 +83,24 @@ export function spelledOut(name) {
 }
 
 export function metricLabel(metric) {
-  return METRIC_LABELS.get(metric) ?? spelledOut(metric);
+  return METRIC_LABELS.get(metric) ?? CHANCE_LABELS.get(metric) ?? spelledOut(metric);
+}
+
+export function isChance(metric) {
+  return CHANCE_LABELS.has(metric);
+}
+
+/** A series' percentiles. Those of a chance are all its mean, in per cent. */
+export function percentilesOf(metric, { percentiles, mean }) {
+  if (!isChance(metric)) return percentiles;
+  const chances = mean.map((share) => 100 * share);
+  return Object.fromEntries(Object.keys(percentiles).map((p) => [p, chances]));
 }
 
 /** `signals` has the unit and period of each of the dataset's. */
 export function countsPeople(metric, signals) {
-  return !RATES.includes(metric) && !["rate", "share"].includes(signals[metric]?.unit);
+  const isRate = RATES.includes(metric) || ["rate", "share"].includes(signals[metric]?.unit);
+  return !isRate && !isChance(metric);
 }
 
 /** What a metric means, if its name does not say it all. */
@@ -106,10 +134,15 @@ export function jobTitle(job) {
   return job.name ?? `${kindLabel(job.kind)} ${job.id.slice(0, 8)}`;
 }
 
+/** What the scenario, and a model of its own, say about themselves. */
+export function jobDescription({ scenario: { description, model } }) {
+  return [description, model?.description].filter(Boolean).join(" ") || null;
+}
+
 export function jobFacts(job) {
-  const { days, start, model } = job.scenario;
+  const { days, start, model, signal } = job.scenario;
   const facts = [
-    kindLabel(job.kind),
+    kindLabel(job.kind) + (signal ? ` of ${signal}` : ""),
     counted(job.runs_total, "run"),
     `${counted(days, "day")} from ${formatDate(start)}`,
     job.dataset && `dataset ${job.dataset}`,

@@ -1,5 +1,7 @@
 // The scenario with which each form begins: on the newest data that can serve it.
 
+import { ANY_DISEASE, COVID } from "./diseases.js";
+
 const TOWN = { population: 100000, contacts: 8 };
 const AFTER_DATA = "after_data";
 
@@ -10,14 +12,14 @@ export function signalsOf(dataset) {
 }
 
 /** The model needs people and their contacts, and takes its first day from reported cases. */
-export function canBeModelled({ summary }) {
+function canBeModelled({ summary }) {
   return summary.population > 0 && summary.contact_locations.length > 0;
 }
 
 /** The keys that say on whom a model runs, and how it begins. Null removes one. */
-export function modelledOn(dataset) {
-  const seeded = { counts: [{ compartment: "exposed", count: 50 }] };
-  if (!dataset) return { dataset: null, ...TOWN, start: today(), initial: seeded };
+export function modelledOn(dataset, population = TOWN.population) {
+  const seeded = { counts: [{ compartment: "exposed", count: Math.ceil(population / 2000) }] };
+  if (!dataset) return { dataset: null, ...TOWN, population, start: today(), initial: seeded };
   const hasCases = "cases" in signalsOf(dataset);
   return {
     dataset: dataset.name,
@@ -43,29 +45,35 @@ export function suitable(kind, datasets) {
   return datasets.filter(["forecast", "rt"].includes(kind) ? hasSignals : canBeModelled);
 }
 
-export function beginning(kind, datasets, { dataset: name, signal }) {
-  const newestFirst = suitable(kind, datasets).toSorted((a, b) =>
-    b.created_at.localeCompare(a.created_at),
+/** How many a model runs on. */
+export function peopleOf(dataset, { population } = TOWN) {
+  return (
+    dataset?.summary.population ?? (typeof population === "number" ? population : TOWN.population)
   );
-  const dataset = newestFirst.find((own) => own.name === name) ?? newestFirst[0];
-  const observed = observedIn(dataset, signal);
-  const isMonthly = signalsOf(dataset)[observed.signal]?.period === "month";
-  return {
-    forecast: { kind, ...observed, start: AFTER_DATA, days: isMonthly ? 92 : 28, runs: 1000 },
-    rt: { kind, method: "renewal", ...observed, ...lastDays(84), runs: 1000 },
-    ensemble: { name: "What if", ...modelledOn(dataset), days: 90, runs: 200 },
-    search: {
-      kind,
-      ...modelledOn(dataset),
-      days: 90,
-      runs: 500,
-      levers: [{ name: "Distancing", every_days: 14, reduction: [0, 0.8] }],
-      limits: [{ metric: "icu", at_most: capacityOf(dataset), probability: 0.9 }],
-    },
-  }[kind];
 }
 
-/** Something to start from: six beds for 100,000 people. */
-function capacityOf(dataset) {
-  return Math.ceil((dataset?.summary.population ?? TOWN.population) * 6e-5);
+/** Data that the model cannot run on is seldom of COVID-19 in 2020, and may give a population. */
+function modelFor(dataset, other) {
+  if (dataset || !other) return [COVID, modelledOn(dataset)];
+  const population = Math.round(other.summary.population) || TOWN.population;
+  return [ANY_DISEASE, { ...modelledOn(null, population), ...ANY_DISEASE.keys }];
+}
+
+export function beginning(kind, datasets, { dataset: name, signal }) {
+  const newestFirst = datasets.toSorted((a, b) => b.created_at.localeCompare(a.created_at));
+  const asked = datasets.find((own) => own.name === name);
+  if (kind === "forecast" || kind === "rt") {
+    const [dataset] = suitable(kind, asked ? [asked, ...newestFirst] : newestFirst);
+    const observed = observedIn(dataset, signal);
+    const days = signalsOf(dataset)[observed.signal]?.period === "month" ? 92 : 28;
+    return kind === "rt"
+      ? { kind, method: "renewal", ...observed, ...lastDays(84), runs: 1000 }
+      : { kind, ...observed, start: AFTER_DATA, days, runs: 1000 };
+  }
+  const [dataset] = suitable(kind, asked ? [asked] : newestFirst);
+  const [disease, keys] = modelFor(dataset, asked ?? newestFirst[0]);
+  if (kind === "ensemble") return { name: "What if", ...keys, days: 90, runs: 200 };
+  const levers = [{ name: "Distancing", every_days: 14, reduction: [0, 0.8] }];
+  const limits = [disease.limit(peopleOf(dataset, keys))];
+  return { kind, ...keys, days: 90, runs: 500, levers, limits };
 }

@@ -141,7 +141,8 @@ export async function editorView({ signal, reload }) {
     }
     const headers = { "Content-Type": "application/json", "Idempotency-Key": idempotencyKey };
     const accepted = await post(path, body, headers);
-    return accepted.jobs ? "/jobs" : `/jobs/${accepted.id}`;
+    const ids = (accepted.jobs ?? [accepted]).map(({ id }) => id);
+    return ids.length > 1 ? `/compare${queryString({ job: ids })}` : `/jobs/${ids[0]}`;
   }
 
   async function submit() {

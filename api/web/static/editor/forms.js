@@ -3,10 +3,10 @@
 import { field, h, quiet } from "../common/dom.js";
 import { choice, entry, explained, tick } from "../common/inputs.js";
 import { metricLabel } from "../common/labels.js";
-import { lastDays, modelledOn, observedIn, signalsOf, suitable } from "./beginnings.js";
+import { lastDays, modelledOn, observedIn, peopleOf, signalsOf, suitable } from "./beginnings.js";
+import { ANY_DISEASE, COVID, diseaseOf } from "./diseases.js";
 import { rowsOf } from "./rows.js";
 
-const LIMITED = ["icu", "hospitalized", "incidence_7d", "new_deaths", "infected"];
 const WITH_AND_WITHOUT = [
   { name: "Without the measures", set: { interventions: [] } },
   { name: "With the measures" },
@@ -21,6 +21,8 @@ class Form {
   constructor(scenario, { datasets, places, startsOn, set }) {
     Object.assign(this, { scenario, places, startsOn, set });
     this.kind = scenario.kind ?? "ensemble";
+    this.disease = diseaseOf(scenario);
+    this.hasUnusedData = datasets.length > suitable(this.kind, datasets).length;
     this.datasets = suitable(this.kind, datasets);
     const name = String(scenario.dataset).split("@")[0];
     this.dataset = datasets.find((own) => own.name === name);
@@ -70,11 +72,63 @@ class Form {
     const { start } = this.scenario;
     const choose = (date) => this.set({ start: date ?? "after_data" });
     const control = entry("date", /^\d/.test(start) ? start : null, choose);
+    if (!this.scenario.dataset) return field("Start", control);
     return explained("Start", control, "Leave it empty to start after the newest data.");
+  }
+
+  diseaseChoice() {
+    const choose = ({ keys, limit }) => {
+      const limits = [limit(peopleOf(this.dataset, this.scenario))];
+      this.set({ ...keys, ...(this.kind === "search" && { limits }) });
+    };
+    const choices = [COVID, ANY_DISEASE].map((own) => [own, own.label]);
+    return field("Disease", choice(choices, this.disease, choose));
+  }
+
+  /** The values of the simple model. One that the text gives in another form shows as empty. */
+  course() {
+    const parameters = { ...this.scenario.parameters };
+    const valueOf = (name) => parameters[name] ?? this.scenario.model.parameters[name].default;
+    const change = (name, value) => {
+      parameters[name] = value ?? undefined;
+      this.set({ parameters });
+    };
+    const plain = (value) => (typeof value === "number" ? value : null);
+    const days = (name) => entry("number", plain(valueOf(name)), (value) => change(name, value));
+    const given = valueOf("reproduction");
+    const range = [...(given.uniform ?? [plain(given), plain(given)])];
+    const end = (at) =>
+      entry("number", range[at], (value) => {
+        range[at] = value;
+        const [low, high] = [range[0] ?? range[1], range[1] ?? range[0]].sort((a, b) => a - b);
+        change("reproduction", low === high ? low : { uniform: [low, high] });
+      });
+    const immune = entry("number", percent(valueOf("immune_share")), (value) =>
+      change("immune_share", share(value)),
+    );
+    return [
+      grid(
+        explained("Rₜ at the start, from", end(0), "An Rₜ job estimates it."),
+        field("Rₜ at the start, to", end(1)),
+        field("Days until infectious", days("latent_days")),
+        field("Days of being infectious", days("infectious_days")),
+        field("Immune at the start, %", immune),
+      ),
+      quiet(
+        ANY_DISEASE.keys.model.description,
+        " Set its values, which begin as round numbers for influenza.",
+      ),
+    ];
   }
 
   modelled() {
     const { scenario } = this;
+    const [seed, ...moreSeeds] = Array.isArray(scenario.initial?.counts)
+      ? scenario.initial.counts
+      : [];
+    const setSeed = (count) => this.set({ initial: { counts: [{ ...seed, count: count ?? 0 }] } });
+    const isSeeded =
+      seed?.compartment === "exposed" && typeof seed.count === "number" && !moreSeeds.length;
     const keysFor = (dataset, name) =>
       scenario.dataset && name ? { dataset: name } : modelledOn(dataset);
     const factor = scenario.initial?.cases_factor;
@@ -83,15 +137,21 @@ class Form {
       grid(
         this.name(),
         this.datasetChoice(keysFor, [null, "None: one town"]),
+        this.disease && this.diseaseChoice(),
         typeof scenario.population === "number" && this.number("Inhabitants", "population"),
         typeof factor === "number" &&
           field("Cases per reported case", entry("number", factor, setFactor)),
+        isSeeded && field("Infected at the start", entry("number", seed.count, setSeed)),
         this.start(),
         this.number("Days", "days"),
         this.number("Runs", "runs"),
       ),
-      !scenario.model &&
-        quiet("The model describes COVID-19 in 2020. For another disease, start from an example."),
+      !scenario.dataset &&
+        this.hasUnusedData &&
+        quiet(
+          "A town uses none of your reports. Only a dataset with a population and contacts can be modelled.",
+        ),
+      this.disease === ANY_DISEASE && this.course(),
     ];
   }
 
@@ -164,7 +224,10 @@ class Form {
 
   limit(item, set) {
     if (typeof item.at_most !== "number") return false;
-    const metrics = LIMITED.map((metric) => [metric, metricLabel(metric)]);
+    const metrics = (this.disease?.limited ?? ["incidence_7d"]).map((metric) => [
+      metric,
+      metricLabel(metric),
+    ]);
     const setChance = (chance) => set({ probability: share(chance) });
     return [
       ["What", choice(metrics, item.metric, (metric) => set({ metric }))],
@@ -215,7 +278,7 @@ class Form {
         explained(
           "Generation time, days",
           part("mean"),
-          "From one infection to those that it causes.",
+          "From one infection to those that it causes: about 3 for influenza, and 12 for measles.",
         ),
         field("Its standard deviation", part("standard_deviation")),
       ],
@@ -225,7 +288,7 @@ class Form {
   search() {
     const { levers, limits } = this.scenario;
     const lever = (number) => ({ name: `Lever ${number}`, every_days: 14, reduction: [0, 0.5] });
-    const limit = () => ({ metric: "hospitalized", at_most: 1000, probability: 0.9 });
+    const limit = () => (this.disease ?? ANY_DISEASE).limit(peopleOf(this.dataset, this.scenario));
     return [
       this.modelled(),
       rowsOf("Lever", levers, lever, this.lever.bind(this), (own) => this.set({ levers: own })),

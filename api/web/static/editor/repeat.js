@@ -2,10 +2,13 @@
 
 import { get, nullIfAbsent, sendJson } from "../common/api.js";
 import { card, field, h, quiet } from "../common/dom.js";
+import { WEEKDAYS } from "../common/format.js";
 import { choice, entry, explained } from "../common/inputs.js";
 
-const DAYS = ["Sunday", "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday"];
-const HOW_OFTEN = [["*", "Every night"], ...DAYS.map((day, number) => [number, `Every ${day}`])];
+const HOW_OFTEN = [
+  ["*", "Every night"],
+  ...WEEKDAYS.map((day, number) => [number, `Every ${day}`]),
+];
 
 /** `save` takes the scenario as JSON text, and gives the schedule's name unless it was called off. */
 export function repeatForm() {

@@ -4,7 +4,7 @@ import { address } from "../common/address.js";
 import { get, nullIfAbsent, post, remove } from "../common/api.js";
 import { button, card, cautions, failure, fill, h, quiet } from "../common/dom.js";
 import { explorer } from "../results/explorer.js";
-import { formatDate, formatMoment } from "../common/format.js";
+import { WEEKDAYS, formatDate, formatMoment } from "../common/format.js";
 import { jobFacts, kindLabel } from "../common/labels.js";
 import { poll } from "../common/polling.js";
 import { wholeSource } from "../results/source.js";
@@ -25,6 +25,14 @@ const HISTORY_COLUMNS = [
   { title: "Remarks", show: ({ error, warnings }) => error ?? warnings.join("; ") },
 ];
 
+/** In words where the page's form could have made it. */
+function timetable({ cron, timezone }) {
+  const [, minute, hour, weekday] = cron.match(/^(\d+) (\d+) \* \* ([*0-6])$/) ?? [];
+  if (!weekday) return [h("code", {}, cron), ` ${timezone}`];
+  const time = [hour, minute].map((part) => part.padStart(2, "0")).join(":");
+  return `Every ${WEEKDAYS[weekday] ?? "day"} at ${time} ${timezone}`;
+}
+
 function stateOf({ paused, stale, latest }) {
   return badge(paused ? "paused" : stale ? "stale" : latest ? "current" : "waiting");
 }
@@ -41,7 +49,7 @@ export async function schedulesView() {
     {
       title: "When",
       minor: true,
-      show: ({ cron, timezone }) => [h("code", {}, cron), ` ${timezone}`],
+      show: timetable,
     },
     { title: "State", show: stateOf },
     { title: "Latest result", show: ({ latest }) => formatMoment(latest?.finished_at) },
@@ -122,12 +130,7 @@ export async function scheduleView({ id: name, signal, reload }) {
     h(
       "header",
       { class: "heading" },
-      h(
-        "div",
-        {},
-        h("h1", {}, name),
-        quiet(stateOf(schedule), " ", h("code", {}, schedule.cron), ` ${schedule.timezone}${next}`),
-      ),
+      h("div", {}, h("h1", {}, name), quiet(stateOf(schedule), " ", timetable(schedule), next)),
       h(
         "div",
         { class: "actions" },

@@ -42,7 +42,7 @@ export function seriesChooser(kept, places, wish, onChange) {
           .filter(({ key }) => regions.has(key))
           .toSorted(byName)
           .map(({ key }) => key),
-        (key) => `${places.name(key)} (${key})`,
+        (key) => places.label(key),
       );
     const group = (label, list) => list.length > 0 && h("optgroup", { label }, list);
     return [
@@ -76,13 +76,12 @@ export function seriesChooser(kept, places, wish, onChange) {
 
   /** A list of hundreds is slow to scroll through. */
   function finder() {
-    const labels = new Map(
-      [...places.byKey.keys()].map((key) => [`${places.name(key)} (${key})`, key]),
-    );
+    const labels = new Map([...places.byKey.keys()].map((key) => [places.label(key), key]));
     function find({ target }) {
       const words = target.value.trim().toLowerCase();
       const found = [...labels.keys()].filter((label) => label.toLowerCase().includes(words));
-      if (found.length === 1) choose({ region: labels.get(found[0]) });
+      const exact = found.find((label) => label.toLowerCase() === words);
+      if (exact || found.length === 1) choose({ region: labels.get(exact ?? found[0]) });
     }
     const input = h("input", { type: "search", list: "places", oninput: find });
     return [
@@ -101,7 +100,7 @@ export function seriesChooser(kept, places, wish, onChange) {
     field("Metric", selects.metric),
     field("Region", selects.region),
     field("Age", selects.age_group),
-    places.regions.length > 1 && finder(),
+    [...kept.values()].some((regions) => regions.size > 1) && finder(),
   ];
   return { element: h("div", { class: "controls" }, fields), choice, choose };
 }

@@ -7,14 +7,23 @@ import { button, card, cautions, disclosure, fill, h, quiet, refresher } from ".
 import { byPeriod, loadFans, sourceOf } from "./explorer.js";
 import { fanChart, fanLegend, legendOfFans, levelOf } from "../charts/fan.js";
 import { formatAmount, formatRange, formatShare } from "../common/format.js";
-import { MAIN_SCALARS, jobTitle, metricLabel, scalarLabel } from "../common/labels.js";
+import {
+  MAIN_SCALARS,
+  jobTitle,
+  metricLabel,
+  percentilesOf,
+  scalarLabel,
+} from "../common/labels.js";
 import { seriesSource } from "./source.js";
 import { table } from "../common/table.js";
 import { headroomFor } from "../charts/timeline.js";
 import { citeAs } from "../charts/saving.js";
 import { saveCsv } from "../common/files.js";
+import { poll } from "../common/polling.js";
+import { statusOf } from "../common/status.js";
 
 const LEVELS = [5, 25, 50, 75, 95];
+const PROGRESS_MILLISECONDS = 700;
 
 function keptByAll(sources) {
   const [first, ...others] = sources.map(({ outputs }) => keptSeries(outputs));
@@ -33,9 +42,15 @@ function keptByAll(sources) {
 
 function differenceChart(id, baseline, position, choice, places) {
   const element = h("div");
-  function show({ dates, series: [{ percentiles }] }) {
+  function show({ dates, series: [series] }) {
+    const { metric } = choice;
     const title = `${metricLabel(choice.metric)}, ${seriesLabel(choice, places)}: the difference`;
-    const fan = { ...byPeriod(dates, percentiles), position, name: "Difference" };
+    const fan = {
+      metric,
+      ...byPeriod(dates, percentilesOf(metric, series)),
+      position,
+      name: "Difference",
+    };
     const picture = dates.length > 0 && fanChart(title, [fan], { level: 0, size: "medium" });
     fill(element, picture && [quiet(`${title}, with 50 % and 90 % intervals`), picture]);
   }
@@ -84,12 +99,38 @@ function differencesCard(name, { scalars, warnings }, overTime) {
   );
 }
 
-export async function compareView() {
+/** The jobs' progress, until all have ended. */
+function waitingView(jobs, signal, reload) {
+  const columns = [
+    { title: "Job", show: (job) => h("a", { href: `#/jobs/${job.id}` }, jobTitle(job)) },
+    { title: "Status", show: statusOf },
+  ];
+  const [list, trouble] = [table("Compared jobs", columns, jobs), h("div")];
+  const haveEnded = (own) => own.every((job) => job.finished_at);
+
+  async function follow() {
+    const now = await Promise.all(jobs.map(({ id }) => get(`jobs/${id}`)));
+    list.update(now);
+    if (!haveEnded(now)) return PROGRESS_MILLISECONDS;
+    if (!signal.aborted) reload();
+  }
+
+  if (!haveEnded(jobs)) poll(follow, PROGRESS_MILLISECONDS, signal, trouble);
+  return [
+    h("header", {}, h("h1", {}, "Comparison"), quiet("It needs all of these to succeed.")),
+    trouble,
+    card(null, list),
+  ];
+}
+
+export async function compareView({ signal, reload }) {
   const ids = address.all("job").map(encodeURIComponent);
   if (ids.length < 2)
     throw new Error("A comparison needs two or more jobs. Tick them in the list of jobs.");
+  const jobs = await Promise.all(ids.map((id) => get(`jobs/${id}`)));
+  if (jobs.some(({ status }) => status !== "succeeded")) return waitingView(jobs, signal, reload);
   const [sources, comparisons] = await Promise.all([
-    Promise.all(ids.map(async (id) => seriesSource(await get(`jobs/${id}`)))),
+    Promise.all(jobs.map(seriesSource)),
     Promise.all(ids.slice(1).map((id) => get(`jobs/${id}/comparison`, { baseline: ids[0] }))),
   ]);
   const kept = keptByAll(sources);
@@ -183,7 +224,7 @@ export async function compareView() {
         "figure",
         { class: "card" },
         h("figcaption", {}, h("a", { href: `#/jobs/${job.id}` }, fan.name)),
-        fanLegend(fan.reported, fan.position),
+        fanLegend(fan),
         fanChart(`${title}, ${fan.name}`, [fan], {
           reported: fan.reported,
           interventions: measures[fan.position],

@@ -3,10 +3,17 @@
 import { atlas, mappedPlaces } from "../charts/atlas.js";
 import { keptSeries, seriesChooser, seriesLabel } from "./chooser.js";
 import { button, disclosure, fill, h, quiet, refresher } from "../common/dom.js";
-import { fanChart, fanLegend, levelOf, reportedLabel } from "../charts/fan.js";
-import { formatDate, formatAmount, formatRange } from "../common/format.js";
+import { fanChart, fanLegend, levelOf, reportedLabel, spreadOn } from "../charts/fan.js";
+import { formatDate, formatAmount } from "../common/format.js";
 import { tick } from "../common/inputs.js";
-import { byInterest, explanationOf, jobTitle, metricLabel } from "../common/labels.js";
+import {
+  byInterest,
+  explanationOf,
+  isChance,
+  jobTitle,
+  metricLabel,
+  percentilesOf,
+} from "../common/labels.js";
 import { planCharts } from "../charts/plan.js";
 import { citeAs } from "../charts/saving.js";
 import { table } from "../common/table.js";
@@ -27,7 +34,9 @@ export function byPeriod(dates, percentiles) {
 
 /** Where the numbers of a job's charts come from. */
 export function sourceOf(job) {
-  return `“${jobTitle(job)}” of ${formatDate(job.finished_at)}${job.dataset ? `, on the dataset ${job.dataset}` : ""}`;
+  const { signal } = job.scenario;
+  const data = job.dataset ? `, on ${signal ? `${signal} in ` : ""}the dataset ${job.dataset}` : "";
+  return `“${jobTitle(job)}” of ${formatDate(job.finished_at)}${data}`;
 }
 
 /** For each of these metrics a fan, with what was `reported` if anything was. */
@@ -40,16 +49,21 @@ export async function loadFans(source, metrics, { region, age_group }) {
   return metrics.map((metric) => {
     const own = ({ series }) => series.find((one) => one.metric === metric);
     const reported = own(observed) && { ...own(observed), dates: observed.dates };
-    return { metric, ...byPeriod(modelled.dates, own(modelled).percentiles), reported };
+    return { metric, ...byPeriod(modelled.dates, percentilesOf(metric, own(modelled))), reported };
   });
 }
 
-function numbersOf({ dates, percentiles, reported }) {
+/** The first and the last date of its chart. */
+export function rangeOf({ dates, reported }) {
+  return [reported?.dates[0] ?? dates[0], dates.at(-1)];
+}
+
+function numbersOf({ metric, dates, percentiles, reported }) {
   const reports = new Map(reported?.dates.map((date, day) => [date, reported.values[day]]));
   const columns = [
     { title: "Date", value: (day) => day, show: (day) => formatDate(dates[day]) },
-    ...[5, 25, 50, 75, 95].map((p) => ({
-      title: p === 50 ? "Median" : `${p} %`,
+    ...(isChance(metric) ? [50] : [5, 25, 50, 75, 95]).map((p) => ({
+      title: isChance(metric) ? "Chance, %" : p === 50 ? "Median" : `${p} %`,
       numeric: true,
       value: (day) => percentiles[p][day],
     })),
@@ -63,7 +77,6 @@ function numbersOf({ dates, percentiles, reported }) {
 function smallFigure(fan, since, where, onChoose) {
   const { metric, dates, percentiles, reported } = fan;
   const day = percentiles[50].findLastIndex((value) => value != null);
-  const spread = formatRange(percentiles[5][day], percentiles[95][day]);
   const scaled =
     reported && reported.factor !== 1 ? ` · dots: ${reportedLabel(reported).toLowerCase()}` : "";
   return h(
@@ -74,9 +87,7 @@ function smallFigure(fan, since, where, onChoose) {
       {},
       button(metricLabel(metric), onChoose, { class: "link" }),
       h("strong", {}, formatAmount(percentiles[50][day])),
-      quiet(
-        day < 0 ? "No estimate" : `${formatDate(dates[day])} · 90 % interval: ${spread}${scaled}`,
-      ),
+      quiet(day < 0 ? "No estimate" : `${formatDate(dates[day])}${spreadOn(fan, day)}${scaled}`),
     ),
     fanChart(metricLabel(metric), [fan], {
       reported,
@@ -89,7 +100,7 @@ function smallFigure(fan, since, where, onChoose) {
 }
 
 /** What a fit was fitted to, or a search had to hold, is what its reader wants to see first. */
-function firstSeries({ targets: [target] = [], limits: [limit] = [] }) {
+export function firstSeries({ targets: [target] = [], limits: [limit] = [] }) {
   if (limit) return { metric: limit.metric, region: limit.region, age_group: limit.age_group };
   if (!target) return {};
   const metric = target.metric ?? { deaths: "new_deaths", icu: "icu" }[target.observed];
@@ -134,7 +145,6 @@ export function explorer(source, address) {
       Object.keys(choice).every((key) => limit[key] === choice[key]),
     );
     const explanation = explanationOf(metric, source.signals);
-    const range = [reported?.dates[0] ?? fan.dates[0], fan.dates.at(-1)];
     for (const listener of listeners) listener(choice, fans);
     fill(
       large,
@@ -142,9 +152,9 @@ export function explorer(source, address) {
         "div",
         { class: "heading" },
         h("div", {}, h("h2", {}, metricLabel(metric)), quiet(where)),
-        fanLegend(reported),
+        fanLegend(fan),
       ),
-      plan && planCharts(plan, range),
+      plan && planCharts(plan, rangeOf(fan)).map(({ heading, picture }) => [heading, picture]),
       fanChart(`${metricLabel(metric)}, ${where}`, [fan], {
         limits,
         log: view.scale === "log" && metric !== "growth_rate",
@@ -152,7 +162,7 @@ export function explorer(source, address) {
         interventions,
         level: levelOf(metric),
       }),
-      quiet(explanation && `${explanation} `, INTERVAL),
+      quiet(explanation && `${explanation} `, !isChance(metric) && INTERVAL),
       reported && reported.factor !== 1 && quiet(explainFactor(reported.factor)),
       disclosure("Numbers", () => numbersOf(fan)),
     );

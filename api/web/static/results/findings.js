@@ -1,7 +1,7 @@
 // What an analysis has found: its tables, with Sobol indices as bars, and a fit's distributions.
 
 import { card, disclosure, h, quiet } from "../common/dom.js";
-import { formatNumber } from "../common/format.js";
+import { formatDate, formatNumber } from "../common/format.js";
 import { ALL, explanationOf, scalarLabel, spelledOut } from "../common/labels.js";
 import { COLOURS, GREY, INK, chart, legend, plain, translucent } from "../charts/plot.js";
 import { table } from "../common/table.js";
@@ -9,22 +9,44 @@ import { table } from "../common/table.js";
 const MOST_FACTORS = 15;
 const FACTOR_PIXELS = 54;
 const MINOR_IN_ESTIMATES = ["from", "mean", "identified"];
-const COLUMN_TITLES = { aicc: "AICc", relative_wis: "Relative WIS", rms_error: "RMS error" };
+const MOST_OPEN_ROWS = 12;
+const COLUMN_TITLES = {
+  aicc: "AICc",
+  r_hat: "R-hat",
+  relative_wis: "Relative WIS",
+  rms_error: "RMS error",
+  in_5_percent: "In 5 % of runs",
+  in_50_percent: "In 50 %",
+  in_95_percent: "In 95 %",
+};
+
+function findingsColumn(name, rows, places) {
+  const all = (test) => rows.every((row) => row[name] == null || test(row[name]));
+  // A table of chances gives their intervals too.
+  const isShare =
+    ["chance", "probability"].some((key) => key in rows[0]) &&
+    ["chance", "probability", "reached", "low", "high"].includes(name);
+  const isDate = all((value) => /^\d{4}-\d\d-\d\d$/.test(value));
+  const format = isShare ? (share) => `${formatNumber(100 * share)}\u00a0%` : isDate && formatDate;
+  return {
+    title: COLUMN_TITLES[name] ?? spelledOut(name),
+    numeric: rows.some((row) => typeof row[name] === "number"),
+    minor: "best" in rows[0] && MINOR_IN_ESTIMATES.includes(name),
+    value: (row) => (name === "region" && places ? places.name(row[name]) : row[name]),
+    ...(format && { show: (row) => (row[name] == null ? "–" : format(row[name])) }),
+  };
+}
 
 /** A table of places shows only the chosen one, if it has that. */
-function findingsTable({ title, rows }, name = "", series) {
-  const known = (name) => rows.some((row) => row[name] != null);
-  const columns = Object.keys(rows[0] ?? {})
-    .filter(known)
-    .map((name) => ({
-      title: COLUMN_TITLES[name] ?? spelledOut(name),
-      numeric: rows.some((row) => typeof row[name] === "number"),
-      minor: "best" in rows[0] && MINOR_IN_ESTIMATES.includes(name),
-      value: (row) => row[name],
-    }));
-  if (!columns.length) return quiet("Nothing could be estimated.");
+function findingsTable({ title, rows }, name = "", series, places) {
+  if (!rows.length) return quiet("Nothing could be estimated.");
+  const isOfPlaces = "region" in rows[0];
+  const columns = Object.keys(rows[0])
+    .filter((key) => rows.some((row) => row[key] != null) && !(isOfPlaces && key === "name"))
+    .map((key) => findingsColumn(key, rows, places));
   const element = table(title, columns, rows);
-  if ("region" in rows[0])
+  element.classList.toggle("long", rows.length > MOST_OPEN_ROWS);
+  if (isOfPlaces)
     series?.listen(({ region }) => {
       const own = rows.filter((row) => row.region === region);
       element.update(region !== ALL && own.length ? own : rows);
@@ -140,7 +162,7 @@ function bandFigure({ title, dates: x, median, low, high, observed }) {
   ];
   const layout = {
     hovermode: "x unified",
-    xaxis: { type: "date", nticks: 5, tickangle: 0 },
+    xaxis: { type: "date", tickformat: "%-d %b %Y", nticks: 4, tickangle: 0 },
     yaxis: { rangemode: "tozero" },
   };
   return h(
@@ -164,16 +186,17 @@ function planCard({ interventions, parameters, triggers }) {
   return keys.length > 0 && card(null, disclosure("The plan, to paste into a scenario", text));
 }
 
-export function findingsView({ tables, histograms, bands, plan }, kind, series) {
+export function findingsView({ job, findings, places }, series) {
+  const { tables, histograms, bands, plan } = findings;
   const found = Object.entries(tables);
-  if (kind === "sensitivity")
+  if (job.kind === "sensitivity")
     return h(
       "div",
       { class: "grid" },
       found.map((entry) => sobolCard(...entry)),
     );
   const [first, ...others] = found.map(([name, one]) =>
-    card(one.title, findingsTable(one, name, series)),
+    card(one.title, findingsTable(one, name, series, places)),
   );
   const figures = Object.entries(histograms).map((entry) => histogramFigure(...entry));
   const allowed =

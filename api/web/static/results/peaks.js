@@ -2,14 +2,14 @@
 
 import { card, disclosure, fill, h, quiet } from "../common/dom.js";
 import { daysAfter, formatAmount, formatDate, formatRange } from "../common/format.js";
-import { ALL, MAIN_SCALARS, metricLabel, scalarLabel } from "../common/labels.js";
+import { ALL, MAIN_SCALARS, isChance, metricLabel, scalarLabel } from "../common/labels.js";
 import { table } from "../common/table.js";
 import { seriesLabel } from "./chooser.js";
 
 const FIRST_SCALARS = 6;
 
 /** `dates` are those on which the curve has values. */
-export function peakDate(date, dates) {
+function peakDate(date, dates) {
   if (date >= dates.at(-1)) return `Still rising on ${formatDate(dates.at(-1))}`;
   return date <= dates[0] ? `${formatDate(dates[0])} or earlier` : formatDate(date);
 }
@@ -57,9 +57,10 @@ function ofTheWhole({ summary, outputs, places }, fans) {
 
 /** Runs keep their own peaks only for the whole, so these are read off the median's curve. */
 function ofAPart(where, fans) {
-  const known = fans.filter(({ percentiles }) => percentiles[50].some((value) => value != null));
-  const highest = ({ percentiles }) =>
-    percentiles[50].lastIndexOf(Math.max(...percentiles[50].filter((value) => value != null)));
+  const mediansOf = ({ percentiles }) => percentiles[50].filter((value) => value != null);
+  const known = fans.filter((fan) => mediansOf(fan).length && !isChance(fan.metric));
+  const highest = (fan) => fan.percentiles[50].indexOf(Math.max(...mediansOf(fan)));
+  const isFlat = (fan) => new Set(mediansOf(fan)).size === 1;
   const last = ({ percentiles }) => percentiles[50].findLastIndex((value) => value != null);
   const at = (dayOf) => (fan) => {
     const [low, middle, high] = [5, 50, 95].map((p) => fan.percentiles[p][dayOf(fan)]);
@@ -72,13 +73,15 @@ function ofAPart(where, fans) {
     {
       title: "Its date",
       numeric: true,
-      show: (fan) => peakDate(fan.dates[highest(fan)], fan.dates),
+      show: (fan) => (isFlat(fan) ? "–" : peakDate(fan.dates[highest(fan)], fan.dates)),
     },
   ];
   return [table("Peaks", columns, known), quiet("Medians, with the 90 % interval of their date.")];
 }
 
 export function peaksCard(source, series) {
+  // An estimate of the past has its last values among its findings, and no peaks.
+  if (source.job.kind === "rt") return null;
   const content = h("div", { class: "stack" });
   series.listen((choice, fans) => {
     const isWhole = choice.region === ALL && choice.age_group === ALL;

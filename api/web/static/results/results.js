@@ -4,12 +4,12 @@
 // and answers `percentiles(query)` and `observations(query)` as the routes of those names do.
 
 import { card, cautions, disclosure, h, quiet } from "../common/dom.js";
-import { jobFacts, jobTitle } from "../common/labels.js";
+import { jobDescription, jobFacts, jobTitle } from "../common/labels.js";
 import { findingsView } from "./findings.js";
 import { peaksCard } from "./peaks.js";
 
 export function jobHeading(job, actions) {
-  const { description } = job.scenario;
+  const description = jobDescription(job);
   const about = h(
     "div",
     {},
@@ -36,7 +36,7 @@ export function warningsOf({ job, findings }) {
 /** `series` is the source's explorer. `doubts` come before the job's own warnings. */
 export function resultsView(source, series, doubts = []) {
   const { job, findings } = source;
-  const found = findingsView(findings, job.kind, series);
+  const found = findingsView(source, series);
   // A forecast's findings are about its method, and a sensitivity's series about nothing new.
   const [first, then, last] = { sensitivity: [found], forecast: [null, null, found] }[job.kind] ?? [
     null,

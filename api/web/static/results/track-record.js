@@ -100,7 +100,7 @@ export async function trackRecord(name, series, source) {
 
   function show([{ items }, own]) {
     const [where, period] = [
-      source?.places.name(region) ?? "Whole country",
+      source?.places.name(region) ?? "All regions",
       isMonthly() ? "month" : "week",
     ];
     horizon.labels[0].textContent = SCORE_COLUMNS[1].title = `${spelledOut(period)}s ahead`;
@@ -132,7 +132,7 @@ export async function trackRecord(name, series, source) {
     ]),
     shown,
     quiet(
-      "WIS is the weighted interval score. A relative WIS below 1 beats the naive forecast of no change.",
+      "WIS is the weighted interval score. A relative WIS below 1 beats the naive forecast of no change. Bias runs from −1, too low, to 1, too high.",
     ),
   );
 }

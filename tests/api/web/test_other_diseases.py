@@ -1,0 +1,87 @@
+"""Other data and diseases than the usual: odd files, a simple model, and outbreaks by chance."""
+
+import math
+import re
+from dataclasses import replace
+from datetime import date, timedelta
+
+import pytest
+from playwright.sync_api import expect
+from scipy.optimize import brentq
+
+from tests.api.web.support import add_dataset, drawn, inspect
+from tests.support.harness import COUNTRY
+
+WEEKS = [date(2026, 1, 3) + timedelta(weeks=week) for week in range(6)]
+
+
+def upload(page, path, header, rows):
+    path.write_text("\n".join([header, *(f"{week},{row}" for week in WEEKS for row in rows)]))
+    page.get_by_label("Choose your files").set_input_files(path)
+
+
+def test_a_new_answer_takes_the_old_one_back_and_columns_can_be_regions(
+    service, page, visit, tmp_path
+):
+    visit("/data")
+    upload(page, tmp_path / "lab.csv", "Week ending,Virus,Detections", ["A,30", "B,12"])
+    assert drawn(page, "detections, as it was read", "markers") == [[30] * len(WEEKS)]
+    page.get_by_label("duplicate of row").select_option("its rows add up")
+    page.wait_for_function("() => document.querySelector('.chart')?.data?.[1].y[0] == 42")
+
+    upload(page, tmp_path / "wide.csv", "Week ending,North,South", ["30,12"])
+    page.get_by_label("Each column of numbers is").select_option("A region")
+    expect(page.get_by_label("Name of the signal")).to_have_value("reports")
+    page.get_by_label("Name of the signal").fill("flu")
+    page.keyboard.press("Tab")
+    assert drawn(page, "flu, as it was read", "markers") == [[42] * len(WEEKS)]
+    page.get_by_label("Name of the dataset").fill("wide")
+    page.get_by_role("button", name="Save the dataset").click()
+    expect(page.get_by_role("link", name="Forecast flu")).to_be_visible()
+    regions = service.get("/v1/datasets/wide/regions")["regions"]
+    assert [region["key"] for region in regions] == ["North", "South"]
+
+
+def test_the_simple_model_infects_as_many_as_the_final_size_equation_says(service, page, visit):
+    add_dataset(service, "flu", replace(COUNTRY, contacts=None))
+    visit("/data/flu")
+    page.get_by_role("link", name="Ask what if").click()
+    expect(page.get_by_text("A town uses none of your reports")).to_be_visible()
+    for label, value, line in (
+        ("Rₜ at the start, from", 1.4, "reproduction: 1.4"),
+        ("Immune at the start, %", 25, "immune_share: 0.25"),
+        ("Infected at the start", 1, "count: 1}"),
+        ("Days", 400, "days: 400"),
+        ("Runs", 1, "runs: 1\n"),
+    ):
+        page.get_by_label(label, exact=True).fill(str(value))
+        page.keyboard.press("Tab")
+        expect(page.get_by_label("Scenario")).to_have_value(re.compile(re.escape(line)))
+        expect(page.get_by_role("status")).to_contain_text("Ready to submit")
+    page.get_by_role("button", name="Submit").click()
+    expect(page.locator("main header").get_by_text("not fitted to data")).to_be_visible()
+    service.work()
+    [job] = service.get("/v1/jobs")["items"]
+    share = brentq(lambda share: 1 - math.exp(-1.4 * share) - share, 0.1, 1)
+    cases = service.get(f"/v1/jobs/{job['id']}/summary")["total_new_cases"]["mean"]
+    assert cases == pytest.approx(share * 0.75 * COUNTRY.population.sum(), rel=1e-3)
+
+
+def test_being_reached_shows_as_a_chance(service, page, visit):
+    source, place = COUNTRY.regions[:2]
+    job = service.finished(
+        dynamics="stochastic",
+        runs=16,
+        initial={"counts": [{"compartment": "carrier", "count": 20, "region": source.key}]},
+    )
+    [series] = service.get(f"{job}/percentiles", metric="outbreak_reached", region=place.key)[
+        "series"
+    ]
+    chances = [100 * share for share in series["mean"]]
+    assert any(0 < chance < 100 for chance in chances)
+    visit(f"{job}?metric=outbreak_reached&region={place.key}&as=table")
+    assert drawn(page, f"Chance of being reached, %, {place.name}") == [chances]
+    row = page.get_by_role("table", name="Regions").get_by_role("row", name=place.name)
+    assert float(row.get_by_role("cell").last.inner_text()) == pytest.approx(chances[-1], abs=0.1)
+    expect(page.get_by_role("row", name="Deaths so far")).not_to_contain_text("Still rising")
+    inspect(page, "chance")
