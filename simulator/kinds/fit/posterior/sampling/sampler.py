@@ -52,6 +52,8 @@ WIDEST_EVIDENCE, LONG_WAY, LONG_MEMORY = 0.75, 12, 8
 EFFECTIVE_PER_CHAIN = 2
 """What the states that a chain keeps in a round are worth, at least, once the sampler stops."""
 TASK_MILLISECONDS = 1500
+MOVE_MILLISECONDS = 80
+"""Where a move takes so long, smaller tasks cost nothing, and workers finish a round together."""
 FEWEST_COMPUTABLE = 8
 CHAINS = ("points", "log_likelihood", "seeds")
 
@@ -239,7 +241,8 @@ class Sampler:
     def _cuts(self, half: int, moves: int) -> list[range]:
         """Its chains, as tasks. They follow from the scenario, and never from the workers."""
         effort, count = self.effort, self.effort.chains // 2
-        tasks = ceil(count * moves * effort.work_per_evaluation / TASK_MILLISECONDS)
+        per_move = count * effort.work_per_evaluation
+        tasks = max(ceil(moves * per_move / TASK_MILLISECONDS), int(per_move / MOVE_MILLISECONDS))
         size = effort.multiple * ceil(count / tasks / effort.multiple)
         chains = range(half * count, (half + 1) * count)
         return [chains[first : first + size] for first in range(0, count, size)]
