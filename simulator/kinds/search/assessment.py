@@ -61,6 +61,8 @@ class Answer(NamedTuple):
     """The limit that is furthest from its probability."""
     reached: float
     """The share of the draws that hold that one."""
+    holds: bool
+    """Whether that is its probability at least, if without the margin that gives confidence."""
     probes: list[int]
     """Draws that decide whether the limits hold."""
     next_point: list[float]
@@ -118,6 +120,7 @@ class Assessor:
             is_tight=bool((quantile >= -tolerance).any()),
             weakest=weakest,
             reached=float(reached[weakest]),
+            holds=bool(reached[weakest] >= limits.probabilities[weakest]),
             probes=[question.draws[draw] for draw in self._probes(quantile, near, weights, excess)],
             next_point=move.point.tolist(),
             shortfall=move.shortfall,

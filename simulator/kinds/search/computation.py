@@ -182,21 +182,19 @@ class Search:
         return list(map(self._assessor.answer, questions, worst, costs))
 
     def _calibration(self, found: Found) -> Calibration:
-        asked = self._limits.probabilities
-
         def outcome(candidate: Candidate) -> Outcome:
             answer = candidate.answer
             return Outcome(
                 plan=candidate.plan.tolist(),
                 cost=answer.cost,
-                holds=answer.reached >= asked[answer.weakest],
+                holds=answer.holds,
                 is_confirmed=answer.excess == 0,
             )
 
         later, draws = found.aftermath, len(self._effort.aftermath)
         at_best = interval(later.reached, draws)[1] if self._effort.uncertain else later.reached
         followed = not np.isnan(later.cost)
-        broken = followed and at_best < asked[later.weakest]
+        broken = followed and at_best < self._limits.probabilities[later.weakest]
         return Calibration(
             best=outcome(found.best),
             constant=outcome(found.constant),

@@ -207,6 +207,13 @@ class Space:
         plan = self.plan(point)
         return sum(own.cost_of(plan) for own in self._levers)
 
+    def allowed(self, point: Array) -> Array:
+        """Each coordinate that has only a few places goes up to the next."""
+        point = point.copy()
+        for at, places in self.strengths.items():
+            point[at] = places[places.searchsorted(point[at] - 1e-9)]
+        return point
+
     def hard_and_early(self, share: float) -> Array:
         """Each lever at its strongest for this share of its stretches, and then at its mildest."""
         counts = [own.stop - own.start for own in self._coordinates]

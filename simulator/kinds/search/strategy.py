@@ -22,6 +22,7 @@ FRICTION = 0.5
 SHRINK, GROW = 0.5, 1.3
 LEAST_REACH = 1e-4
 TIMED_STRENGTHS = (0.25, 0.5, 0.75, 1.0)
+SECOND_CHOICES = 6
 
 
 class Candidate(NamedTuple):
@@ -51,14 +52,16 @@ class Strategy:
     @property
     def most_runs(self) -> int:
         effort, free = self._effort, self._free
-        stages = [effort.exploring] * 3 + [effort.refining] * 2 + [effort.confirming]
-        surveyed = effort.survey * (1 + (len(TIMED_STRENGTHS) if free.timings else 1))
+        rescue = effort.confirming
+        stages = [effort.exploring] * 3 + [effort.refining] * 2 + [effort.confirming, rescue]
+        surveyed = effort.survey * (1 + (len(TIMED_STRENGTHS) if free.timings else 2))
         each = sum(
             effort.runs_of(stage, space.size)
             for stage in stages[(0 if effort.thorough else 2) :]
             for space in (free, self._constant)
         )
-        return (each + surveyed * len(effort.exploring.draws)) * (1 + len(self._factors))
+        each += surveyed * len(effort.exploring.draws) + 2 * SECOND_CHOICES * len(rescue.draws)
+        return each * (1 + len(self._factors))
 
     @property
     def most_rounds(self) -> int:
@@ -77,26 +80,52 @@ class Strategy:
         grid = np.linspace(0, 1, effort.survey)
         surveyed = yield from self._survey(space, [space.point(own) for own in grid], factor)
         constant = yield from self._solve(space, [min(surveyed, key=self._rank)], factor)
+        constant = yield from self._rescue(constant, surveyed, factor)
         if free.size == space.size or (constant.answer.cost == constant.answer.excess == 0):
             return constant, constant
 
+        shaped: list[Candidate] = []
         if free.timings:
             points = [free.point(own, timing) for own in TIMED_STRENGTHS for timing in grid]
-            timed = sorted((yield from self._survey(free, points, factor)), key=self._rank)
-            starts = timed[: 2 if effort.thorough else 1]
+            shaped = sorted((yield from self._survey(free, points, factor)), key=self._rank)
+            starts = shaped[: 2 if effort.thorough else 1]
         else:
             # From a constant plan one may only find how to put the wave off, so try from none too.
             origins = [constant, surveyed[0]] if effort.thorough else [constant]
             starts = [Candidate(free, free.point(own.point), own.answer) for own in origins]
             if effort.thorough and not free.paces:
                 # Whether an outbreak dies out is all or nothing, so slopes do not lead there.
-                points = list(map(free.hard_and_early, grid))
-                starts.append(min((yield from self._survey(free, points, factor)), key=self._rank))
+                early = list(map(free.hard_and_early, grid))
+                late = [1 - point for point in early[1:-1]]
+                shaped = yield from self._survey(free, early + late, factor)
+                starts.append(min(shaped[: len(early)], key=self._rank))
         best = yield from self._solve(free, starts, factor)
+        best = yield from self._rescue(best, shaped, factor)
         return (best if free.timings else min(best, constant, key=self._rank)), constant
 
-    def _survey(self, space: Space, points: list[Array], factor: float) -> Script[list[Candidate]]:
-        draws = self._effort.exploring.draws
+    def _rescue(
+        self, found: Candidate, surveyed: list[Candidate], factor: float
+    ) -> Script[Candidate]:
+        """Goes back to the survey, if the plan that was found does not hold.
+
+        Its start may have held on the first few draws by luck, with no slope to a plan that does.
+        """
+        held = sorted((own for own in surveyed if not own.answer.excess), key=self._rank)
+        if found.answer.holds or not held:
+            return found
+        space, stage = found.space, self._effort.confirming
+        # More of the cheap ones, and always the dearest.
+        ranks = np.unique(np.geomspace(1, len(held), SECOND_CHOICES).round().astype(int))
+        points = [space.allowed(held[rank - 1].point) for rank in ranks]
+        start = min((yield from self._survey(space, points, factor, stage)), key=self._rank)
+        if not start.answer.holds:
+            return found
+        return (yield from self._descend(start, stage, factor, bool(space.strengths)))
+
+    def _survey(
+        self, space: Space, points: list[Array], factor: float, stage: Stage | None = None
+    ) -> Script[list[Candidate]]:
+        draws = (stage or self._effort.exploring).draws
         answers = yield [Question(space, point, draws, factor) for point in points]
         return [Candidate(space, *pair) for pair in zip(points, answers, strict=True)]
 

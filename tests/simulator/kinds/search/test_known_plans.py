@@ -167,3 +167,16 @@ def test_with_chance_it_makes_an_outbreak_die_out_often_enough():
     dies_out = 1 / (3 * (1 - searched.values()[0]))
     assert 0.5 <= dies_out < 0.6
     assert searched.plan.limits[0].low < dies_out < searched.plan.limits[0].high
+    assert searched.tables["extinction"].rows[0]["chance"] == np.mean(
+        searched.series("infectious")[-1] == 0
+    )
+
+
+def test_a_start_that_held_by_luck_does_not_put_the_limit_out_of_reach():
+    """Left alone, it burns out in time nearly often enough, and mild measures only prolong it."""
+    limits = [{"metric": "infectious", "at_most": 0, "start": day(169), "probability": 0.9}]
+    chance = {"dynamics": "stochastic", "population": 1000, "initial": infected(20), "days": 170}
+    lever = {"strengths": [0, 0.3, 1]}
+    searched = Searched(search(lever, limits=limits, runs=400, thorough=False, **chance))
+    assert searched.plan.verdict == "found"
+    assert searched.plan.limits[0].high > 0.9
