@@ -25,6 +25,8 @@ MAYBE_UNDER_WAY = 3
 DATES_IN_TABLE = 4 * WEEK
 KNOWN_INFECTORS = 0.98
 """An estimate needs this share of the generation time to fall on known days."""
+FEW_CASES = 11
+"""With fewer, the default prior leaves a standard deviation of about 30 % of R_t or more."""
 OVERDISPERSED = 3
 """Times the variance of Poisson counts, from which a job warns of it."""
 STRIDES = np.array([(5**0.5 - 1) / 2, 2**0.5 - 1])
@@ -49,6 +51,8 @@ class Renewal:
             raise ScenarioError.at(("start",), f"{counts.span}; move it")
         self._scenario, self._counts, self.runs = scenario, counts, scenario.runs
         self._times = WaitingTimes(scenario)
+        mean, deviation = scenario.prior.mean, scenario.prior.standard_deviation
+        self._prior = Gamma(np.array((mean / deviation) ** 2), np.array(mean / deviation**2))
         self._shown = slice(counts.lead, counts.lead + counts.days)
         keys = tuple(SeriesKey("rt", place, ALL) for place in counts.places)
         self.layout = Layout(scenario.start, scenario.days, keys)
@@ -124,9 +128,7 @@ class Renewal:
         weights = (counts.weekdays if len(delay) == 1 else seen) / (
             1 + scenario.overdispersion * moving_sum(infections, WEEK - 1, 0) / WEEK
         )
-        mean, deviation = scenario.prior.mean, scenario.prior.standard_deviation
-        prior = Gamma(np.array((mean / deviation) ** 2), np.array(mean / deviation**2))
-        found = posterior(weights * infections, weights * infectiousness, window, prior)
+        found = posterior(weights * infections, weights * infectiousness, window, self._prior)
 
         errors = advanced(counts.error, delay)
         error = np.hypot(
@@ -181,6 +183,13 @@ class Renewal:
         counts = self._counts
         last_date = counts.date_of(counts.lead + self._last_day)
         findings = findings_of(self._scenario, counts, last_date, scalars)
+        shape, rate = (own[0, self._last_day] for own in self._typical.posterior)
+        if np.isfinite(rate) and (cases := shape - self._prior.shape) < FEW_CASES:
+            findings.warnings.append(
+                f"The last R_t has the weight of only {cases:.0f} cases, so it leans towards the "
+                f"prior's mean of {self._scenario.prior.mean:g}. Read its interval, lengthen "
+                "window, or give a prior of your own."
+            )
         if not self._times.draws.streams:
             findings.tables["posterior"] = self._posterior()
         return findings

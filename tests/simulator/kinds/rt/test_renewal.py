@@ -68,6 +68,13 @@ def test_it_is_the_posterior_of_cori_et_al_written_out():
         np.testing.assert_allclose(percentiles, posterior.ppf([0.05, 0.5, 0.95]), rtol=0.005)
 
 
+@pytest.mark.parametrize(("daily", "warns"), [(1, True), (2, False)])
+def test_says_when_the_prior_weighs_on_the_last_estimate(daily, warns):
+    found = Simulated(RENEWAL, with_cases(np.full(84, float(daily))))
+    assert found.series("rt")[-1].mean() == pytest.approx(1 + 0.8 / (7 * daily + 0.2), abs=0.04)
+    assert ("weight of only 7 cases" in " ".join(found.findings().warnings)) == warns
+
+
 def test_quantiles_are_those_of_scipy():
     shape, level = np.tile(np.geomspace(1, 1e7, 50), (3, 1)), np.array([[0.001], [0.5], [0.99]])
     found = Gamma(shape, 2 * shape).quantile(level)
