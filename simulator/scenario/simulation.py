@@ -143,7 +143,7 @@ class SimulationScenario(Scenario):
         None, description="k: the number that one case infects has the variance R + R^2 / k"
     )
     sampling: Literal["random", "latin_hypercube", "sobol"] = "random"
-    initial: Initial
+    initial: Initial = Field(description="May be left out where there are imports")
     imports: list[Import] = Field([], max_length=100_000)
     parameter_set: Name | None = Field(None, description="One of the model's sets of defaults")
     parameters: dict[Name, Setting] = Field({}, max_length=200)
@@ -158,6 +158,13 @@ class SimulationScenario(Scenario):
     triggers: list[Trigger] = Field([], max_length=100)
     outputs: Outputs = Outputs()
     solver: Solver = Solver()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _let_imports_begin_it(cls, data: object) -> object:
+        if isinstance(data, dict) and data.get("imports"):
+            return {"initial": {"counts": []}} | data
+        return data
 
     @model_validator(mode="after")
     def _check(self) -> Self:

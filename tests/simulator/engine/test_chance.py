@@ -270,7 +270,8 @@ def test_births_beyond_all_counting_fail_the_run():
 def test_results_say_whether_it_dies_out_and_when_it_arrives(small):
     first, second, *_ = small.region_keys
     imported = {"date": "2020-03-05", "compartment": "infectious", "region": first, "count": 1}
-    document = by_chance(sir(2, 0.2, travels=1), initial=counts(), imports=[imported], runs=800)
+    document = by_chance(sir(2, 0.2, travels=1), imports=[imported], runs=800)
+    del document["initial"]
     ours = Simulated(document | {"population": None, "dataset": "test", "days": 70}, small)
     tables = ours.findings().tables
     died_out = tables["extinction"].rows[0]
