@@ -11,7 +11,7 @@ import pytest
 from epigraph.embedded.postgres import Postgres
 from epigraph.embedded.valkey import Valkey
 from tests.support.commands import User
-from tests.support.databases import fresh_database
+from tests.support.databases import fresh_database, query
 from tests.support.forking import fork_server, launcher
 from worker.startup import prepare_process
 
@@ -58,6 +58,9 @@ def pytest_xdist_setupnodes():
 @pytest.fixture(scope="session")
 def postgres(tmp_path_factory):
     with Postgres(tmp_path_factory.mktemp("postgres")) as server:
+        # Nothing kills this one, and it makes and drops hundreds of databases.
+        query(server.url, "ALTER SYSTEM SET fsync = off")
+        query(server.url, "SELECT pg_reload_conf()")
         yield server
 
 

@@ -11,9 +11,14 @@ from simulator.jobs import plan
 from storage.settings import Settings
 from tests.support.databases import fresh_database
 from tests.support.harness import ADMIN_KEY, running
+from worker import runner
 
 # Through `logging`, pytest also catches what the server's threads write between tests.
-structlog.configure(logger_factory=structlog.stdlib.LoggerFactory())
+# The default's illustrated tracebacks take seconds each.
+structlog.configure(
+    processors=[structlog.dev.ConsoleRenderer(exception_formatter=structlog.dev.plain_traceback)],
+    logger_factory=structlog.stdlib.LoggerFactory(),
+)
 
 
 @pytest.fixture
@@ -22,6 +27,12 @@ def no_settings_from_outside(monkeypatch):
         monkeypatch.delenv(f"EPIGRAPH_{name.upper()}", raising=False)
     for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
         monkeypatch.delenv(name)
+
+
+@pytest.fixture(autouse=True)
+def _room_for_computations(monkeypatch):
+    """The process of the tests is larger than a worker's, which would always seem full."""
+    monkeypatch.setattr(runner, "_ROOM_FOR_COMPUTATIONS", 2 * 2**30)
 
 
 @pytest.fixture
