@@ -48,7 +48,7 @@ def test_the_simple_model_infects_as_many_as_the_final_size_equation_says(servic
     page.get_by_role("link", name="Ask what if").click()
     expect(page.get_by_text("A town uses none of your reports")).to_be_visible()
     for label, value, line in (
-        ("Rₜ at the start, from", 1.4, "reproduction: 1.4"),
+        ("Rₜ at the start, from", 1.5, "reproduction: 1.5"),
         ("Immune at the start, %", 25, "immune_share: 0.25"),
         ("Infected at the start", 1, "count: 1}"),
         ("Days", 400, "days: 400"),
@@ -62,7 +62,7 @@ def test_the_simple_model_infects_as_many_as_the_final_size_equation_says(servic
     expect(page.locator("main header").get_by_text("not fitted to data")).to_be_visible()
     service.work()
     [job] = service.get("/v1/jobs")["items"]
-    share = brentq(lambda share: 1 - math.exp(-1.4 * share) - share, 0.1, 1)
+    share = brentq(lambda share: 1 - math.exp(-1.5 * share) - share, 0.1, 1)
     cases = service.get(f"/v1/jobs/{job['id']}/summary")["total_new_cases"]["mean"]
     assert cases == pytest.approx(share * 0.75 * COUNTRY.population.sum(), rel=1e-3)
 

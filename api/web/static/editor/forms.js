@@ -100,7 +100,9 @@ class Form {
     const end = (at) =>
       entry("number", range[at], (value) => {
         range[at] = value;
-        const [low, high] = [range[0] ?? range[1], range[1] ?? range[0]].sort((a, b) => a - b);
+        // The end that was typed stands, and pushes the other.
+        if (range.includes(null) || range[0] > range[1]) range.fill(value ?? range[1 - at]);
+        const [low, high] = range;
         change("reproduction", low === high ? low : { uniform: [low, high] });
       });
     const immune = entry("number", percent(valueOf("immune_share")), (value) =>
