@@ -4,16 +4,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_validator
 
 from ingest.errors import IngestError, quoted
+from ingest.hubs.names import WHOLE_POPULATION
 from simulator.data.signal import Period, Unit
 from simulator.kinds.forecast.evaluation.targets import Periods
 
 TASKS = "hub-config/tasks.json"
-HORIZON, LOCATION = "horizon", "location"
+HORIZON, LOCATION, AGE_GROUP = "horizon", "location", "age_group"
 END_COLUMNS = ("target_end_date", "target_date", "date")
 
 Value = str | int | float
@@ -70,6 +71,18 @@ class HubTarget(BaseModel):
     type: str = Field("continuous", alias="target_type")
     is_step_ahead: bool = True
     time_unit: Period = "week"
+    age_group: str | None = None
+    """As the hub spells it, if the round asks by age."""
+
+    @property
+    def hub_id(self) -> str:
+        """Without the age group."""
+        return self.id.removesuffix(f", ages {self.age_group}")
+
+    def of_age(self, age_group: str) -> Self:
+        is_whole = age_group.lower() in WHOLE_POPULATION
+        name = self.id if is_whole else f"{self.id}, ages {age_group}"
+        return self.model_copy(update={"id": name, "age_group": age_group})
 
     @property
     def is_signal(self) -> bool:
@@ -89,6 +102,13 @@ class Task(BaseModel):
     ids: dict[str, Choices] = Field(alias="task_ids")
     outputs: dict[str, OutputType] = Field(alias="output_type")
     targets: list[HubTarget] = Field(alias="target_metadata")
+
+    @model_validator(mode="after")
+    def _by_age(self) -> Self:
+        """Each age group of a target is a target of its own."""
+        if ages := self.allowed(AGE_GROUP):
+            self.targets = [own.of_age(str(age)) for own in self.targets for age in ages]
+        return self
 
     def allowed(self, column: str | None) -> list[Value]:
         return self.ids[column].allowed if column in self.ids else []

@@ -11,11 +11,13 @@ from pathlib import Path
 import polars as pl
 
 from ingest.errors import IngestError
-from ingest.formats.hubverse import target_rows
-from ingest.hubs.clone.tasks import HubTarget, Round
+from ingest.formats.hubverse import guess
+from ingest.hubs.clone.tasks import AGE_GROUP, HubTarget, Round
 from ingest.hubs.files import sheets_in, tables_in
 from ingest.hubs.names import WHOLE_POPULATION, words
 from ingest.reading.sheet import Sheet
+from ingest.rows.columns import completed
+from ingest.rows.observations import publication_dates, values_of
 
 FOLDERS = ("target-data", "auxiliary-data/target-data-archive")
 COLUMNS = {
@@ -49,20 +51,19 @@ def read_rows(clone: Path, targets: Mapping[str, HubTarget], warnings: list[str]
 
 
 def _rows_in(sheet: Sheet, targets: Mapping[str, HubTarget], warnings: list[str]) -> pl.DataFrame:
-    if (rows := target_rows(sheet)) is None:
-        raise IngestError("it lacks a column for the location, date or observation", sheet.name)
     ids = {
-        key: own.id
+        key: own.hub_id
         for own in targets.values()
         for key in (own.keys or {}).values()
         if len(own.keys or ()) == 1
     }
+    signal = pl.col("signal").replace(ids).fill_null(_signal_of_file(sheet.name, targets))
+    is_whole = pl.col(AGE_GROUP).str.to_lowercase().is_in(WHOLE_POPULATION).fill_null(True)
+    by_age = pl.format("{}, ages {}", signal, AGE_GROUP)
     rows = (
-        rows.filter(pl.col("age_group").is_in(WHOLE_POPULATION).fill_null(True))
-        .with_columns(
-            pl.col("signal").replace(ids).fill_null(_signal_of_file(sheet.name, targets)),
-            location="region",
-        )
+        _cells(sheet)
+        .filter(is_whole | by_age.is_in(list(targets)))
+        .with_columns(signal=pl.when(is_whole).then(signal).otherwise(by_age))
         .select(pl.col(name).cast(kind) for name, kind in COLUMNS.items())
         .unique(maintain_order=True)
     )
@@ -76,15 +77,32 @@ def _rows_in(sheet: Sheet, targets: Mapping[str, HubTarget], warnings: list[str]
     return rows.filter(~is_doubled)
 
 
+def _cells(sheet: Sheet) -> pl.DataFrame:
+    """Age groups stay text, as tasks.json has them: ``0-0.49`` is one."""
+    found, header = guess(sheet), sheet.header_with("location")
+    if not (found and header and "value" in found.rule.columns):
+        raise IngestError("it lacks a column for the location, date or observation", sheet.name)
+    view = completed(sheet, header, found.rule, ["signals"])
+    table = view.table
+    return table.rows(
+        date=table.dates("date"),
+        location=table.text("region"),
+        signal=table.text("signal", optional=True),
+        age_group=table.text(AGE_GROUP, optional=True),
+        value=values_of(view, table, "value", "amount"),
+        as_of=publication_dates(table),
+    )
+
+
 def _signal_of_file(name: str, targets: Mapping[str, HubTarget]) -> str:
     """The one target that has all the words in a file's name, or else these words."""
     own = words(Path(name).name.split(".")[0])
-    fitting = [
-        target.id
+    fitting = {
+        target.hub_id
         for target in targets.values()
-        if target.is_signal and own <= words(f"{target.id} {target.name}")
-    ]
-    return fitting[0] if len(fitting) == 1 else " ".join(sorted(own)) or "time series"
+        if target.is_signal and own <= words(f"{target.hub_id} {target.name}")
+    }
+    return fitting.pop() if len(fitting) == 1 else " ".join(sorted(own)) or "time series"
 
 
 def publication_day(rows: pl.DataFrame, round: Round, warnings: list[str]) -> date:

@@ -10,11 +10,12 @@ import polars as pl
 
 from ingest.hubs.clone.horizons import Horizons
 from ingest.hubs.clone.locations import Locations
-from ingest.hubs.clone.tasks import HORIZON, LOCATION, HubTarget, Round, Task, Value
+from ingest.hubs.clone.tasks import AGE_GROUP, HORIZON, LOCATION, HubTarget, Round, Task, Value
 from ingest.hubs.names import WHOLE_POPULATION, most_alike, words
 from ingest.hubs.submission import derived
 from ingest.hubs.submission.outlook import CannotError, Outlook
 from ingest.hubs.submission.outputs import FROM_RUNS, Summary, probabilities, summarize
+from simulator.data.reading.mending.accidents import some_of
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,11 @@ class Request:
             return self.target
         if not (self.is_rate_change or self.is_peak):
             raise CannotError("tasks.json does not say how it follows from the target data")
-        signals = {name: own for name, own in self.round.targets.items() if own.is_signal}
+        signals = {
+            name: own
+            for name, own in self.round.targets.items()
+            if own.is_signal and own.age_group == self.target.age_group
+        }
         if len(alike := most_alike(self.target.id, signals)) != 1:
             raise CannotError("tasks.json does not say from which target it follows")
         return signals[alike[0]]
@@ -67,6 +72,8 @@ class Request:
     def fixed(self) -> dict[str, Value | None]:
         """The task ids that are the same in all its rows."""
         fixed: dict[str, Value | None] = dict(self.target.keys or {})
+        if self.target.age_group:
+            fixed[AGE_GROUP] = self.target.age_group
         if self.round.column:
             fixed[self.round.column] = str(self.round.day)
         for column in self.round.columns:
@@ -111,6 +118,8 @@ class Request:
         ]
         if not any(part.height for part in parts):
             raise CannotError("the forecast has none of its horizons, or of its output types")
+        if absent := sorted({*map(str, self.task.required(LOCATION))} - {*outlook.locations}):
+            raise CannotError(f"the hub requires locations that have no reports: {some_of(absent)}")
         return pl.concat(parts)
 
     def _summaries(
@@ -172,6 +181,10 @@ def with_sample_names(round: Round, parts: list[tuple[Request, pl.DataFrame]]) -
             if compound is None:
                 compound = [name for name in round.columns if name not in along]
             is_sample = pl.col("output_type") == "sample"
+            if not output.must_be_given and (joint := {*round.columns} - {*compound, *along}):
+                # A sample spans these, and so cannot be given where one of them is lacking.
+                spanned = pl.struct(sorted(joint)).filter(is_sample).n_unique()
+                rows = rows.remove(is_sample & (spanned.over(compound or pl.lit(0)) < spanned))
             run = pl.when(is_sample).then(pl.col("output_type_id").cast(pl.Int64, strict=False))
             number = pl.when(is_sample).then(pl.struct(*compound, run)).rank("dense") + used
             prefix = "s" if output.samples.type == "character" else ""

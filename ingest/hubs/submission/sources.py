@@ -89,9 +89,11 @@ class FinishedJobs:
         """Each of the jobs' metrics is paired with a target, by its words or else its numbers."""
         self._submission, self._outlooks = submission, dict[str, Outlook]()
         by_signal, targets = submission.requests_by_signal, submission.round.targets
+        # A job forecasts all ages together, unless --target says that its signal is one group's.
+        names = [name for name in by_signal if name == targets[name].hub_id] or list(by_signal)
         for metric, paths in metrics.items():
             is_share = np.nanmax(paths.values, initial=0) <= 1
-            fitting = (name for name in by_signal if is_share or targets[name].unit != "share")
+            fitting = (name for name in names if is_share or targets[name].unit != "share")
             alike = most_alike(metric, fitting)
             if metric in GRAPH_METRICS and len(metrics) > 1:
                 alike = [name for name in alike if words(name) & words(metric)]

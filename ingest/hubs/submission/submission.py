@@ -30,9 +30,10 @@ class Submission:
         self.warnings: list[str] = []
         self.contents: list[tuple[str, str, str, int]] = []
         """Of `rows`: each target, its output types and horizons, and how many locations it has."""
+        names = [*round.targets, *(own.hub_id for own in round.targets.values())]
         for name in targets:
-            if name not in round.targets:
-                raise IngestError(f"--target: {unknown('target', name, round.targets)}")
+            if name not in names:
+                raise IngestError(f"--target: {unknown('target', name, dict.fromkeys(names))}")
         for column in (HORIZON, LOCATION):
             if column not in round.columns:
                 raise IngestError(f"has no task id {column}; such a hub is not supported", TASKS)
@@ -43,7 +44,7 @@ class Submission:
             Request(round, task, target)
             for task in round.tasks
             for target in task.targets
-            if target.id in targets or not targets
+            if {target.id, target.hub_id} & {*targets} or not targets
         ]
         self.locations = read_locations(clone, self.warnings)
         rows = vintages.read_rows(clone, round.targets, self.warnings)

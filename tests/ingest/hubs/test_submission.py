@@ -21,6 +21,7 @@ from tests.ingest.hubs.clones import (
     PEAK_WEEK,
     QUANTILES,
     ROUND,
+    SAMPLES,
     STATES,
     VISITS,
     task,
@@ -146,14 +147,54 @@ def test_silent_locations_are_left_out_and_scenarios_refused(tmp_path):
     silent = (pl.col("location") == "02") & (pl.col("target_end_date") > date(2025, 9, 1))
     tasks = [
         task(ADMISSIONS, QUANTILES, age_group=["0-4", "0-130"]),
-        task(VISITS, QUANTILES, age_group=["0-4", "5-17"]),
+        task(VISITS, QUANTILES, scenario_id=["A", "B"]),
     ]
     files = {"target-data/time-series.csv": time_series().filter(~silent)}
     submission = Submission(write_clone(tmp_path, tasks, files), ROUND)
     rows = written(submission, NewForecast(submission, runs=10, seed=0))
     assert (set(rows["location"]), set(rows["age_group"])) == ({"US", "01", "04", "05"}, {"0-130"})
-    assert "by age_group, which is not forecast" in submission.warnings[-2]
+    assert "by scenario_id, which is not forecast" in str(submission.warnings)
     assert submission.warnings[-1].endswith("for lack of recent reports: 02.")
+
+
+def test_each_age_group_is_forecast_from_its_own_reports(tmp_path):
+    series = time_series()
+    infants = series.with_columns(pl.col("observation") // 10, age_group=pl.lit("0-0.99"))
+    both = pl.concat([series.with_columns(age_group=pl.lit("0-130")), infants])
+    tasks = [task(ADMISSIONS, QUANTILES, age_group=["0-0.99", "0-130"])]
+    clone = write_clone(tmp_path, tasks, {"target-data/time-series.csv": both})
+    submission = Submission(clone, ROUND, [ADMISSIONS])
+    rows = written(submission, NewForecast(submission, runs=40, seed=0))
+    part, whole = (
+        values(rows, location="US", horizon="0", age_group=age, target=ADMISSIONS)["0.5"]
+        for age in ("0-0.99", "0-130")
+    )
+    assert part == pytest.approx(whole / 10, rel=0.25)
+
+
+def without_first_state(paths):
+    return paths._replace(places=paths.places[1:], values=paths.values[1:])
+
+
+def test_a_required_location_without_a_forecast_is_named(tmp_path):
+    tasks = [task(ADMISSIONS, QUANTILES)]
+    tasks[0]["task_ids"]["location"] = {"required": STATES, "optional": None}
+    submission = Submission(write_clone(tmp_path, tasks), ROUND)
+    with pytest.raises(IngestError, match="requires locations that have no reports: 01"):
+        submission.rows(FinishedJobs(submission, {"x": without_first_state(job(np.ones((5, 9))))}))
+
+
+def test_a_sample_that_spans_two_targets_is_given_only_where_both_are(tmp_path):
+    rules = SAMPLES["output_type_id_params"] | {"compound_taskid_set": ["location"]}
+    both = task(ADMISSIONS, QUANTILES | {"sample": SAMPLES | {"output_type_id_params": rules}})
+    both["task_ids"]["target"]["optional"].append(VISITS)
+    both["target_metadata"] += task(VISITS, {}, "proportion")["target_metadata"]
+    submission = Submission(write_clone(tmp_path, [both]), ROUND)
+    paths = job(np.ones((4, 10)), first=0)
+    jobs = FinishedJobs(submission, {"hosp": paths, "ed_visits": without_first_state(paths)})
+    rows = written(submission, jobs)
+    assert set(rows.filter(location="01")["output_type"]) == {"quantile"}
+    assert set(rows.filter(output_type="sample")["location"]) == set(STATES[1:])
 
 
 def changed(column, cell, **where):
