@@ -12,7 +12,6 @@ from itertools import count
 
 from simulator.engine.machine.values import (
     INDEX,
-    LANES,
     POINTER,
     Index,
     Operand,
@@ -58,9 +57,7 @@ class Function:
 
     def intrinsic(self, name: str, operands: Sequence[Value]) -> Value:
         kind = operands[0].type
-        suffix = (
-            f"v{LANES * kind.wide}" * bool(kind.wide) + f"{'f' if kind.is_real else 'i'}{kind.bits}"
-        )
+        suffix = f"v{kind.lanes}" * bool(kind.wide) + f"{'f' if kind.is_real else 'i'}{kind.bits}"
         return self.emit(kind, self._call(str(kind), f"llvm.{name}.{suffix}", operands))
 
     def call(self, name: str, *arguments: "Index | Rows") -> None:

@@ -17,11 +17,15 @@ LANES = 16
 
 class Type(NamedTuple):
     element: str
-    wide: int = 0
-    """The rows of lanes. Two at a time give the processor independent work to overlap."""
+    wide: float = 0
+    """The rows of lanes. Two give the processor work to overlap, and a part fits a register."""
 
     def __str__(self) -> str:
-        return f"<{LANES * self.wide} x {self.element}>" if self.wide else self.element
+        return f"<{self.lanes} x {self.element}>" if self.wide else self.element
+
+    @property
+    def lanes(self) -> int:
+        return int(LANES * self.wide)
 
     @property
     def is_real(self) -> bool:
@@ -110,7 +114,8 @@ class Value:
             value = self.writer.emit(target, f"{cast} {self} to {target}")
         if wanted.wide and not own.wide:
             first = self.writer.emit(wanted, f"insertelement {wanted} poison, {value}, i32 0")
-            spread = f"shufflevector {first}, {wanted} poison, {WORDS} zeroinitializer"
+            places = Type("i32", min(wanted.wide, 1))
+            spread = f"shufflevector {first}, {wanted} poison, {places} zeroinitializer"
             value = self.writer.emit(wanted, spread)
         return value
 

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from simulator.data.synthetic import synthetic_country
+from simulator.engine.kernel import days
 from simulator.engine.machine import loading
 from tests.simulator.engine.models import by_chance, counts, sir
 from tests.simulator.support import Simulated
@@ -39,3 +41,20 @@ def test_code_for_avx2_and_unpolished_code_give_the_same_runs(cache, monkeypatch
         file.unlink()
     monkeypatch.setattr(loading, "MOST_LINES_TO_POLISH", 0)
     assert np.array_equal(series(), expected)
+
+
+@pytest.mark.parametrize("precision", ["single", "double"])
+def test_narrower_registers_give_the_same_commuters(monkeypatch, precision):
+    if "+avx512f" not in loading.processor()[1]:
+        pytest.skip("needs a processor with AVX-512 to compare with")
+
+    def commuting():
+        loading.load.cache_clear()
+        days._product.cache_clear()
+        document = {"dataset": "country", "start": "2020-10-15", "days": 5, "runs": 16}
+        document |= {"initial": {"cases_factor": 2}, "solver": {"precision": precision}}
+        return Simulated(document, synthetic_country(regions=9)).results.series
+
+    expected = commuting()
+    monkeypatch.setattr(loading, "processor", lambda: ("haswell", ""))
+    assert np.array_equal(commuting(), expected)

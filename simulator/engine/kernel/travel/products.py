@@ -32,45 +32,54 @@ def row_length(program: Program, outward: bool) -> int:
     return len(columns) * sum(program.travelling_ages)
 
 
+def _register(real: Type) -> Type:
+    """As many lanes as one register holds. A lane's sum does not depend on that."""
+    return Type(real.element, (512 if has_wide_registers() else 256) / (LANES * real.bits))
+
+
 def multiply(program: Program, frame: Frame, outward: bool) -> set[int]:
-    """Writes the calls, and gives the widths of the tiles that they need."""
+    """Writes the calls, and gives the widths of the tiles that they need, in single numbers."""
     tables = ("rates_here", "rates_away") if outward else ("departing", "arriving")
-    values, products = (frame.rows(f"mobility.{table}") for table in tables)
-    stride, layers = row_length(program, outward), len(program.travelling_ages)
-    # As many columns as leave all their sums in registers.
-    widest = (5 if has_wide_registers() else 2) * 32 // frame.real.bits
+    register = _register(frame.real)
+    values, products = (Rows(frame, frame.rows(f"mobility.{t}").pointer, register) for t in tables)
+    stride, layers = row_length(program, outward) * LANES, len(program.travelling_ages)
+    # As many registers as leave all their sums in others.
+    widest = 6 if has_wide_registers() else 3
     widths, first = set(), 0
     for layer, ages in enumerate(program.travelling_ages):
-        columns = stride * ages // sum(program.travelling_ages)
-        tiles = -(-columns // widest)
+        columns = stride // register.lanes * ages // sum(program.travelling_ages)
+        tiles, matrix = -(-columns // widest), outward * layers + layer
         for tile in range(tiles):
-            width, matrix = (columns + tile) // tiles, outward * layers + layer
+            width = (columns + tile) // tiles * register.lanes
             frame.do(f"multiply_{width}", matrix, stride, values.at(first), products.at(first))
             widths.add(width)
-            first += width
+            first += width // register.lanes
     return widths
 
 
-def write_product(frame: Frame, width: int) -> None:
+def write_product(frame: Frame, numbers: int) -> None:
     matrix, stride, values, products = frame.more
+    register = _register(frame.real)
+    width = numbers // register.lanes
     groups, edges = frame.number("mobility.groups"), frame.rows("mobility.edges")
     for group in frame.range(matrix * groups, (matrix + 1) * groups):
         starts = frame.rows("mobility.starts").at(group * PATTERNS)
-        sums = [[frame.variable(frame.real, 0) for _ in range(width)] for _ in range(MEMBERS)]
+        sums = [[frame.variable(register, 0) for _ in range(width)] for _ in range(MEMBERS)]
         for pattern in range(1, PATTERNS + 1):
             members = [own for member, own in enumerate(sums) if pattern >> member & 1]
             for position in frame.range(starts[pattern - 1], starts[pattern], 1 + len(members)):
                 entry = edges.at(position)
-                offset = Rows(frame, entry.pointer, Type(f"i{frame.real.bits}"))[0]
-                row = Rows(frame, Rows(frame, values, Type("i8")).at(offset).pointer, frame.real)
-                weights = [entry[1 + n].to(frame.real) for n in range(len(members))]
-                for column in range(width):
-                    value = row[column]
-                    for own, weight in zip(members, weights, strict=True):
-                        own[column].value = multiply_add(value, weight, own[column].value)
+                offset = Rows(frame, entry.pointer, Type(f"i{register.bits}"))[0]
+                row = Rows(frame, Rows(frame, values, Type("i8")).at(offset).pointer, register)
+                columns = [row[column] for column in range(width)]
+                for member, own in enumerate(members, start=1):
+                    weight = entry[member].to(register)
+                    for total, value in zip(own, columns, strict=True):
+                        total.value = multiply_add(value, weight, total.value)
         for member, own in enumerate(sums):
             region = frame.rows("mobility.rows")[group * MEMBERS + member]
-            row = Rows(frame, products, frame.real).at(region * stride)
+            first = Rows(frame, products, Type(register.element)).at(region * stride)
+            row = Rows(frame, first.pointer, register)
             for column, total in enumerate(own):
                 row[column] = total.value
 
