@@ -5,6 +5,7 @@ from axe_playwright_python.base import AXE_SCRIPT
 from playwright.sync_api import expect
 
 from storage.catalogue import datasets
+from tests.support.waiting import wait_for
 
 
 def add_dataset(service, name, dataset):
@@ -12,17 +13,28 @@ def add_dataset(service, name, dataset):
         datasets.add_version(connection, name, dataset, {})
 
 
+def settle(page):
+    """Wait until all that was asked for has been loaded and shown."""
+    expect(page.locator("[aria-busy]")).to_have_count(0)
+
+
 def chart(page, label):
     """The first chart of this name, once it is drawn."""
     element = page.get_by_role("img", name=label, exact=True).first
+    expect(element).to_be_attached()
+    settle(page)
     expect(element.locator(".trace").first).to_be_attached()
     return element
 
 
+def traces(page, label):
+    """A page that polls may replace a chart at any moment, by one that is not drawn yet."""
+    return wait_for(lambda: chart(page, label).evaluate("element => element.data"))
+
+
 def drawn(page, label, mode="lines"):
     """The values of a chart's lines, or of its markers."""
-    traces = chart(page, label).evaluate("element => element.data")
-    return [trace["y"] for trace in traces if trace.get("mode") == mode]
+    return [trace["y"] for trace in traces(page, label) if trace.get("mode") == mode]
 
 
 def percentile(service, job, p=50, **query):
@@ -42,7 +54,7 @@ def fits_the_window(page):
 
 def inspect(page, name):
     """Each screen must be accessible, fit the window, and have made no element of a name."""
-    expect(page.locator("[aria-busy]")).to_have_count(0)
+    settle(page)
     if folder := os.environ.get("EPIGRAPH_TEST_SCREENSHOTS"):
         page.screenshot(
             path=Path(folder, f"{name}-{page.viewport_size['width']}.png"), full_page=True

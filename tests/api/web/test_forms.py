@@ -4,7 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.api.web.support import add_dataset, chart, column, downloaded, drawn, inspect
+from tests.api.web.support import add_dataset, chart, column, downloaded, drawn, inspect, settle
 from tests.support.harness import COUNTRY
 
 
@@ -98,6 +98,7 @@ def test_sample_data_gives_a_weekly_map_and_a_reproduction_number(service, page,
     page.wait_for_function(
         "() => document.querySelector('.focus .chart')?.layout?.yaxis.type == 'log'"
     )
+    settle(page)
     page.get_by_role("slider").press("Home")
     expect(page.locator("output")).to_have_text("27 Dec 2025")
     page.get_by_role("button", name="Play").click()

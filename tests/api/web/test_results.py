@@ -15,6 +15,8 @@ from tests.api.web.support import (
     drawn,
     fits_the_window,
     percentile,
+    settle,
+    traces,
 )
 from tests.support.harness import COUNTRY, SCENARIO
 from tests.worker.scheduling.support import tick
@@ -26,6 +28,8 @@ PHONE = {"width": 360, "height": 740}
 
 
 def colours(page):
+    expect(page.locator("[data-region]").first).to_be_attached()
+    settle(page)
     return page.locator("[data-region]").evaluate_all("all => all.map(p => p.getAttribute('fill'))")
 
 
@@ -168,14 +172,14 @@ def test_each_analysis_has_its_view(service, page, visit):
     assert fits_the_window(page)
 
     visit(fit)
-    [bars] = chart(page, "Distribution of contact_scale").evaluate("element => element.data")
+    [bars] = traces(page, "Distribution of contact_scale")
     assert bars["y"] == service.get(f"{fit}/findings")["histograms"]["contact_scale"]["shares"]
     assert drawn(page, INCIDENCE, "markers")
     assert fits_the_window(page)
 
     visit(sensitivity)
     table = service.get(f"{sensitivity}/findings")["tables"]["r0"]
-    total, first = chart(page, table["title"]).evaluate("element => element.data")
+    total, first = traces(page, table["title"])
     [row] = table["rows"]
     assert (total["x"], first["x"]) == ([row["total"]], [row["first_order"]])
     assert fits_the_window(page)
@@ -205,7 +209,7 @@ def test_a_schedule_shows_its_forecast_and_track_record(service, page, visit):
     expect(page.get_by_role("button", name="Resume")).to_be_visible()
     page.get_by_label("Weeks ahead").select_option("2")
     days = (COUNTRY.cases.date >= start + timedelta(days=7)).nonzero()
-    second_week = chart(page, "Forecasts 2 weeks ahead").evaluate("element => element.data")
+    second_week = traces(page, "Forecasts 2 weeks ahead")
     assert second_week[-1]["y"] == [COUNTRY.cases.value[days].sum()]
     assert column(page, "Scores", 2)[:2] == ["1", "2"]
     page.set_viewport_size(PHONE)
