@@ -7,6 +7,7 @@ import pytest
 from epigraph.commands.demo import METRICS
 
 
+@pytest.mark.long
 def test_the_demo_reports_and_cleans_up(kernel, user):
     scratch = user.folder / "scratch"
     scratch.mkdir()

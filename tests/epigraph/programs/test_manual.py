@@ -31,6 +31,7 @@ def each(chosen):
     return pytest.mark.parametrize("page", chosen, ids=lambda page: page.name)
 
 
+@pytest.mark.long
 @each([page for page in pages.PAGES if pages.script(page, "sh") or pages.script(page, "python")])
 def test_its_code_runs(page, user, server, remote, country):
     shell, python = pages.script(page, "sh"), pages.script(page, "python")

@@ -55,6 +55,7 @@ def interval_score(percentiles, truth):
     return total / 11.5
 
 
+@pytest.mark.long
 def test_a_week_of_nights(start, clock, publisher):
     service = start(refresh_sources=publisher.url, retention_days=0, max_attempts=2)
     add_version(service, before(march(23)))
