@@ -24,6 +24,10 @@ class Gamma(NamedTuple):
     shape: Array
     rate: Array
 
+    @property
+    def mean(self) -> Array:
+        return self.shape / self.rate
+
     def quantile(self, level: Array) -> Array:
         shape, level = np.broadcast_arrays(self.shape, level)
         ninth = 1 / (9 * shape)

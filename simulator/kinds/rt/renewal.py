@@ -14,6 +14,7 @@ from simulator.errors import ScenarioError
 from simulator.kinds.rt.cori import Gamma, advanced, deconvolved, delayed, posterior
 from simulator.kinds.rt.counts import Counts
 from simulator.kinds.rt.findings import findings_of, last_rt
+from simulator.kinds.rt.scatter import daily_overdispersion, weekly_overdispersion
 from simulator.kinds.rt.scenario import HIGHEST_RT, RtScenario
 from simulator.kinds.rt.waiting import WaitingTimes
 from simulator.results.findings import Findings, Table
@@ -27,8 +28,7 @@ KNOWN_INFECTORS = 0.98
 """An estimate needs this share of the generation time to fall on known days."""
 FEW_CASES = 11
 """With fewer, the default prior leaves a standard deviation of about 30 % of R_t or more."""
-OVERDISPERSED = 3
-"""Times the variance of Poisson counts, from which a job warns of it."""
+REDRAWS = 16
 STRIDES = np.array([(5**0.5 - 1) / 2, 2**0.5 - 1])
 """Multiples of these fill the unit square evenly, so that few runs give accurate percentiles."""
 PER_PLACE_AND_DAY = 5e-4
@@ -105,7 +105,23 @@ class Renewal:
 
     @cached_property
     def _typical(self) -> Estimate:
-        return self._estimate(None)
+        return self._estimate(self._even, None)
+
+    @cached_property
+    def _deconvolution_error(self) -> Array | float:
+        """Of the logarithm of R_t. Undoing a delay magnifies noise, so the reports are redrawn."""
+        if not self._scenario.delay:
+            return 0.0
+        generator, typical = np.random.default_rng(self._scenario.seed), self._typical.posterior
+        known = np.nan_to_num(self._even)
+        scale = 1 + self._scenario.overdispersion * known
+        squares, counts = np.zeros((2, *typical.rate.shape))
+        for _ in range(REDRAWS):
+            reports = generator.gamma(known / scale, scale) + 0 * self._even
+            found = self._estimate(reports, None).posterior
+            apart = np.log(found.mean / typical.mean)
+            squares, counts = squares + np.nan_to_num(apart) ** 2, counts + np.isfinite(apart)
+        return np.sqrt(ratio(moving_sum(squares, 3, 3), moving_sum(counts, 3, 3), 0))
 
     @cached_property
     def _last_day(self) -> int:
@@ -114,10 +130,10 @@ class Renewal:
         delay = int(np.searchsorted(self._times.delay(None).cumsum(), 0.5, side="right"))
         return int(np.clip(counts.values.shape[1] - counts.lead - delay, 1, counts.days)) - 1
 
-    def _estimate(self, run: int | None) -> Estimate:
+    def _estimate(self, reports: Array, run: int | None) -> Estimate:
         scenario, counts, window = self._scenario, self._counts, self._scenario.window
         generation, delay = self._times.generation_time(run), self._times.delay(run)
-        infections, seen = deconvolved(self._even, delay)
+        infections, seen = deconvolved(reports, delay)
         is_known, infections = np.isfinite(infections), np.nan_to_num(infections)
         infectiousness = delayed(infections, generation)
 
@@ -155,7 +171,8 @@ class Renewal:
         dated = series[:, counts.skipped : counts.skipped + counts.days]
         offsets = np.random.default_rng(self._scenario.seed).random((len(series), 2))
         for position, run in enumerate(runs):
-            found, error = self._estimate(run) if streams else self._typical
+            found, error = self._estimate(self._even, run) if streams else self._typical
+            error = np.hypot(error, self._deconvolution_error)
             levels = ((offsets + run * STRIDES) % 1).clip(1e-9, 1 - 1e-9)
             guessed = np.exp(error * scipy.special.ndtri(levels[:, 1:]))
             dated[:, :, position] = found.quantile(levels[:, :1]) * guessed
@@ -166,18 +183,14 @@ class Renewal:
         return RunResults(runs, series, draws, scalars)
 
     def _overdispersion(self) -> float:
-        """The country's, from each day's departure from its neighbours; 0 if that is slight."""
+        """The country's, in the reports that are not in doubt."""
         counts = self._counts
-        even = np.where(counts.reading.trust[0] > 0.9, self._even[0], np.nan)[self._shown]
-        level = (even[:-2] + even[1:-1] + even[2:]) / 3
-        squares = np.diff(even, 2) ** 2 / 6
-        usable = np.isfinite(squares) & (level > 0)
-        if counts.signal.period != "day" or usable.sum() < 2 * WEEK:
-            return 0
-        level, squares = level[usable], squares[usable]
-        if np.mean(squares / level) < OVERDISPERSED:
-            return 0
-        return float((squares / level - 1).sum() / level.sum())
+        even = np.where(counts.reading.trust[0] > 0.9, self._even[0], np.nan)
+        if counts.signal.period == "week":
+            first = ((counts.signal.span[1] - counts.date_of(0)).days + 1) % WEEK
+            weeks = even[first : first + (len(even) - first) // WEEK * WEEK].reshape(-1, WEEK)
+            return weekly_overdispersion(weeks.sum(axis=1))
+        return daily_overdispersion(even[self._shown]) if counts.signal.period == "day" else 0
 
     def conclude(self, draws: Mapping[str, Array], scalars: Mapping[str, Array]) -> Findings:
         counts = self._counts

@@ -104,6 +104,31 @@ def test_scattered_counts_get_a_warning_with_their_overdispersion():
     assert "Set overdispersion to about 0.02" in found.computation.warnings[-1]
 
 
+def test_so_do_scattered_weeks_but_not_a_steep_wave():
+    def warnings(weekly):
+        dataset = land(1, np.nan, flu=signal(weekly, "week", first=on(6)))
+        document = RENEWAL | {"signal": "flu", "days": 7 * len(weekly) - 21, "runs": 1}
+        return " ".join(Simulated(document, dataset).computation.warnings)
+
+    random = np.random.default_rng(0)
+    scattered = warnings(random.poisson(5000 * random.gamma(100, 0.01, 150)))
+    suggested = float(scattered.split("Set overdispersion to about ")[1].rstrip("."))
+    assert suggested == pytest.approx(7 * 0.01, rel=0.45)
+    assert "scatter" not in warnings(random.poisson(1e5 / np.cosh(np.arange(-12, 13) / 2) ** 2))
+
+
+def test_intervals_cover_the_truth_under_a_delay():
+    random, delay = np.random.default_rng(0), stats.poisson(8).pmf(np.arange(30))
+    reports = np.zeros((30, 170))
+    for own in reports:
+        for day, count in enumerate(infections(np.ones(140), 200, random.poisson)):
+            own[day : day + 30] += random.multinomial(int(count), delay)
+    document = RENEWAL | {"delay": delay.tolist(), "runs": 100}
+    found = Simulated(document, with_cases(reports[:, 30:130]))
+    low, high = np.percentile(found.results.series[1:, ::7], [5, 95], axis=-1)
+    assert 0.88 < np.mean((low < 1) & (high > 1)) < 0.98
+
+
 @pytest.mark.parametrize("window", [1, 4, 7])
 def test_weekdays_do_not_show(window):
     cases = infections(TWO_PHASES) * np.resize(WEEKDAYS, 84)
