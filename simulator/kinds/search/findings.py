@@ -76,7 +76,9 @@ class Reporter:
         constant = found.constant.cost if found.constant.holds else None
         if constant is not None and found.constant.plan == found.best.plan:
             constant = cost
-        summary = self._summary(verdict, cost, constant, *ranked[0], scalars[ranked[0][0].scalar])
+        has_room = any((plan[own.cells] != own.lever.ends[1]).any() for own in self._levers)
+        worst = scalars[ranked[0][0].scalar]
+        summary = self._summary(verdict, cost, constant, *ranked[0], worst, has_room)
 
         warnings = [] if verdict == "found" else [summary]
         if verdict != "out_of_reach":
@@ -138,7 +140,9 @@ class Reporter:
         weakest: PlacedLimit,
         held: LimitHeld,
         worst: Array,
+        has_room: bool,
     ) -> str:
+        """`has_room` is whether some lever is not at its strongest."""
         stays = f"{weakest} stays {held.side.replace('_', ' ')} {_number(held.value)}"
         if self._effort.uncertain:
             stays += f" in {held.reached:.1%} of fresh runs ({held.low:.1%} to {held.high:.1%})"
@@ -157,7 +161,7 @@ class Reporter:
             "No plan within the levers' ranges was found that holds the limits. The runs show the "
             f"nearest one, which costs {_number(cost)}: the limit that it holds for {weakest}"
             f"{chance} is {_number(need)}, not {_number(held.value)}."
-        )
+        ) + " If it is passed before any lever can act, give it a later start." * has_room
 
     def _doubts(
         self, found: Calibration, ranked: list[tuple[PlacedLimit, LimitHeld]], later: int
