@@ -61,12 +61,15 @@ class Fit:
 
     def check(self) -> None:
         self._ensemble.check()
-        for target in self._targets:
-            target.check()
+        self._check_targets()
         for position, start in enumerate(self._scenario.periods):
             if (start - self._scenario.start).days >= self._days:
                 message = "nothing is observed in this period; remove it, or observe longer"
                 raise ScenarioError.at(("periods", position), message)
+
+    def _check_targets(self) -> None:
+        for target in self._targets:
+            target.check()
 
     def run(self, runs: range) -> RunResults:
         assert self._findings, "a fit must adopt its calibration first"

@@ -191,6 +191,8 @@ class Observed:
                 f"The fit mends, nowcasts or distrusts {changed:,} of the reports of {name}. To "
                 "take them at their word, give the target repair: false."
             )
+        if not self.points.any():
+            yield f"All reports of {name} in the fit are 0."
         if self.is_running_total and self._can_fall:
             yield (
                 f"{name} are added up to meet the stock {metric}, but people leave that stock. "
@@ -208,9 +210,15 @@ class Observed:
                 f"{before - self._head_start[row, 0]:,.0f}. Only their growth is compared."
             )
 
-    def check(self) -> None:
-        if not self.points.any():
+    def check(self, zeros_inform: bool = False) -> None:
+        if not self.known.any():
             raise self._nothing_observed()
+        if not (self.points.any() or zeros_inform):
+            message = (
+                "there is nothing to fit to but zeros in these days and places; they need "
+                "method: posterior, with a noise of counts"
+            )
+            raise self.fault("observed", message)
 
     def fault(self, key: str, message: str) -> ScenarioError:
         return ScenarioError.at((*self.location, key), message)

@@ -74,6 +74,8 @@ class Posterior(Fit):
             self._draws.check()
         with self.problem.draws.replaced(self.problem.draws.streams | drawn):
             super().check()
+
+    def _check_targets(self) -> None:
         for reporting in self._reporting:
             reporting.check()
 

@@ -88,6 +88,7 @@ class Reporting:
             )
 
     def check(self) -> None:
+        self.observed.check(zeros_inform=self.noise != "normal")
         if not self.trust.any():
             message = "is so long that all reports are of days before the start; start earlier"
             raise self.observed.fault("delay", message)

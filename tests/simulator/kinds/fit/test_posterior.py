@@ -24,6 +24,7 @@ IN_BED = np.random.default_rng(0).negative_binomial(
 )
 SCHOOL = town(PUPILS, IN_BED, unit="stock")
 BRIEF = {"replicates": 2, "chains": 128, "runs": 256}
+NORMAL = {"observed": "seen", "noise": "normal"}
 BETA = {"beta": {"uniform": [0.2, 1]}}
 
 
@@ -129,6 +130,18 @@ def test_says_when_it_has_not_converged_or_does_not_fit():
     found = warnings(parameters=slow, targets=poisson)
     assert "beta is pushed to the upper end" in found
     assert "lie in the 95 % band" in found
+
+
+def test_reports_of_nothing_but_zeros_are_evidence():
+    """With m cases, their chance is exp(-share m)."""
+    target = {"metric": "new_cases", "noise": "poisson", "reported_share": {"uniform": [0, 1]}}
+    document, cases = posterior(10, 2, {}, target, **BRIEF), solved_sir(0.5, 0.25, 1e6, 2, 10)[1]
+    fit = Simulated(document, town(1e6, np.zeros(10)))
+    [row] = fit.findings().tables["estimates"].rows
+    assert row["mean"] == pytest.approx(1 / cases.sum(), rel=0.12)
+    assert "All reports of seen in the fit are 0." in fit.computation.warnings
+    with pytest.raises(ScenarioError, match="nothing to fit to but zeros"):
+        Simulated(document | {"targets": [target | NORMAL]}, town(1e6, np.zeros(10)))
 
 
 @pytest.mark.parametrize(("least", "is_pushed"), [(0, False), (0.004, True)])
