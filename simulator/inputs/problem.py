@@ -14,6 +14,7 @@ from simulator.inputs.beginning.first_day import FirstDay, FromCounts
 from simulator.inputs.beginning.from_cases import FromCases
 from simulator.inputs.beginning.imports import Imports
 from simulator.inputs.chance.steps import (
+    FEW_INFECTED,
     HALVES,
     doubts_about_steps,
     fastest_rate,
@@ -89,8 +90,8 @@ class Problem:
         if scenario.solver.method == "daily" and self.layers:
             message = "commuting needs half days; use rkf45, or set mobility to false"
             raise ScenarioError.at(("solver", "method"), message)
-        if scenario.solver.steps_a_day not in (None, HALVES) and self.layers:
-            message = "commuting needs half days; remove it, or set mobility to false"
+        if (scenario.solver.steps_a_day or HALVES) % HALVES and self.layers:
+            message = "commuting needs half days; give an even number, or set mobility to false"
             raise ScenarioError.at(("solver", "steps_a_day"), message)
         for layer in sorted(scenario.trips.keys() - self.dataset.mobility.keys()):
             raise ScenarioError.at(("trips", layer), unknown("layer", layer, self.dataset.mobility))
@@ -104,9 +105,21 @@ class Problem:
         scenario = self.scenario
         if scenario.solver.method == "daily":
             return 1
-        if not scenario.is_stochastic or self.layers:
+        if not scenario.is_stochastic:
             return HALVES
-        return scenario.solver.steps_a_day or steps_for_chance(self._fastest_rate)
+        if scenario.solver.steps_a_day:
+            return scenario.solver.steps_a_day
+        if not self.layers:
+            return steps_for_chance(self._fastest_rate)
+        return steps_for_chance(self._fastest_rate, HALVES) if self._may_die_out else HALVES
+
+    @property
+    def _may_die_out(self) -> bool:
+        """Commuters' means depend on the step, so only this is worth leaving the half days for."""
+        if not isinstance(self.initial, FromCounts):
+            return False
+        people = self.initial.first_day(self._medians(), 1).people
+        return round(float(people[self.equations.infected].sum())) <= FEW_INFECTED
 
     @cached_property
     def _fastest_rate(self) -> float:

@@ -16,7 +16,7 @@ from simulator.engine.kernel.tables import FIELDS
 from simulator.engine.kernel.travel import products
 from simulator.engine.kernel.travel.commuters import write_commuters
 from simulator.engine.machine.functions import Function, Module, Rows
-from simulator.engine.machine.values import INDEX, POINTER, Index, multiply_add, total
+from simulator.engine.machine.values import INDEX, POINTER, Index, Value, multiply_add, total
 
 
 def sources_of(program: Program) -> list[str]:
@@ -70,6 +70,7 @@ def _write_days(program: Program) -> set[int]:
     frame, widths = program.frame("days", INDEX), set[int]()
     regions, places = frame.number("country.regions"), frame.number("country.places")
     size, step = program.state_rows * program.ages, step_length(frame)
+    steps = frame.number("solver.steps_a_day")
 
     def in_every_region(day: Index, name: str, *more: Callable[[Index], Rows]) -> None:
         for region in frame.range(regions):
@@ -80,15 +81,20 @@ def _write_days(program: Program) -> set[int]:
     for day in frame.range(frame.day, frame.more[0]):
         if program.stochastic:
             frame.call("seed", generators(program, frame), frame.rows("country.chance"), day)
-        for number in frame.range(frame.number("solver.steps_a_day")):
+        for number in frame.range(steps):
             number = frame.value(INDEX, number)
             time = multiply_add(number.to(frame.real), step, frame.value(frame.real, day))
             set_clock(program, frame, day, frame.rows("solver.timed"), time, step)
             for region in frame.range(regions):
                 frame.do_for(day, region, "step", number, time)
-            for outward in (False, True) if program.travels else ():
-                with frame.when(number.equals(outward)):
-                    widths |= products.multiply(program, frame, outward)
+            if program.travels:
+                with frame.when(_is_afternoon(frame, number)):
+                    widths |= products.multiply(program, frame, outward=True)
+                with frame.when(_is_afternoon(frame, number + 1)):
+                    if program.stochastic:
+                        with frame.when(_is_afternoon(frame, number)):
+                            in_every_region(day, "stay_away")
+                    widths |= products.multiply(program, frame, outward=False)
 
         for row in frame.range(regions * size, places * size):
             frame.rows("country.state")[row] = 0
@@ -105,12 +111,17 @@ def _write_days(program: Program) -> set[int]:
     return widths
 
 
+def _is_afternoon(frame: Frame, step: Value) -> Value:
+    steps = frame.number("solver.steps_a_day")
+    return (2 * step >= steps) & (step < steps)
+
+
 def _write_region(program: Program) -> None:
     """The functions for one region."""
     quotas, ageing = program.equations.quotas, program.equations.model.ageing
     frame = program.frame("step", INDEX, program.precision.real)
-    morning, state = frame.more[0].equals(0), program.state(frame).rows
-    with frame.when(morning):
+    number, state = frame.more[0], program.state(frame).rows
+    with frame.when(number.equals(0)):
         frame.do("triggers")
         frame.do("openness")
         for row in frame.range(
@@ -130,12 +141,15 @@ def _write_region(program: Program) -> None:
     if program.noises:
         frame.do("noise")
     if program.travels:
-        with frame.when(morning):
+        afternoon = _is_afternoon(frame, number)
+        with frame.when(~afternoon):
             frame.do("take_stock")
             frame.do("integrate", frame.more[1])
-            for name in ("settle", "take_stock", "depart"):
-                frame.do(name)
-        with frame.when(~morning):
+            frame.do("settle")
+            with frame.when(_is_afternoon(frame, number + 1)):
+                frame.do("take_stock")
+                frame.do("depart")
+        with frame.when(afternoon):
             frame.do("arrive")
             frame.do("integrate", frame.more[1])
             frame.do("dismiss")
@@ -143,6 +157,12 @@ def _write_region(program: Program) -> None:
         frame.do("take_stock")
         frame.do("integrate", frame.more[1])
         frame.do("settle")
+
+    if program.travels and program.stochastic:
+        # Between two steps of an afternoon, travellers are drawn at home and leave again.
+        frame = program.frame("stay_away")
+        for name in ("contact_matrix", "come_home", "settle", "take_stock", "depart"):
+            frame.do(name)
 
     frame = program.frame("midnight")
     steps = {

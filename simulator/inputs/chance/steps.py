@@ -15,6 +15,8 @@ HALVES = 2
 MOST_PER_STEP = 0.25
 """Of any rate. The error in a variance grows with its square, and means have none."""
 MOST_BY_DEFAULT = 48
+FEW_INFECTED = 100
+"""An outbreak that begins with more hardly dies out by chance."""
 
 
 def medians_of(quantity: Quantity) -> Array:
@@ -29,8 +31,9 @@ def medians_of(quantity: Quantity) -> Array:
     )
 
 
-def steps_for_chance(fastest: float) -> int:
-    return min(max(HALVES, math.ceil(fastest / MOST_PER_STEP - 1e-9)), MOST_BY_DEFAULT)
+def steps_for_chance(fastest: float, multiple: int = 1) -> int:
+    steps = multiple * math.ceil(fastest / MOST_PER_STEP / multiple - 1e-9)
+    return min(max(HALVES, steps), MOST_BY_DEFAULT)
 
 
 def doubts_about_steps(fastest: float, steps: int) -> list[str]:
@@ -39,7 +42,7 @@ def doubts_about_steps(fastest: float, steps: int) -> list[str]:
     return [
         f"The fastest rate is {fastest:.2g} a day, and people are drawn only {steps} times a day. "
         "Means are right, but the spread of small numbers, and so the chance of dying out, may be "
-        "too low. Without mobility, solver.steps_a_day can be raised."
+        "too low. Raise solver.steps_a_day."
     ]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from simulator.data.dataset import Trips
+from simulator.data.dataset import ALL, Dataset, Region, Trips
 from simulator.engine.swarm import Swarm
 from simulator.errors import ScenarioError, SimulationError
 from simulator.inputs.problem import Problem
@@ -88,13 +88,34 @@ def test_offspring_have_the_mean_r_and_the_variance_that_dispersion_says(dispers
     assert offspring.var() == pytest.approx(2 + 4 / dispersion, rel=0.12)
 
 
-def test_it_dies_out_as_often_on_a_graph(small):
-    trips = Trips(np.int32([0, 1]), np.int32([1, 0]), small.population[:2].sum(axis=1) * 0.3)
-    first = {"compartment": "exposed", "region": small.region_keys[0], "count": 1}
-    document = by_chance(sir(2, 0.25, latency=3, travels=1), initial={"counts": [first]}, days=90)
-    document |= {"population": None, "dataset": "test"}
-    [removed] = sampled(document, 4000, "removed", dataset=replace(small, mobility={"work": trips}))
-    assert (removed[-1] < 30).mean() == pytest.approx(0.5, abs=0.025)
+TWINS = Dataset(
+    (Region("a", "A"), Region("b", "B")),
+    (ALL,),
+    np.full((2, 1), 1e6),
+    mobility={"work": Trips(np.int32([0, 1]), np.int32([1, 0]), np.full(2, 2e5))},
+)
+
+
+def among_twins(definition, infectious, **changes):
+    first = {"compartment": "infectious", "region": "a", "count": infectious}
+    document = by_chance(definition, initial={"counts": [first]}, **changes)
+    return document | {"population": None, "dataset": "twins"}
+
+
+@pytest.mark.parametrize(("removal", "latency", "days"), [(0.25, 2, 80), (1, 2, 45), (1, None, 14)])
+def test_it_dies_out_as_often_with_commuters(removal, latency, days):
+    document = among_twins(sir(2, removal, latency=latency, travels=1), 1, days=days)
+    [removed] = sampled(document, 8000, "removed", dataset=TWINS)
+    assert (removed[-1] < 25).mean() == pytest.approx(0.5, abs=0.02)
+
+
+def test_a_large_outbreak_keeps_the_half_days_and_so_the_deterministic_spread():
+    document = among_twins(sir(2, 1, travels=1), 2000, days=12)
+    expected = Simulated(document | {"dynamics": "deterministic"}, TWINS).series("infectious", "b")
+    found = Simulated(document | {"runs": 256}, TWINS).series("infectious", "b")
+    np.testing.assert_allclose(found.mean(axis=1), expected[:, 0], rtol=0.01)
+    with pytest.raises(ScenarioError, match="even number"):
+        Simulated(document | {"solver": {"steps_a_day": 3}}, TWINS)
 
 
 def test_stays_and_shares_of_competing_exits_are_exact_at_any_step():

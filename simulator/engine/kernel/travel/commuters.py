@@ -2,8 +2,8 @@
 
 With W the edges' weights and X the people who would take an edge of weight 1, the arrivals are
 W^T X and the departures rowsum(W) X. The travellers' Euler step is linear in them, and only some
-rates depend on where they are, so what those move is X (W rate) / 2. Two sparse products a layer
-therefore equal the scheme that follows each edge.
+rates depend on where they are, so what those move is X (W rate) times the step. Two sparse
+products a layer therefore equal the scheme that follows each edge.
 
 Nobody is moved in the country's state, which counts people where they live.
 """
@@ -15,12 +15,10 @@ from simulator.engine.kernel.expressions import Evaluation
 from simulator.engine.kernel.frame import Frame
 from simulator.engine.kernel.prefetch import travel_ahead
 from simulator.engine.kernel.program import Cells, Program
-from simulator.engine.kernel.solver import ROUNDING, first_rates, timed_at
+from simulator.engine.kernel.solver import ROUNDING, first_rates, step_length, timed_at
 from simulator.engine.kernel.tables import Failure
 from simulator.engine.machine.functions import Rows
 from simulator.engine.machine.values import MASK, Index, Value, larger, multiply_add, total
-
-HALF_DAY = 0.5
 
 
 def write_commuters(program: Program) -> None:
@@ -125,6 +123,7 @@ def _write_dismiss(program: Program) -> None:
     """
     frame = program.frame("dismiss")
     travellers, rates = list(program.travels), first_rates(program, frame)
+    back = -step_length(frame)
     for age in frame.range(program.ages):
         for driver in program.drivers:
             integral = program.integrals(frame)[driver.position, age]
@@ -132,7 +131,7 @@ def _write_dismiss(program: Program) -> None:
                 kind = "arrived" if driver in program.regional_drivers else "gained"
                 people = _visitors(program, frame, kind)[travellers.index(driver.flow.source), age]
                 driven = people * rates[driver.position, age] if driver.varies else people
-                integral = multiply_add(driven, -HALF_DAY, integral)
+                integral = multiply_add(driven, back, integral)
             _afternoon(program, frame)[driver.position, age] = integral
         for _, slot in _slots(program, frame, age):
             for column, driver in enumerate(program.regional_drivers):
@@ -142,6 +141,7 @@ def _write_dismiss(program: Program) -> None:
 def _write_come_home(program: Program) -> None:
     """Fills the integrals with the afternoon of a region's residents."""
     frame, travellers = program.frame("come_home"), list(program.travels)
+    step = step_length(frame)
     for age in frame.range(program.ages):
         for table in ("afternoon", "departing", "rates_away"):
             travel_ahead(program, frame, age, table)
@@ -155,5 +155,5 @@ def _write_come_home(program: Program) -> None:
         for driver in program.drivers:
             integral = _afternoon(program, frame)[driver.position, age]
             if driver in away:
-                integral = multiply_add(away[driver].value, HALF_DAY, integral)
+                integral = multiply_add(away[driver].value, step, integral)
             program.integrals(frame)[driver.position, age] = integral
