@@ -71,6 +71,9 @@ class Paster:
             if self.thresholds.setdefault(names.index(own.lever.trigger), own) is not own:
                 message = "another lever sets this threshold; remove one of them"
                 raise ScenarioError.at(("levers", own.position, "trigger"), message)
+            if self._is_fitted(f"triggers.{own.lever.trigger}.above"):
+                message = "the fit sets this threshold too; leave it out with fitted.use"
+                raise ScenarioError.at(("levers", own.position, "trigger"), message)
 
     def paste(self, plan: Array, every_stretch: bool = False) -> Pasted:
         """With `every_stretch` nothing is merged or left out, so that any plan can replace it."""
@@ -159,13 +162,17 @@ class Paster:
             for day, row in zip(days, cells, strict=True)
         ]
 
+    def _is_fitted(self, name: str) -> bool:
+        fitted = self._scenario.fitted
+        streams = (fitted.use or fitted.sample or {}) if fitted else {}
+        return any(own == name or own.startswith(f"{name}[") for own in streams)
+
     def _fixed_value(self, name: str, setting: Varying) -> list[float]:
         """The last that the scenario gives it, by age or for all; NaN where that is drawn."""
-        value, stream, fitted = setting.value, name, self._scenario.fitted
+        value, stream = setting.value, name
         if setting.changes:
             value, stream = setting.changes[-1].to, f"{name}.changes[{len(setting.changes) - 1}].to"
-        streams = (fitted.use or fitted.sample or {}) if fitted else {}
-        if any(own == stream or own.startswith(f"{stream}[") for own in streams):
+        if self._is_fitted(stream):
             return [np.nan]
         entries = value if isinstance(value, list) else [value]
         return [np.nan if isinstance(entry, Distribution) else entry for entry in entries]

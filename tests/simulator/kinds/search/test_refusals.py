@@ -58,6 +58,11 @@ def limits(*listed):
         (levers(RULE | {"between": [0, 9]}), "a threshold must be above 0"),
         (levers(RULE, RULE) | {"triggers": [BRAKE]}, "another lever sets this threshold"),
         (
+            levers(RULE)
+            | {"triggers": [BRAKE], "fitted": {"sample": {"triggers.Brake.above": [9]}}},
+            "levers[0].trigger: the fit sets this threshold too",
+        ),
+        (
             levers(RULE) | {"triggers": [BRAKE | {"above": 99, "lifts_below": 20}]},
             "lifts_below, 20",
         ),
