@@ -15,6 +15,9 @@ UNKNOWN = "unknown"
 RKI_AGES = ("0-4", "5-14", "15-34", "35-59", "60-79", "80+")
 
 _WORDS = dict.fromkeys(("all", "all ages", "total", "alle", "gesamt", "insgesamt"), ALL)
+_WORDS |= dict.fromkeys(
+    ("totale", "totaal", "ensemble", "tous", "tous âges", "todos", "todas"), ALL
+)
 _WORDS |= dict.fromkeys(("unknown", "unbekannt", "unk", "nicht übermittelt", "missing"), UNKNOWN)
 _WORDS |= dict.fromkeys(("na", "n/a", "#n/a", "nan", "null", "not stated", "inconnu"), UNKNOWN)
 _UNITS = re.compile(

@@ -9,6 +9,7 @@ from ingest.building.offers import OWN, Format
 from ingest.formats.unlabelled import content_by_name, location_by_name
 from ingest.options import FileRule
 from ingest.reading.profile import (
+    DERIVED_HEADING,
     REMARK_HEADING,
     is_date,
     likely_header,
@@ -109,12 +110,18 @@ def dates_and_numbers(sheet: Sheet, known: Collection[str], is_alone: bool) -> G
     texts = [each for each in texts if not REMARK_HEADING.search(each.name)]
     if not present.keys() & {"region", "as_of", "signal"}:
         texts += numeric_keys(sheet, header, numbers)
+    people = ["population"] if header.has("population") else []
     if tables := [table for table in OBSERVED if table in present]:
         if "region" not in present and texts and is_alone:
             view = View(sheet, header, FileRule(), present)
             raise missing_column(view, "region", "the column is missing")
         is_wanted = is_alone or (named_table(sheet) in tables) or set(tables) <= set(known)
         is_clear = "region" in present or not texts
+        derived = [each.heading for each in numbers if DERIVED_HEADING.search(each.name)]
+        has_more = len(numbers) - len(derived) > len(tables)
+        is_misspelt = any(get_close_matches(each.name, ["region"], cutoff=0.8) for each in numbers)
+        if has_more and is_alone and not (texts or is_misspelt or named_table(sheet)):
+            return _guess(table="signals", columns=date, across="signal", ignore=derived + people)
         return _guess(columns=date) if is_wanted and is_clear else None
     if texts or not numbers or named_table(sheet) not in (None, "signals"):
         return None
@@ -124,9 +131,8 @@ def dates_and_numbers(sheet: Sheet, known: Collection[str], is_alone: bool) -> G
         return _guess(table="signals", columns=date) if len(numbers) == 1 else None
     if len(numbers) > 1:
         is_wanted = is_alone or all(each.heading in known for each in numbers)
-        ignored = ["population"] if header.has("population") else []
         return (
-            _guess(table="signals", columns=date, across="signal", ignore=ignored)
+            _guess(table="signals", columns=date, across="signal", ignore=people)
             if is_wanted
             else None
         )

@@ -10,7 +10,7 @@ from ingest.building.offers import OWN, Format, Offer, blank_rows
 from ingest.building.tables import LAYOUTS
 from ingest.errors import IngestError, quoted
 from ingest.options import FileRule
-from ingest.reading.profile import likely_header
+from ingest.reading.profile import is_number, likely_header
 from ingest.reading.sheet import Header, Sheet
 from ingest.reading.view import View, position_of
 from ingest.rows.columns import (
@@ -121,6 +121,8 @@ def _offers(view: View, tables: list[str], file_format: Format) -> list[Offer]:
             raise IngestError(problem, view.file, view.header.row, name[:60])
     if ignored:
         listing = ", ".join(name[:60] for name in ignored[:20])
+        if set(tables) <= set(OBSERVED):
+            listing += "; with `across: signal` in dataset.yaml, those of numbers are signals"
         view.report.note("dropped", view.file, f"columns that no table has: {listing}")
 
     def offer(table: str) -> Offer:
@@ -154,7 +156,11 @@ def refuse_if_meant_as_ours(sheet: Sheet) -> None:
     if header is None or not found:
         if not sheet.start.strip():
             raise IngestError(f"the file is empty or not text; {expected}", sheet.name)
-        raise IngestError(f"no header was found; {expected}; {advice}", sheet.name)
+        likely = likely_header(sheet)
+        problem = "no header was found"
+        if likely and not any(map(is_number, likely.cells)):
+            problem = f"the header has {', '.join(map(quoted, likely.cells[:12]))}"
+        raise IngestError(f"{problem}; {expected}; {advice}", sheet.name)
     # Observations may do without a region, so that is the last thing to miss.
     lacking = [name for name in required if name not in header.names]
     missing = min(lacking, key=lambda name: name == "region" and table in OBSERVED, default="")

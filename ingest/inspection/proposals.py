@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from ingest.errors import quoted
 from ingest.reading.profile import (
     AGE_HEADING,
+    DERIVED_HEADING,
     REGION_HEADING,
     REMARK_HEADING,
     Profile,
@@ -20,7 +21,6 @@ from ingest.recipe.settings import Settings, for_file
 from ingest.rows.columns import CALENDAR, date_columns, named_table, signal_name
 
 _IDENTIFIER = re.compile(r"\b(id|code|nr|index|lat|lon|latitude|longitude|population|moe)\b")
-_DERIVED = re.compile(r"cumul|total|smooth|average|\bavg|\bper\b|rate")
 _PLAIN = re.compile(r"value|count|number|observation|n|anzahl|fallzahl|wert|aantal|nombre|valor")
 _TIME = re.compile(r"^(date|datum|fecha|day|week|month|quarter|year)$")
 _ORIGIN = re.compile(r"orig|from|home|source|resid|^h ")
@@ -99,7 +99,7 @@ class Proposal:
         numbers = [
             each for each in numbers if each not in others and not CALENDAR.fullmatch(each.name)
         ]
-        derived = self._matching(_DERIVED)
+        derived = self._matching(DERIVED_HEADING)
         return sorted(numbers, key=lambda each: (each.kind == "empty", each in derived))
 
     def _observations(self) -> None:

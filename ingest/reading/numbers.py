@@ -16,12 +16,19 @@ SUPPRESSED = (
     r"|suppressed|masked|censored|redacted"
 )
 """Cells whose number is withheld, mostly for being small."""
+_WIDE = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-"}
+"""Full-width forms, as East Asian keyboards type them."""
 _SPACES = " '\u2019\xa0\u2009\u202f"
 
 
 def tidy(cells: pl.Series) -> pl.Series:
     """Null for what stands for no value, and a plain minus sign."""
-    text = pl.first().str.replace(r"^'?[\u2212\u2013]", "-").str.strip_prefix("'")
+    text = (
+        pl.first()
+        .str.replace_many(_WIDE)
+        .str.replace(r"^'?[\u2212\u2013]", "-")
+        .str.strip_prefix("'")
+    )
     missing = text.str.to_lowercase().is_in(MISSING)
     return cells.to_frame().select(pl.when(~missing).then(text)).to_series()
 

@@ -27,6 +27,7 @@ DATE_HEADING = re.compile(
     r"date|datum|fecha|day|week|woche|sema[in]|settim|month|monat|period|time"
     r"|^(data|dato|tag|jour|d[ií]a|se|m[eê]s|mese|mois)$"
 )
+DERIVED_HEADING = re.compile(r"cumul|total|smooth|average|\bavg|\bper\b|rate")
 REMARK_HEADING = re.compile(r"note|comment|remark|source|status|flag|extra|kommentar|bemerk|quelle")
 
 

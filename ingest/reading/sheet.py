@@ -33,7 +33,7 @@ BLOCK_SIZE = 8 * MEBIBYTE
 LARGEST_DOCUMENT = 128 * MEBIBYTE
 
 TOTAL_ROW = r"(?i)^\s*(total|summe|gesamt|insgesamt):?\s*$"
-_REMARK = r"^(#|[-_=*]{3}|©|\*|\(?\p{L}.*[ :].*\S)"
+_REMARK = r"^(#|[-_=*`]{3}|©|\*|\(?\p{L}.*[ :].*\S)"
 
 
 def column_name(cell: str) -> str:

@@ -24,8 +24,11 @@ PART = "part"
 
 MOST_CHOICES = 30
 
-_SPLITS_PEOPLE = re.compile(r"(?i)sex|gender|geschlecht")
-_TOTALS = r"(?i)^(total|all|both( sexes)?|gesamt|insgesamt|alle|t|_t|persons|overall)$"
+_SPLITS_PEOPLE = re.compile(r"(?i)sex|gender|geschlecht|sesso|geslacht")
+_TOTALS = (
+    r"(?i)^(total|all|both( sexes)?|gesamt|insgesamt|alle|t|_t|persons|overall"
+    r"|totale|totaal|ensemble|tous|tod[oa]s|tutti|ambos( sexos)?)$"
+)
 
 
 def position_of(header: Header, heading: str) -> int | None:
@@ -111,6 +114,25 @@ class View:
         )
         doubt = Doubt(problem, self._uses_of(heading, key), self.file)
         raise DoubtError.of(doubt, repeated["row"][1])
+
+    def doubt_sums(self, rows: pl.DataFrame, by: str, value: str) -> None:
+        """A part that equals the others together is their total, under a code such as 0."""
+        if not self.rule.sum_over or self.rule.line_list:
+            return
+        sums = rows.group_by(by, PART).agg(pl.sum(value))
+        for position, heading in enumerate(self.rule.sum_over):
+            parts = sums.with_columns(pl.col(PART).str.split("\t").list.get(position))
+            sizes = parts.group_by(PART).agg(pl.sum(value)).filter(pl.col(value) > 0)
+            if sizes.height < 3:
+                continue
+            largest = sizes.sort(value, PART)[PART][-1]
+            own, together = pl.col(value).filter(pl.col(PART) == largest).sum(), pl.sum(value)
+            pairs = parts.group_by(by).agg(own=own, together=together).filter(pl.col("own") > 0)
+            agree = np.isclose(2 * pairs["own"], pairs["together"], rtol=0.005)
+            if len(agree) >= 3 and agree.mean() >= 0.9:
+                problem = f"{quoted(largest)} equals the others in {quoted(heading)}, yet is added"
+                choices = {"it is their total": for_file(self.file, where={heading: largest})}
+                self.report.doubt(Doubt(problem, choices, self.file))
 
     def _uses_of(self, heading: str, key: Sequence[str]) -> dict[str, Settings]:
         """What can be done with a column that splits the rows, the likeliest first."""

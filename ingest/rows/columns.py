@@ -189,8 +189,11 @@ def _across(view: View) -> dict[int, str]:
         return delay_columns(header, candidates)
     if across == "date":
         return {index: header.cells[index] for index in candidates if is_date(header.cells[index])}
+    ours = in_our_words(header).names
     return {
-        each.position: each.heading
+        each.position: ours[each.position]
+        if across == "signal" and ours[each.position] in OBSERVED
+        else each.heading
         for each in profiles(view.sheet, header)
         if each.position in candidates
         and each.kind in ("number", "empty")

@@ -21,12 +21,13 @@ NOTABLE_LOSS = 0.05
 
 TOTAL_NAMES = re.compile(
     r"all( regions| areas| states| countries)?|(grand )?total|world|global|national|nationwide"
-    r"|overall|(ins)?gesamt|summe|bundesweit|bundesgebiet|owid_wrl",
+    r"|overall|(ins)?gesamt|summe|bundesweit|bundesgebiet|owid_wrl"
+    r"|totale|totaal|ensemble|tod[oa]s|nacional|total (nacional|général|general)|france entière",
     re.IGNORECASE,
 )
 _NOWHERE = re.compile(
     r"unknown|unassigned|unallocated|not (specified|stated|known|reported)|missing|unk|na|#?n/a"
-    r"|nan|null|none|unbekannt|inconnu|desconocido|[-?]",
+    r"|nan|null|none|unbekannt|inconnu|desconocido|ignorado|onbekend|sconosciuto|[-?]",
     re.IGNORECASE,
 )
 

@@ -72,6 +72,7 @@ def added_up(view: View, rows: pl.DataFrame, key: list[str], value: str) -> pl.D
         return rows
     if not view.rule.line_list:
         refuse_repeated(rows.with_columns(file=pl.lit(view.file)), key)
+        view.doubt_sums(rows, key[0], value)
     return rows.group_by(key, maintain_order=True).agg(total_of(value), pl.min("row"))
 
 

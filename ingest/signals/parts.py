@@ -81,6 +81,7 @@ def parts_of(offer: Offer, dataset: Dataset, units: Mapping[str, Unit]) -> Itera
             rows = counts.with_columns(part=pl.format("{} {}", "file", "row")).select(rows.columns)
         else:
             view.refuse_repeats(rows, KEY)
+            view.doubt_sums(rows, "date", "value")
         yield Part(
             name,
             view,

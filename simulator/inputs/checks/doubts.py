@@ -36,7 +36,26 @@ def doubts_of(problem: "Problem") -> list[str]:
         *_defaults(problem),
         *location_doubts([*scenario.interventions, *scenario.triggers], problem.contacts),
         *full_reductions(problem),
+        *_idle_imports(problem),
     ]
+
+
+def _idle_imports(problem: "Problem") -> Iterator[str]:
+    scenario, by_day = problem.scenario, problem.imports.by_day
+    if late := [day for day in by_day if day >= scenario.days]:
+        yield (
+            f"Imports from {scenario.start + timedelta(days=min(late))} on lie after the last "
+            "day, and never happen."
+        )
+    for day, entries in sorted(by_day.items()):
+        for quantity, _, cells in entries if day < scenario.days else ():
+            people = problem.dataset.population[cells].sum()
+            if quantity.support.min() > people:
+                yield (
+                    f"An import on {scenario.start + timedelta(days=day)} is larger than the "
+                    f"{people:,.0f} people there. It moves residents, and adds nobody."
+                )
+                return
 
 
 def _defaults(problem: "Problem") -> Iterator[str]:

@@ -128,6 +128,27 @@ def test_cells_in_per_cent_are_shares(load):
     assert dataset.signals["ili"].unit == "share"
 
 
+def test_a_sheet_of_dates_keeps_the_numbers_beside_its_deaths(load):
+    text = "week,flu,Deaths,total_deaths\n2026-W01,\uff14\uff10,3,3\n```\n"
+    dataset = load({"x.csv": text}).dataset
+    assert {name: values(dataset, name) for name in dataset.signals} == {"deaths": [3], "flu": [40]}
+
+
+@pytest.mark.parametrize("column", ["cases", "flu"])
+def test_a_total_among_the_parts_of_a_sum(load, column):
+    parts = {"0": [30, 45, 28], "1": [10, 25, 20], "2": [20, 20, 8]}
+    rows = "".join(series(own, lead=f"A,{code}") for code, own in parts.items())
+    files, rule = {"x.csv": f"date,region,sexe,{column}\n{rows}"}, {"sum_over": "sexe"}
+    assert 'where: {sexe: "0"}' in load(files, files={"x.csv": rule}).dataset.warnings[0]
+
+
+@pytest.mark.parametrize(("region", "age"), [("Totale", "0-17"), ("A", "Todas")])
+def test_totals_in_other_languages(load, region, age):
+    text = f"date,region,age,flu\n2026-01-01,A,0-17,4\n2026-01-01,{region},{age},4\n"
+    dataset = load({"x.csv": text}).dataset
+    assert (dataset.region_keys, dataset.age_groups) == (("A",), ("0-17",))
+
+
 def test_a_heading_that_says_thousands(load, refusal):
     files = {"population.csv": "region,Population ('000)\nA,1200\n"}
     rule = {"columns": {"population": "#2"}}

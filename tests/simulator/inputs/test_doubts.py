@@ -129,3 +129,12 @@ def test_reductions_that_add_up_to_everything(small):
 def test_a_simulation_needs_a_population(small):
     with pytest.raises(ScenarioError, match="dataset: has no population"):
         problem_of(replace(small, population=small.population * np.nan))
+
+
+@pytest.mark.parametrize(
+    ("day", "count", "words"), [(400, 2, "never happen"), (71, 3e7, "adds nobody"), (71, 2, None)]
+)
+def test_an_import_that_cannot_happen_as_it_is_written(day, count, words):
+    imports = [{"date": str(on(day)), "compartment": "exposed", "count": count}]
+    _, said = first_day(two_regions(), imports=imports)
+    assert words in said if words else "mport" not in said

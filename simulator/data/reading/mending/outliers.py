@@ -26,6 +26,8 @@ USUAL_ERRORS = 5
 """Mean absolute errors, which is four standard deviations."""
 CHANCE = 4.5
 """Poisson standard deviations."""
+MANY = 20
+"""Among more series than this, chance has more tries, and so a dip needs more deviations."""
 SMALLEST_DIP = {"day": 0.25, "week": 0.4, "month": 0.4}
 SMALLEST_DUMP = {"day": 2, "week": 3, "month": 4}
 FEW = 30
@@ -69,7 +71,9 @@ class Outliers:
 
     def _falls_short(self, counts: Array, expected: Array, noise: Array) -> Mask:
         share = np.minimum(np.exp(-USUAL_ERRORS * noise), 1 - SMALLEST_DIP[self._series.period])
-        beyond_chance = 2 * (np.sqrt(expected) - np.sqrt(counts)) > CHANCE
+        # Anscombe's transform, since few counts are 0 more often than their root suggests.
+        deviations = 2 * (np.sqrt(expected + 3 / 8) - np.sqrt(counts + 3 / 8))
+        beyond_chance = deviations > np.sqrt(CHANCE**2 + 2 * np.log(max(len(counts) / MANY, 1)))
         return np.asarray(beyond_chance & (counts < share * expected))
 
     @cached_property
@@ -116,11 +120,12 @@ class Outliers:
         before, after = map(
             np.minimum, beside(counts, WEEK, mean=True), (self._before, self._after)
         )
-        for days in (3, 5, 7):
+        # A stock has the same people from day to day, so more days are no more evidence.
+        for days in (3, 5, 7) if self._series.unit != "stock" else ():
             level = np.minimum(before, at(after, now + days - 1 + 0 * found))
             level[:, (now < WEEK) | (now + days + 3 > len(now))] = np.nan
             sums = moving_sum(np.where(np.isnan(counts), level, counts), 0, days - 1)
-            opens = self._falls_short(sums, days * level, self.noise / np.sqrt(days))
+            opens = self._falls_short(sums, days * level, 0 * level)
             opens &= (sums < days * level / 2) & (days * level >= FEWEST_IN_SPELL)
             opens &= self.noise * np.sqrt(level) < STEADY
             found |= moving_sum(opens.astype(np.float64), days - 1, 0) > 0
@@ -145,7 +150,7 @@ class Outliers:
             level = np.fmin(level, week + (4 - centre) * slope)
         cautious = np.expm1(level + centre * np.minimum(slope, 0)).clip(0)
         sudden = self._falls_short(np.expm1(logs), cautious, noise)
-        if series.daily:
+        if series.daily and series.unit != "stock":
             # Three days together show a smaller fall than one does.
             flat = level[:, [-3]] + np.minimum(slope[:, [-3]], 0) * (centre + np.arange(3))
             sums = (
