@@ -180,6 +180,28 @@ def test_a_late_region_continues_its_trend_and_leaves_the_others_alone():
     assert read(dataset, "cases", ["R0"]).warnings == ()
 
 
+@pytest.mark.parametrize("level", [30, 1000])
+@pytest.mark.parametrize("days", [2, 9, 21, 70])
+def test_absent_rows_are_missing_however_many(level, days):
+    reading = reading_of([[level] * 40 + [ABSENT] * days + [level] * 20, [50] * (60 + days)])
+    np.testing.assert_allclose(reading.values[0], level)
+    assert "reports are missing" in reading.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("period", "usual", "low"), [("day", 30, 21), ("week", 12, 2), ("month", 12, 3)]
+)
+def test_a_deep_spell_between_a_sudden_fall_and_rise_is_bridged(period, usual, low):
+    np.testing.assert_allclose(
+        reading_of([700] * usual + [140] * low + [700] * usual, period).values, 700
+    )
+
+
+def test_a_first_report_that_may_hold_all_earlier_ones_stands_in_doubt():
+    reading = reading_of([9000] + [100] * 27)
+    assert (reading.values[0, 0], reading.trust[0, 0]) == (9000, 0.5)
+
+
 def test_a_region_that_pauses_is_no_holiday_for_the_others():
     reading = reading_of([[500] * 84, [500] * 60 + [ABSENT] * 12 + [500] * 12, [0] * 84])
     assert (reading.trust[[0, 2]] == 1).all()

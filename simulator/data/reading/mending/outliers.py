@@ -32,7 +32,9 @@ SMALLEST_DIP = {"day": 0.25, "week": 0.4, "month": 0.4}
 SMALLEST_DUMP = {"day": 2, "week": 3, "month": 4}
 FEW = 30
 """So many at once can be one cluster of cases anywhere."""
-LONGEST_SPELL = 2 * WEEK
+LONGEST_SPELL = {"day": 4 * WEEK, "week": 3, "month": 3}
+DEEP = 0.42
+"""Of the level around it; what a spell must fall below, unless it lasts under 14 days."""
 LONE = 25
 FEWEST_IN_SPELL = 20
 STEADY = 1.4
@@ -99,19 +101,27 @@ class Outliers:
         short = counts < expected * np.exp(-np.maximum(2 * self.noise, SLIGHTLY))
         sudden = counts < self._previous * (1 - SMALLEST_DIP[series.period])
         dips = self.shared(runs_with(short, deep) & runs_with(short, sudden), expected)
-        return dips | self._slow_spells() | self._thin_spells() if series.daily else dips
+        dips |= self._slow_spells()
+        return dips | self._thin_spells() if series.daily else dips
 
     def _slow_spells(self) -> Mask:
-        """Dips that outlast a median's window: the days between a sudden fall and a sudden rise."""
+        """Dips that outlast a median's window: those between a sudden fall and a sudden rise."""
         counts = self._counts
         if not self.sudden_falls.any():
             return self.sudden_falls
         soon = np.minimum(self._after, self._near[1])
-        opens = nearest(self.sudden_falls)[0]
-        closes = nearest(self._falls_short(counts, soon, self._jitter))[1]
-        expected = np.minimum(at(self._before, opens), at(self._after, closes))
-        expected[closes - opens >= LONGEST_SPELL] = np.nan
-        return self.with_parts(counts < (1 - SMALLEST_DIP["day"]) * expected)
+        falls, rises = self.sudden_falls, self._falls_short(counts, soon, self._jitter)
+        halves, doubles = falls & (counts < self._previous / 2), rises & (counts < self._next / 2)
+        found = counts < DEEP * self._between(halves, doubles, LONGEST_SPELL[self._series.period])
+        if self._series.daily:
+            found |= counts < (1 - SMALLEST_DIP["day"]) * self._between(falls, rises, 2 * WEEK)
+        return self.with_parts(found)
+
+    def _between(self, falls: Mask, rises: Mask, longest: int) -> Array:
+        """The level on both sides of each spell from a fall to a rise; NaN elsewhere."""
+        opens, closes = nearest(falls)[0], nearest(rises)[1]
+        level = np.minimum(at(self._before, opens), at(self._after, closes))
+        return np.where(closes - opens < longest, level, np.nan)
 
     def _thin_spells(self) -> Mask:
         """Days with too few counts for one of them to show a dip, but enough together."""
@@ -212,7 +222,10 @@ class Outliers:
     def surges(self) -> Mask:
         """Reports that could be dumps as well as outbreaks."""
         is_no_onset = (self._usual > 0) | (self._next == 0)
-        high = self._exceeds(self._usual) & np.isfinite(self._before) & is_no_onset
-        grown = self._previous * (self._previous + 1) / (self._before + 1)
-        sudden = self._exceeds(np.fmax(self._previous, grown))
+        high = self._exceeds(self._usual) & is_no_onset
+        # A first report, which may hold all that came earlier, is judged from behind.
+        is_first = np.isnan(self._previous)
+        near = np.where(is_first, self._next, self._previous)
+        grown = near * (near + 1) / (np.where(is_first, self._after, self._before) + 1)
+        sudden = self._exceeds(np.fmax(near, grown))
         return runs_with(high, sudden)

@@ -16,7 +16,15 @@ from simulator.data.reading.mending.outliers import SLIGHTLY, Outliers
 from simulator.data.reading.mending.series import DRIFT, Series
 from simulator.data.reading.mending.silences import silences_in, spread
 from simulator.data.reading.totals import counts_per_unit
-from simulator.data.reading.windows import Indices, Mask, moving_sum, nearest, runs_with, shifted
+from simulator.data.reading.windows import (
+    Indices,
+    Mask,
+    ever,
+    moving_sum,
+    nearest,
+    runs_with,
+    shifted,
+)
 
 YEAR_END_DAYS = 14
 """From 24 December, when reporting is slow for longer than any other dip lasts."""
@@ -69,6 +77,9 @@ def _mended(reported: Array, series: Series) -> Mended:
     year_end, without_holidays = _year_end(even, weekdays, outliers, series)
     fading = fading_in(np.where(outliers.dips | dumps | year_end, np.nan, even), weekdays, series)
     incomplete = outliers.incomplete | outliers.with_parts(fading.clear)
+    doubted = fading.possible & ~incomplete
+    # A single period before those that are mended anyway is not worth a doubt of its own.
+    doubted &= (doubted.sum(axis=1) > ever(incomplete))[:, None]
     short = outliers.dips | incomplete | year_end
     unsound = gaps | short | dumps
     sound = np.where(unsound, np.nan, even)
@@ -103,7 +114,7 @@ def _mended(reported: Array, series: Series) -> Mended:
         Accident.DUMP: dumps,
         Accident.BACKLOG: late > 0,
         Accident.SURGE: outliers.surges,
-        Accident.FADING: fading.possible,
+        Accident.FADING: doubted,
     }
     kinds = np.select(list(found.values()), list(found), Accident.NONE).astype(np.int8)
     stands = np.isin(kinds, (Accident.NONE, Accident.SURGE, Accident.FADING))

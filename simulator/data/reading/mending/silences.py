@@ -41,6 +41,8 @@ def silences_in(counts: Array, series: Series) -> Silences:
     before, after = beside(rates, series.width)
     before, after = at(before, previous + 1), at(after, following)
     last, first = at(rates, previous), at(rates, following)
+    # A report that is like those after it covers its own day, however long the silence was.
+    first = np.fmax(first, np.minimum(at(counts, following), after))
     # A wave that was dying down, or has only begun, leads to expect less than its median.
     level = np.fmin(_towards(before, last), _towards(after, first))
     periods = np.minimum(length, WEEK if series.daily else np.where(last < before / 2, 1, 2))
