@@ -39,6 +39,7 @@ _NUMERIC_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{0,4}( .*)?|\d{1,2}/\d{1,
 def age_label(text: str) -> str:
     """``A15-A34`` as ``15-34`` and ``80 plus`` as ``80+``. A name like ``adults`` stays."""
     lower = re.sub(r"[\u2010-\u2015\u2212]", "-", text.casefold())
+    lower = re.sub(r"^(\d+-\d+)\.9+$", r"\1", lower)  # 1-4.99 is 1-4
     if lower in _WORDS:
         return _WORDS[lower]
     has_month = any(word in MONTHS for word in re.findall(MONTH, lower))

@@ -4,14 +4,10 @@ import re
 from typing import Any
 from urllib.parse import unquote
 
-import polars as pl
-
 from ingest.building.offers import Format
 from ingest.formats.guess import Guess
 from ingest.options import FileRule
 from ingest.reading.sheet import Header, Sheet
-from ingest.rows.columns import completed
-from ingest.rows.observations import publication_dates, values_of
 from ingest.signals.triangles import delay_columns
 
 TARGET_DATA = Format("hubverse target data", rank=1, unit=None)
@@ -79,21 +75,3 @@ def _total(keys: set[str]) -> str | None:
         are_states or all(key.upper().startswith(f"{total.upper()}-") for key in parts)
     )
     return total[:200] if is_total and total.isprintable() else None
-
-
-def target_rows(sheet: Sheet) -> pl.DataFrame | None:
-    """A file's rows with its own keys and names, or None if it is no target data."""
-    found = guess(sheet)
-    header = sheet.header_with("location")
-    if not (found and header and "value" in found.rule.columns):
-        return None
-    view = completed(sheet, header, found.rule, ["signals"])
-    table = view.table
-    return table.rows(
-        date=table.dates("date"),
-        region=table.text("region"),
-        signal=table.text("signal", optional=True),
-        age_group=table.ages("age_group", optional=True),
-        value=values_of(view, table, "value", "amount"),
-        as_of=publication_dates(table),
-    )

@@ -13,6 +13,7 @@ from simulator.data.signal import Unit
 
 TYPICAL_COUNT = 100
 """Rates and shares do not tell how many cases they rest on. A place's mean counts as so many."""
+FEWEST_STEPS = 10
 
 
 class Total(NamedTuple):
@@ -31,7 +32,12 @@ def counts_per_unit(reported: Array, unit: Unit) -> Array:
         return np.ones((len(reported), 1))
     positive = reported > 0
     total = np.where(positive, reported, 0).sum(axis=1, keepdims=True)
-    return ratio(TYPICAL_COUNT * positive.sum(axis=1, keepdims=True), total, 1)
+    typical = ratio(TYPICAL_COUNT * positive.sum(axis=1, keepdims=True), total, 1)
+    # Rounded values tell no more than counts would whose step is that of the rounding.
+    steps = np.diff(np.sort(reported, axis=1), axis=1)
+    smallest = np.where(steps > 0, steps, np.inf).min(axis=1, keepdims=True, initial=np.inf)
+    is_known = np.count_nonzero(steps > 0, axis=1, keepdims=True) >= FEWEST_STEPS
+    return np.where(is_known, np.minimum(typical, 1 / smallest), typical)
 
 
 def _factors(parts: Array, people: Array, unit: Unit) -> Array:

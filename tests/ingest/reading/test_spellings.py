@@ -122,7 +122,8 @@ def test_regions_may_be_called_by_name(load):
     ("label", "spellings"),
     [
         ("15-34", "A15-A34|15 - 34|15 to 34 years|Y15-34|[15,35)|15 bis unter 35 Jahre|15_34"),
-        ("80+", "A80+|80 plus|>=80|Y_GE80|80 Jahre und mehr|80 and over|ab 80"),
+        ("1-4", "1-4.99|1 à 4 ans|1 a 4 años"),
+        ("80+", "A80+|80 plus|>=80|Y_GE80|80 Jahre und mehr|80 and over|ab 80|80 ans et plus"),
         ("0-4", "00-04|<5|Y_LT5|unter 5 Jahre"),
         ("Adults", "Adults"),
     ],

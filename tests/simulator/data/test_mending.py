@@ -123,11 +123,21 @@ def test_a_last_report_that_covers_the_one_before_is_no_rise(period, missed):
 
 
 @pytest.mark.parametrize(
-    "weeks", [[50, 50, 70, 100, 150, ABSENT, 400], [90, 200, 500, ABSENT, 2000, 1500, 600]]
+    "weeks",
+    [
+        [50, 50, 70, 100, 150, ABSENT, 400],
+        [90, 200, 500, ABSENT, 2000, 1500, 600],
+        [12] * 9 + [ABSENT] * 7 + [50],
+    ],
 )
 def test_a_wave_after_a_gap_is_no_backlog(weeks):
-    reading = reading_of([50] * 6 + weeks, "week")
-    assert np.count_nonzero(reading.trust < 1) == 1
+    reading = reading_of([min(50, weeks[0])] * 6 + weeks, "week")
+    assert np.count_nonzero(reading.trust < 1) == weeks.count(ABSENT)
+
+
+def test_a_rounded_share_may_be_zero_in_its_trough():
+    shares = np.array([200, 160, 120, 90, 60, 40, 25, 15, 9, 5, 3, 2, 2, 2, 0, 0, 0, 2, 2, 2]) / 1e4
+    assert reading_of(shares, "week", unit="share").warnings == ()
 
 
 def test_a_stray_report_on_a_closed_day_sets_no_level():

@@ -66,6 +66,10 @@ class Backlogs:
         needed = np.where(self._sum(self._is_gap | is_open) > 0, 2, 0.5) * error
         made_up = (missed > 0) & (surplus > np.minimum(np.maximum(missed / 2, needed), 3 * error))
         stands_out = counts - level > 2.5 * np.hypot(chance, level * drift)
+        if not self._series.daily:
+            # A last report may be a new wave, unless its surplus is about what was missed.
+            after &= ~is_open | (np.abs(surplus - missed) < missed / 2)
+            made_up &= self._sum(after) > 0
         return made_up, after & (stands_out | (made_up & (counts > RAISED * self.level)))
 
     def _drift(self, noise: Array) -> tuple[Array, Mask]:
