@@ -28,7 +28,7 @@ from ingest.recipe.memory import (
 from ingest.recipe.rules import is_skipped, names_file
 from ingest.recipe.settings import Settings, overlaid
 from ingest.report import Report
-from ingest.signals.whole import total_among_regions
+from ingest.signals.whole import subtotals_among_regions, total_among_regions
 from simulator.data.dataset import Dataset
 
 
@@ -93,6 +93,13 @@ def read_files(files: Files, base: Dataset | None) -> Imported:
                 files, suspect.keys, suspect.doubt("it is taken as their total")
             )
         report.doubt(suspect.doubt("everything may count twice"))
+    if subtotals := subtotals_among_regions(dataset):
+        warning = (
+            f"{quoted(subtotals[0])} equals the regions whose keys begin with it "
+            f"({len(subtotals):,} such keys in all), so these count twice; leave the groups out "
+            "with `without` in dataset.yaml, or make them parents in a table of regions"
+        )
+        report.note("warning", None, warning)
     if not (base or options.age_groups) and (
         ages := wider_ages(found.sheets, found.offers, dataset)
     ):

@@ -1,4 +1,4 @@
-"""A total among the regions, which would make everything count twice."""
+"""A total or a subtotal among the regions, which would make its parts count twice."""
 
 from dataclasses import dataclass
 
@@ -15,6 +15,7 @@ from simulator.data.signal import Signal
 MANY_REGIONS = 8
 """That one of so many equals all the others together is no chance."""
 TOLERANCE = 0.03
+SUBTOTAL_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,28 @@ def total_among_regions(dataset: Dataset) -> Suspect | None:
     follows = own.size >= MANY_REGIONS and np.var(2 * own - everyone) < 0.1 * everyone.mean()
     is_close = is_exact or follows or np.count_nonzero(sizes) > MANY_REGIONS
     return Suspect(region, is_certain=False) if is_close and not is_made_up else None
+
+
+def subtotals_among_regions(dataset: Dataset) -> list[str]:
+    """Where keys nest, as DE1 holds DE11 and DE12, those that report as much as their parts."""
+    keys = dataset.region_keys
+    position = {key: index for index, key in enumerate(keys)}
+    parts: dict[str, list[int]] = {}
+    for key in keys:
+        beginnings = (key[:length] for length in range(len(key) - 1, 0, -1))
+        if whole := next(filter(position.__contains__, beginnings), None):
+            parts.setdefault(whole, []).append(position[key])
+    counts = [s for s in dataset.signals.values() if parts and s.unit in ("count", "stock")]
+    sizes = [_measured(signal, len(keys))[0] for signal in counts]
+    sizes += [dataset.population.sum(axis=1)] * dataset.has_population
+
+    def is_subtotal(key: str) -> bool:
+        pairs = [(own[position[key]], own[parts[key]].sum()) for own in sizes if own[position[key]]]
+        return bool(pairs) and all(np.isclose(*pair, rtol=SUBTOTAL_TOLERANCE) for pair in pairs)
+
+    # Keys that merely count up, as 1 and 10 do, seldom agree, and hardly ever most of them.
+    found = [key for key in parts if is_subtotal(key)]
+    return found if 2 * len(found) > len(parts) and any(parts[key][1:] for key in found) else []
 
 
 def _measured(signal: Signal, regions: int) -> tuple[Array, Array, Array]:

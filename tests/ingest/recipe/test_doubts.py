@@ -231,3 +231,17 @@ def test_too_many_columns_name_the_limit(load, refusal):
     wide = "region," + ",".join(map(str, range(6000))) + "\nA" + ",1" * 6000 + "\n"
     assert "at most 5,000 columns" in refusal({"population.csv": wide}).message
     assert "at most 5,000 columns" in load(PEOPLE | {"x.csv": wide}).dataset.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("reports", "is_warned"),
+    [
+        ({"DE1": 70, "DE11": 30, "DE12": 40, "DE2": 500, "DE21": 500, "DE3": 90}, True),
+        ({"R1": 55, "R10": 30, "R11": 40, "R2": 500, "R3": 90}, False),
+        ({"R1": 30, "R10": 30, "R2": 500, "R3": 90}, False),
+    ],
+)
+def test_regions_that_hold_others_are_named(load, reports, is_warned):
+    rows = "".join(f"2026-02-01,{key},flu,{value}\n" for key, value in reports.items())
+    imported = load({"signals.csv": f"date,region,signal,value\n{rows}"})
+    assert ("whose keys begin with it (2 such" in notes(imported, "warning")) == is_warned
