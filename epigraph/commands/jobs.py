@@ -76,8 +76,8 @@ def set_fit(scenario: dict[str, Any], **source: object) -> None:
     """Replace where the scenario's fitted values come from, but not which it uses."""
     fitted = scenario.get("fitted") or {}
     if isinstance(fitted, dict):  # Anything else is left for validation to refuse.
-        kept = {key: value for key, value in fitted.items() if key not in ("job", "sample")}
-        scenario["fitted"] = kept | source
+        kept = fitted.keys() - {"job", "sample", "start"}
+        scenario["fitted"] = {key: fitted[key] for key in kept} | source
 
 
 def follow(

@@ -63,7 +63,7 @@ def run(
     interrupt_on_signals()
     document = read_scenario_file(file)
     if fit:
-        set_fit(document, sample=read_fit(fit))
+        set_fit(document, **read_fit(fit))
     loaded = cache(partial(read_dataset, data))
     family, scenarios = scenarios_of(document, loaded, bool(data), "--data DIR")
     dataset, workers = loaded(), workers or usable_cores()

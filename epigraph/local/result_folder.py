@@ -117,12 +117,12 @@ def write_family(
     return written
 
 
-def read_fit(folder: Path) -> dict[str, list[float]]:
-    """The sample of the fit that was written there."""
+def read_fit(folder: Path) -> dict[str, object]:
+    """The keys of `fitted` for the fit that was written there."""
     try:
-        sample = Findings.model_validate_json((folder / FINDINGS).read_bytes()).sample
+        findings = Findings.model_validate_json((folder / FINDINGS).read_bytes())
     except (FileNotFoundError, ValidationError):
-        sample = {}
-    if not sample:
+        findings = Findings()
+    if not findings.sample:
         raise EpigraphError(f"{folder} holds no fit; give the --out of a scenario of the kind fit")
-    return sample
+    return findings.as_fitted

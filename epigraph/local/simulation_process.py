@@ -93,7 +93,7 @@ def _written(job: "Finished", runs: int, percentiles: list[float], out: Path) ->
     return {
         "warnings": job.warnings,
         "summary": summarize_scalars(job.scalars, percentiles),
-        "findings": (job.findings or Findings()).model_dump(),
+        "findings": (job.findings or Findings()).model_dump(mode="json"),
     }
 
 

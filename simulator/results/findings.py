@@ -72,6 +72,11 @@ class Findings(BaseModel):
     sample: dict[str, list[float]] = Field(
         {}, description="A fit's joint draws, of equal weight, for an ensemble's `fitted`"
     )
+    start: date | None = Field(None, description="Of a fit, whose sample counts its days from it")
+
+    @property
+    def as_fitted(self) -> dict[str, object]:
+        return {"sample": self.sample, "start": self.start}
 
 
 def spread_of(values: Array) -> list[float]:

@@ -92,6 +92,7 @@ class Fitted(Document):
 
     job: Name | None = Field(None, description="A finished fit, whose sample the server fills in")
     sample: dict[Name, Column] | None = Field(None, min_length=1, max_length=1000)
+    start: Date | None = Field(None, description="The fit's own, which comes with its sample")
     use: dict[Name, Name] | None = Field(
         None,
         min_length=1,

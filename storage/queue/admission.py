@@ -108,8 +108,8 @@ def _with_its_fit(database: Database, scenario: Scenario) -> Scenario:
             f"must be a fit that has succeeded, but its kind is {fit.kind} and it is {fit.status}"
         )
         raise ScenarioError.at(("fitted", "job"), message)
-    sample = analyses.read_findings(database, fit.id).sample
-    return scenario.model_copy(update={"fitted": fitted.model_copy(update={"sample": sample})})
+    found = analyses.read_findings(database, fit.id).as_fitted
+    return scenario.model_copy(update={"fitted": fitted.model_copy(update=found)})
 
 
 def _pin(database: Database, reference: str) -> datasets.Version:

@@ -37,7 +37,20 @@ def doubts_of(problem: "Problem") -> list[str]:
         *location_doubts([*scenario.interventions, *scenario.triggers], problem.contacts),
         *full_reductions(problem),
         *_idle_imports(problem),
+        *_shifted_fit(problem),
     ]
+
+
+def _shifted_fit(problem: "Problem") -> Iterator[str]:
+    start, fitted = problem.scenario.start, problem.scenario.fitted
+    if not (fitted and fitted.start) or fitted.start == start:
+        return
+    used = fitted.use or fitted.sample or ()
+    if dated := [name for name in used if name.startswith("initial.") or ".walk[" in name]:
+        yield (
+            f"The fit began on {fitted.start}, but its {dated[0]} is counted from {start} here. "
+            "Keep the fit's start, or leave its initial counts and walks out with fitted.use."
+        )
 
 
 def _idle_imports(problem: "Problem") -> Iterator[str]:

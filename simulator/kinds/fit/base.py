@@ -81,7 +81,8 @@ class Fit:
 
     def conclude(self, draws: Mapping[str, Array], scalars: Mapping[str, Array]) -> Findings:
         assert self._findings, "a fit must adopt its calibration first"
-        findings, start = self._findings.model_copy(deep=True), self._scenario.start
+        start = self._scenario.start
+        findings = self._findings.model_copy(update={"start": start}, deep=True)
         rows: list[list[Cell]] = []
         for name, days in self._periods:
             dates = (str(start + timedelta(days=day)) for day in (days[0], days[-1]))

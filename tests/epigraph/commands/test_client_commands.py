@@ -171,12 +171,14 @@ def test_a_fit_feeds_a_family_alike_with_and_without_a_server(user, up, country)
     user.run("run", file, "--data", country, "--out", "fit")
     served = json.loads(user.run("jobs", "findings", fit_id.strip(), "--json"))
     assert served == json.loads((user.folder / "fit" / "findings.json").read_text())
+    assert served["start"] == "2020-10-01"
 
     variants = [{"name": "As it was"}, {"name": "../None", "set": {"interventions": []}}]
     file = write(user, base | {"variants": variants})
     baseline, job_id = user.run("submit", file, "--fit", fit_id.strip(), "--wait").split()
     user.run("run", file, "--data", country, "--out", "family", "--fit", "fit", "--above", "icu=0")
     [written] = json.loads((user.folder / "family" / "comparison.json").read_text()).values()
+    assert up.client.job(job_id)["scenario"]["fitted"]["start"] == "2020-10-01"
     assert written["scalars"] == up.client.comparison(job_id, baseline)["scalars"]
     assert "peak_icu, run by run against As it was" in user.run("jobs", "compare", baseline, job_id)
     assert "100 %" in user.run("jobs", "exceedance", job_id, "icu", 0)

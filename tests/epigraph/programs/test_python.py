@@ -55,11 +55,24 @@ def test_simulate_gives_the_runs_of_the_service(client, job, simulation):
     assert simulation.findings() == client.findings(job)
 
 
-def test_an_analysis_has_the_same_findings_either_way(client, country):
-    scenario = {"kind": "rt", "dataset": "country", "start": date(2020, 9, 1), "days": 30}
+FIT = {"kind": "fit", "unknowns": ["contact_scale"], "targets": [{"observed": "cases"}]}
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        {"kind": "rt", "dataset": "country", "start": date(2020, 9, 1), "days": 30},
+        main_job(start="2020-10-01", days=14, runs=16, pooled=True, school_holidays=False)
+        | FIT
+        | {"samples": 100},
+    ],
+    ids=["rt", "fit"],
+)
+def test_an_analysis_has_the_same_findings_either_way(client, country, scenario):
     local, job = simulate(scenario, country), client.wait(client.submit(scenario))
     assert_same(local.percentiles(region="*"), client.percentiles(job, region="*"))
     assert_same(local.runs(), client.runs(job))
+    assert local.findings().sample == client.findings(job).sample
     tables = client.findings(job).tables
     assert tables
     for name, table in tables.items():

@@ -138,3 +138,24 @@ def test_an_import_that_cannot_happen_as_it_is_written(day, count, words):
     imports = [{"date": str(on(day)), "compartment": "exposed", "count": count}]
     _, said = first_day(two_regions(), imports=imports)
     assert words in said if words else "mport" not in said
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "is_warned"),
+    [
+        ("initial.exposed[all][all]", "2020-09-01", True),
+        ("initial.exposed[all][all]", "2020-10-15", False),
+        ("contact_scale.walk[1]", "2020-09-01", True),
+        ("contact_scale", "2020-09-01", False),
+    ],
+)
+def test_fitted_values_that_belong_to_another_start_are_named(small, name, start, is_warned):
+    walk = {"value": 1, "walk": {"every_days": 7, "standard_deviation": 0.1}}
+    warnings = warnings_of(
+        small,
+        start="2020-10-15",
+        initial={"counts": [{"compartment": "exposed", "count": 10}]},
+        parameters={"contact_scale": walk},
+        fitted={"sample": {name: [1.0]}, "start": start},
+    )
+    assert (f"began on {start}, but its {name} is" in warnings) == is_warned
