@@ -16,8 +16,14 @@ from simulator.kinds.forecast.method.members.autoregression import Autoregressio
 from simulator.kinds.forecast.method.members.member import SCORED_STEPS, Evidence, Member
 from simulator.kinds.forecast.method.members.trend import DampedTrend
 from simulator.kinds.forecast.method.members.waves import Waves
-from simulator.kinds.forecast.method.panel import LOGARITHM, WEEKS_A_YEAR, Indices, Origins
-from simulator.kinds.forecast.method.quantiles import interval_score, widened
+from simulator.kinds.forecast.method.panel import (
+    LOGARITHM,
+    WEEKS_A_YEAR,
+    Indices,
+    Origins,
+    mean_of_known,
+)
+from simulator.kinds.forecast.method.quantiles import MEDIAN, interval_score, widened, with_error
 
 
 class Prior(NamedTuple):
@@ -28,14 +34,18 @@ class Prior(NamedTuple):
     caution: float = 0
     """For those that would carry a fast rise on for ever: the weight is divided by so many powers
     of the factor by which all places rose over the last four steps."""
+    in_a_trough: float = 0
+    """Added near zero after a past season, where the others expect a return to the usual level."""
 
 
 MEMBERS: dict[str, tuple[type[Member], Prior]] = {
-    "damped trend": (DampedTrend, Prior(0.5, 0.15, caution=3)),
+    "damped trend": (DampedTrend, Prior(0.5, 0.15, caution=3, in_a_trough=1.5)),
     "autoregression": (Autoregression, Prior(0.1, 0.25)),
     "analogues": (Analogues, Prior(0.1, 0.28)),
     "simulated waves": (Waves, Prior(0.3, 0.32)),
 }
+TROUGH = 0.3
+"""Of the places' recent peaks, the level at which a trough begins."""
 FOR_TIERS = 0.7
 """Of the weight in a first season with parents: only the trend leans small regions on these."""
 NEAR, FAR = np.arange(1, 5), np.array([8, 16])
@@ -46,7 +56,7 @@ HALF_LIFE_STEPS = 104
 POWER = 8
 STEPS_FOR_HALF_THE_POWER = 40
 WIDENINGS = np.geomspace(1 / 4, 2, 19)
-HELD_OUT = 0.95
+HELD_OUT = 0.92
 """Forecasts of the past go without some data and trees, so they need more width than the real."""
 
 
@@ -82,13 +92,15 @@ class Ensemble:
             if own[0] is not Waves or panel.steps_a_year == WEEKS_A_YEAR
         }
         self._members = {name: member(evidence) for name, (member, _) in usable.items()}
-        first, later, caution = np.array([prior for _, prior in usable.values()]).T
+        first, later, caution, in_a_trough = np.array([prior for _, prior in usable.values()]).T
         seasons = np.clip(panel.steps / panel.steps_a_year / 0.75 - 1, 0, 1)
         logarithms = panel.scale(LOGARITHM).levels(panel.filled)
         course = np.average(logarithms, axis=0, weights=panel.weight[:, 0])
         rise = np.clip(course - course[np.maximum(np.arange(panel.steps) - 4, 0)], 0, 2)
-        usual = first + seasons * (later - first)
-        self._priors = usual[:, None] * np.exp(-np.outer(caution, rise))
+        depth = np.maximum(1 - np.exp(course) / TROUGH, 0)
+        later = later[:, None] + np.outer(in_a_trough, depth)
+        usual = (1 - seasons) * first[:, None] + seasons * later
+        self._priors = usual * np.exp(-np.outer(caution, rise))
         """Indexed ``[member, step]``."""
         is_trend = np.array([member is DampedTrend for member, _ in usable.values()])
         self._reserved = is_trend * FOR_TIERS * (1 - seasons) * (panel.parents is not None)
@@ -164,5 +176,8 @@ class Ensemble:
 
 
 def _averaged(levels: Array, weights: Array) -> Array:
-    """Over the members that have an answer, as the trend and the autoregression always do."""
-    return np.asarray(np.nansum(levels * weights, 0) / (np.isfinite(levels) * weights).sum(0))
+    """Over the members that have an answer, as the trend and the autoregression always do.
+    How far their medians lie apart adds to the spread."""
+    average = mean_of_known(levels, weights, axis=0, prior=0)
+    apart = (levels - average)[..., MEDIAN, None]
+    return with_error(average, np.sqrt(mean_of_known(apart**2, weights, axis=0, prior=0)))

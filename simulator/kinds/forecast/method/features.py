@@ -6,7 +6,7 @@ A feature that begins with ``common_`` is the mean of all places at that step.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from scipy.signal import lfilter
 
 from simulator.arrays import Array
@@ -88,7 +88,7 @@ class Features:
         return np.asarray(mean + np.zeros(table.shape))
 
     def _add_shape(self) -> None:
-        level = self._level
+        level, smooth = self._level, _average(self._level, 2)
         change = level - _before(level, 1)
         self._tables |= {
             "change": change,
@@ -98,8 +98,10 @@ class Features:
             "two_changes": level - _before(level, 2),
             "own_change": change - self._common(change),
             "above_average": level - _average(level, 10),
-            "above_trough": level - minimum_filter1d(level, 20, origin=9, mode="nearest"),
+            "above_trough": level - _lowest(level, 20),
             "below_peak": level - _highest(level, 20),
+            "above_long_trough": level - _lowest(smooth, 52),
+            "below_long_peak": level - _highest(smooth, 104),
             "swing": _average(np.abs(self._common(level - _before(level, 3))), 26)
             / _lived(level, 26),
             # Stands for the immunity that a wave has left so far.
@@ -173,6 +175,10 @@ def _before(table: Array, steps: int) -> Array:
 
 def _highest(table: Array, steps: int) -> Array:
     return np.asarray(maximum_filter1d(table, steps, origin=(steps - 1) // 2, mode="nearest"))
+
+
+def _lowest(table: Array, steps: int) -> Array:
+    return -_highest(-table, steps)
 
 
 def _average(table: Array, steps: float) -> Array:

@@ -30,6 +30,7 @@ NAMES = (
     *SHAPE,
     *with_common("above_earlier_peaks", "above_earlier_burdens"),
     *("usual_rise", "swing", "common_above_usual"),
+    *with_common("below_long_peak", "above_long_trough"),
 )
 
 
