@@ -104,6 +104,13 @@ class Task(BaseModel):
     targets: list[HubTarget] = Field(alias="target_metadata")
 
     @model_validator(mode="after")
+    def _has_levels(self) -> Self:
+        levels = self.outputs["quantile"].ids.allowed if "quantile" in self.outputs else []
+        if not all(0 <= float(level) <= 1 for level in levels):
+            raise ValueError("the quantiles' levels must lie from 0 to 1")
+        return self
+
+    @model_validator(mode="after")
     def _by_age(self) -> Self:
         """Each age group of a target is a target of its own."""
         if ages := self.allowed(AGE_GROUP):

@@ -24,6 +24,7 @@ from tests.ingest.hubs.clones import (
     SAMPLES,
     STATES,
     VISITS,
+    output,
     task,
     time_series,
     weeks,
@@ -170,6 +171,13 @@ def test_each_age_group_is_forecast_from_its_own_reports(tmp_path):
         for age in ("0-0.99", "0-130")
     )
     assert part == pytest.approx(whole / 10, rel=0.25)
+
+
+@pytest.mark.parametrize("level", [50, "half"])
+def test_a_level_that_is_no_probability_is_refused(tmp_path, level):
+    clone = write_clone(tmp_path, [task(ADMISSIONS, {"quantile": output([level])})], files={})
+    with pytest.raises(IngestError, match=r"model_tasks\.0: .*(from 0 to 1|'half')"):
+        Submission(clone, ROUND)
 
 
 def without_first_state(paths):
