@@ -56,7 +56,7 @@ HALF_LIFE_STEPS = 104
 POWER = 8
 STEPS_FOR_HALF_THE_POWER = 40
 WIDENINGS = np.geomspace(1 / 4, 2, 19)
-HELD_OUT = 0.92
+HELD_OUT = 0.95
 """Forecasts of the past go without some data and trees, so they need more width than the real."""
 
 

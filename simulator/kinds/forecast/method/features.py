@@ -88,7 +88,7 @@ class Features:
         return np.asarray(mean + np.zeros(table.shape))
 
     def _add_shape(self) -> None:
-        level, smooth = self._level, _average(self._level, 2)
+        level = self._level
         change = level - _before(level, 1)
         self._tables |= {
             "change": change,
@@ -100,8 +100,6 @@ class Features:
             "above_average": level - _average(level, 10),
             "above_trough": level - _lowest(level, 20),
             "below_peak": level - _highest(level, 20),
-            "above_long_trough": level - _lowest(smooth, 52),
-            "below_long_peak": level - _highest(smooth, 104),
             "swing": _average(np.abs(self._common(level - _before(level, 3))), 26)
             / _lived(level, 26),
             # Stands for the immunity that a wave has left so far.
@@ -147,6 +145,11 @@ class Features:
         for name, now in (("peaks", level), ("burdens", np.log(self._tables["burden"] + 0.01))):
             highest = _before(_highest(_average(now, 2), round(2.5 * year)), round(year / 2))
             self[f"above_earlier_{name}"] = np.where(has_earlier, now - highest, NO_EARLIER_SEASON)
+        for name, extreme in (
+            ("above_long_trough", _lowest(_average(level, 2), round(year))),
+            ("below_long_peak", _highest(_average(level, 2), round(2 * year))),
+        ):
+            self[name] = np.where(has_earlier, level - extreme, NO_EARLIER_SEASON)
         angle = 2 * np.pi * panel.season + 0 * level
         self._tables |= {"sine": np.sin(angle), "cosine": np.cos(angle)}
         self["time_of_year"] = (panel.season + 0.5) % 1 + 0 * level

@@ -191,6 +191,12 @@ def test_a_wrong_last_week_is_distrusted_and_widens_the_interval(wrong):
     assert not sound.warnings
 
 
+def test_a_level_that_has_never_been_seen_may_last():
+    means = np.where(np.arange(160) < 157, 100, 500)
+    counts = np.random.default_rng(1).poisson([means, 2 * means])
+    assert np.percentile(paths(land(flu=signal(counts))).values[1, -1], 97.5) > 400
+
+
 def test_a_related_signal_tells_a_new_one_when_its_season_begins():
     weeks = np.arange(-200, 4)
     course = 30 + 1000 * np.exp(4 * (np.cos(2 * np.pi * (weeks - 14) / 52.18) - 1))
