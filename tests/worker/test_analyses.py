@@ -41,7 +41,8 @@ def test_chunks_give_the_findings_of_one_piece(service, scenario):
     job = submit(service, scenario)
     service.work()
     assert service.get(job)["status"] == "succeeded"
-    assert service.get(f"{job}/findings") == Simulated(scenario, COUNTRY).findings().model_dump()
+    expected = Simulated(scenario, COUNTRY).findings()
+    assert service.get(f"{job}/findings") == expected.model_dump(mode="json")
 
 
 def test_what_has_no_estimate_is_null(service):

@@ -54,9 +54,10 @@ def test_an_old_environment_does_not_move_a_home_back_to_postgres(tmp_path, monk
     assert remembered_store(tmp_path, None, is_new=False) == "postgres"
 
 
-def test_commits_are_durable(postgres):
-    for setting in ("fsync", "synchronous_commit", "full_page_writes"):
-        assert query(postgres.url, f"SHOW {setting}") == [("on",)]
+def test_commits_are_durable(tmp_path):
+    with Postgres(tmp_path) as postgres:
+        for setting in ("fsync", "synchronous_commit", "full_page_writes"):
+            assert query(postgres.url, f"SHOW {setting}") == [("on",)]
 
 
 def test_servers_want_their_password(postgres, valkey):
