@@ -43,6 +43,8 @@ def pytest_collection_modifyitems(items):
         group = folder if folder in TOGETHER else f"{folder}.{item.path.stem}"
         if not item.get_closest_marker("xdist_group"):
             item.add_marker(pytest.mark.xdist_group(group))
+        if "browser" in item.fixturenames:
+            item.add_marker(pytest.mark.long)
     items.sort(key=lambda item: item.path.parent.name not in TOGETHER)  # The longest go first.
     gc.freeze()  # A worker collects garbage between jobs, which should not cover all the tests.
 
