@@ -53,7 +53,7 @@ export function chart(label, traces, layout, { title = label, ...attributes } = 
       observer.disconnect();
       Plotly.purge(element);
     } else if (width) {
-      Plotly.react(element, traces, styled({ ...layoutAt(width), width, height }), {
+      Plotly.react(element, traces, styled({ ...layoutAt(width), width, height }, traces), {
         displayModeBar: false,
       });
     }
@@ -72,7 +72,7 @@ export function chart(label, traces, layout, { title = label, ...attributes } = 
     };
     const margin = { ...own.margin, l: 70, r: 30, b: 70 };
     const data = traces.map((trace) => ({ ...trace, showlegend: Boolean(trace.name) }));
-    const figure = { data, layout: styled({ ...own, margin, legend, showlegend: true }) };
+    const figure = { data, layout: styled({ ...own, margin, legend, showlegend: true }, data) };
     const size = { width, height };
     return {
       drawing: await Plotly.toImage(figure, { format: "svg", imageDataOnly: true, ...size }),
@@ -91,7 +91,10 @@ export function chart(label, traces, layout, { title = label, ...attributes } = 
   );
 }
 
-function styled(layout) {
+function styled(layout, traces) {
+  // Plotly would write a share of 0.0004 as 400µ.
+  const isSmall = traces.every(({ y = [] }) => y.every((value) => Math.abs(value) < 1000));
+  const numbers = { separatethousands: true, exponentformat: isSmall ? "none" : "B" };
   const font = { family: getComputedStyle(document.body).fontFamily, size: 12, color: GREY };
   return {
     font,
@@ -100,7 +103,7 @@ function styled(layout) {
     ...layout,
     margin: { l: 8, r: 14, t: 8, b: 8, ...layout.margin },
     xaxis: { ...AXIS, showgrid: false, linecolor: "#cfd8e0", ...layout.xaxis },
-    yaxis: { ...AXIS, ticklabelstandoff: 5, separatethousands: true, ...layout.yaxis },
+    yaxis: { ...AXIS, ticklabelstandoff: 5, ...numbers, ...layout.yaxis },
   };
 }
 

@@ -16,16 +16,18 @@ export const WEEKDAYS = [
   "Saturday",
 ];
 
-export function formatNumber(value) {
-  if (value == null) return "–";
-  const size = Math.abs(value);
-  if (size > 0 && size < 1e-4) return value.toExponential(1);
-  return (size >= 100 ? WHOLE : THREE_DIGITS).format(value + 0).replace("-", "−");
+function plainly(value) {
+  return (Math.abs(value) >= 100 ? WHOLE : THREE_DIGITS).format(value + 0).replace("-", "−");
 }
 
-/** For a metric's values: a model has fractions of people, but nobody wants to read 1e-10. */
+export function formatNumber(value) {
+  if (value == null) return "–";
+  return value && Math.abs(value) < 1e-4 ? value.toExponential(1) : plainly(value);
+}
+
+/** For a metric's values. Nobody wants to read 1e-10 people, but a share of 0.0004 is not 0. */
 export function formatAmount(value) {
-  return formatNumber(value && Math.round(value * 1000) / 1000);
+  return value == null ? "–" : plainly(Math.round(value * 1e6) / 1e6);
 }
 
 export function formatRange(low, high, format = formatAmount) {
