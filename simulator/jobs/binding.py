@@ -17,6 +17,8 @@ from simulator.scenario.simulation import SimulationScenario
 def resolve(scenario: Scenario, dataset: Dataset | None, dataset_reference: str | None) -> Scenario:
     """The same scenario with its dataset's version and all defaults spelled out."""
     changes: dict[str, object] = {"dataset": dataset_reference}
+    if dataset:
+        changes |= scenario.defaults_from(dataset)
     if isinstance(scenario, SimulationScenario):
         age_groups = dataset_for(scenario, dataset).age_groups
         changes["parameters"] = Parameters(scenario, model_for(scenario), age_groups).settings

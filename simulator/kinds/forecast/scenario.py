@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from simulator.data.dataset import OBSERVED, Dataset
 from simulator.documents.fields import Date, Integer, Name
 from simulator.scenario.base import Scenario
 from simulator.scenario.measures import Intervention, check_names
@@ -39,6 +40,15 @@ class ForecastScenario(Scenario):
     @property
     def measures(self) -> int:
         return len(self.interventions)
+
+    def signal_in(self, dataset: Dataset) -> str:
+        own = [name for name in dataset.signals if name not in OBSERVED]
+        return self.signal or ("cases" if dataset.cases or len(own) != 1 else own[0])
+
+    def defaults_from(self, dataset: Dataset) -> dict[str, object]:
+        # Naming the cases would add a metric to the graph model's.
+        name = self.signal_in(dataset)
+        return {} if name == "cases" and dataset.has_population else {"signal": name}
 
 
 SCENARIO = ForecastScenario

@@ -23,10 +23,9 @@ def known_signal(scenario: ForecastScenario, dataset: Dataset | None) -> tuple[D
     if dataset is None:
         message = f"the data of {scenario.dataset!r} was not supplied; pass it"
         raise ScenarioError.at(("dataset",), message)
-    own = [name for name in dataset.signals if name not in OBSERVED]
-    name = scenario.signal or ("cases" if dataset.cases or len(own) != 1 else own[0])
+    name = scenario.signal_in(dataset)
     if scenario.signal is None and name not in dataset.signals:
-        if own:
+        if dataset.signals.keys() - OBSERVED:
             raise ScenarioError.at(
                 ("signal",), f"is needed; choose from {some_of(list(dataset.signals))}"
             )

@@ -5,11 +5,13 @@ import re
 from dataclasses import replace
 from datetime import date, timedelta
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 from scipy.optimize import brentq
 
-from tests.api.web.support import add_dataset, drawn, inspect
+from simulator.data.seasonal import SIGNAL, seasonal_country
+from tests.api.web.support import add_dataset, chart, column, drawn, inspect
 from tests.support.harness import COUNTRY
 
 WEEKS = [date(2026, 1, 3) + timedelta(weeks=week) for week in range(6)]
@@ -40,6 +42,23 @@ def test_a_new_answer_takes_the_old_one_back_and_columns_can_be_regions(
     expect(page.get_by_role("link", name="Forecast flu")).to_be_visible()
     regions = service.get("/v1/datasets/wide/regions")["regions"]
     assert [region["key"] for region in regions] == ["North", "South"]
+
+
+def test_a_small_share_keeps_its_digits(service, page, visit):
+    country = seasonal_country(years=1)
+    admissions = country.signals[SIGNAL]
+    steady = np.full(len(admissions.value), 0.00042)
+    visits = replace(admissions, value=steady, unit="share")
+    add_dataset(service, "visits", replace(country, signals={"visits": visits}))
+    scenario = {"kind": "forecast", "dataset": "visits", "start": "after_data", "days": 14}
+    job = service.api.post("/v1/jobs", json={"scenario": scenario}).json()["id"]
+    service.work()
+    visit(f"/briefing/{job}")
+    expect(page.get_by_text("The last report was 0.00042, in the week")).to_be_visible()
+    assert [float(cell) for cell in column(page, "Numbers", 2)] == pytest.approx([42e-5] * 2, 0.2)
+    visit(f"/jobs/{job}")
+    ticks = chart(page, "Visits, All regions").locator(".ytick")
+    assert 2e-4 < max(map(float, ticks.all_text_contents())) < 2e-3
 
 
 def test_the_simple_model_infects_as_many_as_the_final_size_equation_says(service, page, visit):
