@@ -9,7 +9,7 @@ from api.service import Service
 from ingest.options import ImportOptions
 from simulator.documents.fields import Document, Flag, Integer, Name, Text, parse_document
 from simulator.errors import ScenarioError
-from simulator.jobs.start import AFTER_DATA
+from simulator.scenario.base import AFTER_DATA
 from storage import teams
 from storage.catalogue import datasets
 from storage.queue.admission import Admitted

@@ -1,5 +1,7 @@
 """Several variants of one scenario, accepted all together or not at all."""
 
+from functools import partial
+
 import structlog
 from anyio import to_thread
 from fastapi import APIRouter, Request, Response
@@ -14,7 +16,7 @@ from api.service import Service, Shared
 from simulator.documents.fields import parse_document
 from simulator.jobs.family import Family
 from storage.queue import jobs
-from storage.queue.admission import admit
+from storage.queue.admission import admit, dated
 
 _VARIANTS = [
     {"name": "As planned"},
@@ -70,7 +72,7 @@ def _submit(
 
     submissions = []
     pinned: dict[str | None, str | None] = {}
-    for position, scenario in enumerate(family.scenarios()):
+    for position, scenario in enumerate(family.dated(partial(dated, database)).scenarios()):
         # An import meanwhile must not give the variants different data.
         same_data = {"dataset": pinned.get(scenario.dataset, scenario.dataset)}
         with family.blaming(position):

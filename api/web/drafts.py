@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
+from functools import partial
 from typing import Any
 
 import yaml
@@ -15,9 +16,8 @@ from ingest.scenarios.files import line_of, parse_scenario_text
 from simulator.documents.fields import Document
 from simulator.errors import Fault, ScenarioError
 from simulator.jobs.family import parse_family
-from simulator.jobs.start import AFTER_DATA
 from simulator.kinds.registry import parse_scenario
-from simulator.scenario.base import Scenario
+from simulator.scenario.base import AFTER_DATA, Scenario
 from storage.catalogue import datasets
 from storage.errors import LimitError
 from storage.queue import jobs
@@ -112,7 +112,8 @@ def _accepted(service: Service, document: dict[str, Any]) -> Verdict:
         admitted = [admit(database, settings, parse_scenario(dated(database, document)))]
         path, body = "v1/jobs", {"scenario": document}
     else:
-        family, admitted = parse_family(dated(database, document)), []
+        family = parse_family(dated(database, document)).dated(partial(dated, database))
+        admitted = []
         for position, scenario in enumerate(family.scenarios()):
             with family.blaming(position):
                 admitted.append(admit(database, settings, scenario))

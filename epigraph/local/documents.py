@@ -1,6 +1,7 @@
 """From a document to the scenarios that `epigraph run` or `simulate` is to compute."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from epigraph.errors import EpigraphError
@@ -17,8 +18,9 @@ def scenarios_of(
     """`option` is how the caller gives data."""
     if has_data and not document.keys() & {"dataset", "population"}:
         document = document | {"dataset": "data"}  # Without a server, its name means nothing.
-    document = with_start(document, load)
-    family = parse_family(document) if "variants" in document else None
+    dated = partial(with_start, load=load)
+    document = dated(document)
+    family = parse_family(document).dated(dated) if "variants" in document else None
     scenarios = family.scenarios() if family else [parse_scenario(document)]
     needed, *others = {scenario.dataset for scenario in scenarios}
     if others:

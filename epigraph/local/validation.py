@@ -1,6 +1,7 @@
 """What `epigraph validate` checks: all that a server would, but for its limits."""
 
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,9 @@ from simulator.errors import ScenarioError
 from simulator.inputs.parameters import Parameters
 from simulator.inputs.problem import model_for
 from simulator.jobs.family import parse_family
-from simulator.jobs.start import AFTER_DATA, follows_data, with_start
+from simulator.jobs.start import with_start
 from simulator.kinds.registry import parse_scenario, prepare
-from simulator.scenario.base import Scenario
+from simulator.scenario.base import AFTER_DATA, Scenario
 from simulator.scenario.simulation import SimulationScenario
 
 
@@ -37,10 +38,13 @@ def judge(file: Path, dataset: Dataset | None) -> dict[str, Any]:
 
 
 def _check_all(document: dict[str, Any], dataset: Dataset | None, warnings: list[str]) -> list[str]:
-    if dataset is None and follows_data(document) and document["start"].startswith(AFTER_DATA):
+    dated = partial(with_start, load=lambda: dataset)
+    variants = parse_family(document).variants if "variants" in document else []
+    starts = [own.get("start") for own in (document, *(variant.set for variant in variants))]
+    if dataset is None and any(str(start).startswith(AFTER_DATA) for start in starts):
         return ["dataset"]  # most checks involve the start
-    document = with_start(document, lambda: dataset)
-    family = parse_family(document) if "variants" in document else None
+    document = dated(document)
+    family = parse_family(document).dated(dated) if variants else None
     unchecked = []
     for position, scenario in enumerate(
         family.scenarios() if family else [parse_scenario(document)]

@@ -6,7 +6,7 @@ A path is keys joined by dots. A list's entry goes by ``[position]``, or after a
 
 import copy
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Self
 
@@ -14,6 +14,7 @@ from pydantic import Field, model_validator
 
 from simulator.documents.fields import Document, Name, parse_document
 from simulator.errors import Fault, ScenarioError, unknown
+from simulator.jobs.start import follows_data
 from simulator.kinds.registry import parse_scenario
 from simulator.scenario.base import Scenario
 
@@ -46,17 +47,30 @@ class Family(Document):
         """Each under its variant's name."""
         scenarios = []
         for position, variant in enumerate(self.variants):
-            document = copy.deepcopy(self.scenario)
-            for path, value in variant.set.items():
-                try:
-                    _set(document, path, copy.deepcopy(value))
-                except ValueError as error:
-                    raise ScenarioError.at(
-                        ("variants", position, "set", path), str(error)
-                    ) from None
+            document = self._document(position)
             with self.blaming(position):
                 scenarios.append(parse_scenario(document | {"name": variant.name}))
         return scenarios
+
+    def dated(self, with_start: Callable[[dict[str, Any]], dict[str, Any]]) -> Self:
+        """With a date for each variant that sets a `start` which follows the data."""
+        variants = list(self.variants)
+        for position, variant in enumerate(variants):
+            if follows_data(variant.set):
+                document = self._document(position)
+                with self.blaming(position):
+                    changes = variant.set | {"start": with_start(document)["start"]}
+                variants[position] = variant.model_copy(update={"set": changes})
+        return self.model_copy(update={"variants": variants})
+
+    def _document(self, position: int) -> dict[str, Any]:
+        document = copy.deepcopy(self.scenario)
+        for path, value in self.variants[position].set.items():
+            try:
+                _set(document, path, copy.deepcopy(value))
+            except ValueError as error:
+                raise ScenarioError.at(("variants", position, "set", path), str(error)) from None
+        return document
 
     @contextmanager
     def blaming(self, position: int) -> Iterator[None]:

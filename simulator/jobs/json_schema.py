@@ -28,9 +28,6 @@ def scenario_schema() -> dict[str, Any]:
     branches = []
     for kind, model in KINDS.items():
         own = schema["$defs"][model.__name__]
-        if "imports" in own["properties"]:
-            own["required"].remove("initial")
-            own["anyOf"] = [{"required": ["initial"]}, {"required": ["imports"]}]
         own["properties"]["variants"] = {
             "description": "A job for each, with a few values changed. The first is the baseline",
             "type": "array",

@@ -10,9 +10,7 @@ import numpy as np
 from simulator.data.dataset import Dataset
 from simulator.data.signal import Signal
 from simulator.errors import ScenarioError
-
-AFTER_DATA = "after_data"
-_RELATIVE = re.compile(rf"{AFTER_DATA}(?: *([+-]) *([0-9]{{1,4}}))?")
+from simulator.scenario.base import AFTER_DATA, RELATIVE_START
 
 Document = TypeVar("Document")
 
@@ -26,7 +24,7 @@ def with_start(document: Document, load: Callable[[], Dataset | None]) -> Docume
     """The JSON form of a scenario with a date as its start. Only then is the dataset loaded."""
     if not (isinstance(document, dict) and follows_data(document)):
         return document
-    if not (match := _RELATIVE.fullmatch(document["start"])):
+    if not (match := re.fullmatch(RELATIVE_START, document["start"])):
         message = f"write a date, {AFTER_DATA}, or that with days added, as in {AFTER_DATA}-28"
         raise ScenarioError.at(("start",), message)
     dataset = load()

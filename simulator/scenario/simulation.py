@@ -3,9 +3,9 @@
 What can be checked without the dataset is checked here.
 """
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, Tag, model_validator
+from pydantic import ConfigDict, Field, Tag, model_validator
 
 from simulator.data.dataset import ALL
 from simulator.documents.fields import (
@@ -126,8 +126,16 @@ ModelChoice = Annotated[
 ]
 
 
+def _initial_or_imports(schema: dict[str, Any]) -> None:
+    if "initial" in schema["required"]:
+        schema["required"].remove("initial")
+        schema |= {"if": {"required": ["imports"]}, "else": {"required": ["initial"]}}
+
+
 class SimulationScenario(Scenario):
     """One model, on a dataset or on a single population."""
+
+    model_config = ConfigDict(json_schema_extra=_initial_or_imports)
 
     population: Population | None = Field(
         None, description="In place of a dataset: a number, or one for each age group"

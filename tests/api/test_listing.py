@@ -36,9 +36,10 @@ def test_jobs_are_searched_by_words_that_stay_text(service):
 def test_a_job_a_family_and_a_stored_scenario_can_start_after_the_data(service):
     assert service.get(service.submit(start="after_data"))["start"] == "2020-10-15"
     scenario = SCENARIO | {"start": "after_data-7"}
-    family = {"scenario": scenario, "variants": [{"name": "a"}]}
-    [job] = service.api.post("/v1/families", json=family).json()["jobs"]
-    assert job["scenario"]["start"] == "2020-10-08"
+    later = {"name": "b", "set": {"start": "after_data-1"}}
+    family = {"scenario": scenario, "variants": [{"name": "a"}, later]}
+    jobs = service.api.post("/v1/families", json=family).json()["jobs"]
+    assert [job["scenario"]["start"] for job in jobs] == ["2020-10-08", "2020-10-14"]
     stored = service.api.post("/v1/scenarios", json=scenario).json()
     assert stored["scenario"]["start"] == "after_data-7"
     job = service.api.post("/v1/jobs", json={"scenario_id": stored["id"]}).json()

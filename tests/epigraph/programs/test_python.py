@@ -81,7 +81,7 @@ def test_an_analysis_has_the_same_findings_either_way(client, country, scenario)
 
 def test_a_family_on_data_frames_is_the_same_either_way(client, country):
     tables = {path.stem: pl.read_csv(path, infer_schema=False) for path in country.glob("*.csv")}
-    halved = {"name": "halved", "set": {"parameters.contact_scale": 0.5}}
+    halved = {"name": "halved", "set": {"parameters.contact_scale": 0.5, "start": "after_data"}}
     family = main_job(runs=16, days=5, start="after_data", variants=[{"name": "as is"}, halved])
     client.import_dataset("frames", tables)
     job = client.wait(client.submit(family | {"dataset": "frames"}))

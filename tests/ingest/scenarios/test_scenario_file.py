@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from jsonschema import Draft202012Validator, FormatChecker
 
 from ingest.errors import IngestError
 from ingest.scenarios.files import parse_scenario_text, read_scenario_file
@@ -54,6 +55,20 @@ def test_every_switch_takes_yes(read):
     switches = {name for name, field in fields if field.get("type") == "boolean"}
     assert "pooled" in switches
     assert read("".join(f"{name}: yes\n" for name in switches)) == dict.fromkeys(switches, True)
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_valid"),
+    [
+        ({"start": "after_data-7", "initial": {"cases_factor": 2}}, True),
+        ({"start": "tomorrow", "initial": {"cases_factor": 2}}, False),
+        ({"imports": [{"date": "2020-10-15", "compartment": "exposed", "count": 1}]}, True),
+        ({}, False),
+    ],
+)
+def test_editors_accept_what_the_server_does(keys, is_valid):
+    editor = Draft202012Validator(scenario_schema(), format_checker=FormatChecker())
+    assert editor.is_valid({"dataset": "a", "start": "2020-10-15", "days": 1} | keys) == is_valid
 
 
 def test_aliases_and_merges(read):
