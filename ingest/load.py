@@ -87,12 +87,13 @@ def read_files(files: Files, base: Dataset | None) -> Imported:
     if base and chosen_ages(options) not in ((), base.age_groups):
         raise IngestError("a correction cannot change the age groups; import the whole dataset")
     dataset = assembled(found.sheets, found.offers, base, options, report)
-    if options.total is None and (suspect := total_among_regions(dataset)):
-        if suspect.is_certain and base is None:
+    # A stated total may be misspelt, or one of several, so only an empty list ends the search.
+    if options.total != [] and (suspect := total_among_regions(dataset)):
+        if suspect.is_certain and base is None and options.total is None:
             return _read_with_total(
                 files, suspect.keys, suspect.doubt("it is taken as their total")
             )
-        report.doubt(suspect.doubt("everything may count twice"))
+        report.doubt(suspect.doubt("everything may count twice", options.total or ()))
     if subtotals := subtotals_among_regions(dataset):
         warning = (
             f"{quoted(subtotals[0])} equals the regions whose keys begin with it "

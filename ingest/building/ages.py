@@ -18,8 +18,12 @@ _WORDS = dict.fromkeys(("all", "all ages", "total", "alle", "gesamt", "insgesamt
 _WORDS |= dict.fromkeys(
     ("totale", "totaal", "ensemble", "tous", "tous âges", "todos", "todas"), ALL
 )
-_WORDS |= dict.fromkeys(("unknown", "unbekannt", "unk", "nicht übermittelt", "missing"), UNKNOWN)
-_WORDS |= dict.fromkeys(("na", "n/a", "#n/a", "nan", "null", "not stated", "inconnu"), UNKNOWN)
+_UNKNOWN_AGE = re.compile(
+    r"(?:age )?(?:unknown|missing|not (?:stated|specified|known|reported|available|recorded))"
+    r"(?: age)?|missing ?/ ?unknown|unknown ?/ ?missing|unspecified|unassigned|pending|unk"
+    r"|na|n\.a\.|#?n/a|nan|null|none|[-?]|unbekannt|nicht übermittelt|k\. ?a\."
+    r"|(?:keine|ohne) angabe|inconnu|desconocido|ignorado|onbekend|sconosciuto"
+)
 _UNITS = re.compile(
     r"years? old|years?|yrs?|\bans\b|\b(?:años|anos|anni|jaar)\b|jahren?"
     r"|-?jährige|aged?|\b[ay]_?(?=\d|lt|ge)|\s"
@@ -42,6 +46,8 @@ def age_label(text: str) -> str:
     lower = re.sub(r"^(\d+-\d+)\.9+$", r"\1", lower)  # 1-4.99 is 1-4
     if lower in _WORDS:
         return _WORDS[lower]
+    if _UNKNOWN_AGE.fullmatch(lower):
+        return UNKNOWN
     has_month = any(word in MONTHS for word in re.findall(MONTH, lower))
     has_digit = re.search(r"\d", lower) is not None
     if _NUMERIC_DATE.fullmatch(lower) or is_serial(lower) or (has_month and has_digit):

@@ -5,12 +5,14 @@ import re
 from collections.abc import Sequence
 from datetime import date
 from operator import eq
+from typing import Literal
 
-from epiweeks import Week
+from epiweeks import Week, Year
 
 from ingest.errors import quoted
 from ingest.options import Weeks
 from ingest.reading.dates import FIRST_YEAR, LAST_YEAR, MONTH, MONTHS, full_year
+from ingest.recipe.doubts import DoubtfulCellError
 from simulator.data.signal import Period
 
 _MARK = r"(?P<mark>w|kw|cw|ew|se|s|sem|semana|semaine|wk|week|woche|m)"
@@ -29,6 +31,7 @@ _FORMS = [
         _SHORT_YEAR,
     )
 ]
+_SYSTEMS: dict[Weeks, Literal["iso", "cdc"]] = {"iso": "iso", "mmwr": "cdc"}
 _WEEK_HEADING = re.compile(r"week|woche|sema[in]|settim|wk|kw|mmwr|^se$")
 
 
@@ -87,7 +90,12 @@ def last_day(text: str, period: Period, weeks: Weeks) -> date:
     try:
         if period == "month":
             return date(year, number, calendar.monthrange(year, number)[1])
-        return Week(year, number, "iso" if weeks == "iso" else "cdc").enddate()
+        return Week(year, number, _SYSTEMS[weeks]).enddate()
     except ValueError:
         kind = "month" if period == "month" else f"{weeks.upper()} week"
-        raise ValueError(f"{year} has no {kind} {number}") from None
+        problem = f"{year} has no {kind} {number}"
+        other: Weeks = "mmwr" if weeks == "iso" else "iso"
+        if period == "week" and 0 < number <= Year(year, _SYSTEMS[other]).totalweeks():
+            choices = {f"they are {other.upper()} weeks": {"weeks": other}}
+            raise DoubtfulCellError(problem, choices) from None
+        raise ValueError(problem) from None

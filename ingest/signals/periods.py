@@ -9,9 +9,10 @@ from ingest.errors import IngestError
 from ingest.recipe.doubts import Doubt, DoubtError
 from ingest.recipe.settings import for_file, for_signal
 from ingest.report import Report
+from ingest.signals.checks import ODD_DAYS, far_dates
 from ingest.signals.parts import Part
 from simulator.data.calendar import DAYS
-from simulator.data.signal import Period
+from simulator.data.signal import STRAY_DATES, Period
 
 UNITS: dict[Period, str] = {"day": "d", "week": "w", "month": "mo"}
 """As Polars writes durations."""
@@ -31,6 +32,8 @@ def period_of(name: str, parts: list[Part], known: Period | None, report: Report
         return known
     view = parts[0].view
     days = pl.concat(part.rows["date"].unique() for part in parts).unique().sort()
+    # A mistyped year falls on another weekday.
+    days = days.filter(~days.is_in(far_dates(days, ODD_DAYS, STRAY_DATES).implode()))
     is_weekly = usual_weekday(days) is not None
     if view.rule.line_list or view.options.period == "daily":
         return "day"
@@ -81,6 +84,9 @@ def check_spacing(
         first = (odd if odd.height else rows).row(0, named=True)
         problem = f"{first['date']} is a {first['date']:%A}, but {name} has weeks to {example:%A}"
         choices = {"the numbers are daily": for_signal(name, period="day")}
+        if {first["date"].isoweekday(), usual} == {_SATURDAY, _SUNDAY}:
+            weeks = for_file(first["file"], weeks="mmwr" if usual == _SATURDAY else "iso")
+            choices = {f"it has numbered weeks that end on {example:%A}": weeks} | choices
         raise DoubtError.of(Doubt(problem, choices, first["file"]), first["row"], "date")
     if period == "month" and (days != days.dt.month_end()).any():
         raise IngestError(f"the dataset's {name} is not by month; import it whole again", file)

@@ -1,4 +1,4 @@
-"""Signs that counts are running totals, although nobody says so."""
+"""Signs that counts are running totals although nobody says so, and the other way round."""
 
 import re
 from typing import Literal
@@ -19,6 +19,8 @@ RESTART = 0.2
 """A total that falls below this share of itself may have begun anew, as with a season."""
 
 _HEADING = re.compile(r"(?i)cumul|kumul|acumul|\bcum[_ .]|^cum|_cum\b")
+_TOTAL_HEADING = re.compile(r"(?i)total|\btot[_ .]|gesamt|to[_ ]date")
+"""These may also mean a sum over ages or kinds."""
 _SERIES = ("region", "age_group")
 
 
@@ -26,9 +28,13 @@ def doubt_counts(
     name: str, rows: pl.DataFrame, value: str, heading: str, report: Report, refuses: bool = True
 ) -> None:
     """Refuse counts that clearly are running totals, and warn of those that may be."""
-    signs = running_total_signs(rows, value) if rows.height else None
+    if not rows[value].count():
+        return
+    signs = running_total_signs(rows, value)
+    if not signs and _TOTAL_HEADING.search(heading):
+        signs = "possible" if all(map(_hardly_falls, _largest(rows, value))) else None
     is_named_so = _HEADING.search(heading) is not None
-    if not rows.height or not (signs or is_named_so):
+    if not (signs or is_named_so):
         return
     file = rows["file"][0]
     choices = {
@@ -42,6 +48,18 @@ def doubt_counts(
         raise DoubtError.of(Doubt(f"the {name} look like running totals: {sign}", choices, file))
     problem = f"the {name} hardly ever fall, yet are taken as new in each period"
     report.doubt(Doubt(problem, choices, file))
+
+
+def doubt_totals_that_fall(name: str, rises: pl.Series, file: str, report: Report) -> None:
+    """Corrections are rare, whereas each period's own counts fall about as often as they rise."""
+    falls, changes = int((rises < 0).sum()), int((rises != 0).sum())
+    if falls >= 3 and falls >= 0.3 * changes:
+        problem = (
+            f"the {name} fall in {falls:,} of their {changes:,} changes, "
+            "yet are taken as running totals"
+        )
+        choices = {"each counts only its own period": for_file(file, cumulative=False)}
+        report.doubt(Doubt(problem, choices, file))
 
 
 def running_total_signs(rows: pl.DataFrame, value: str) -> Literal["clear", "possible"] | None:

@@ -8,7 +8,7 @@ from ingest.reading.view import PART, repeats
 from ingest.report import Report, amount
 from ingest.signals.parts import KEY, SERIES
 from ingest.signals.periods import UNITS, moved, position
-from ingest.signals.running_totals import RESTART
+from ingest.signals.running_totals import RESTART, doubt_totals_that_fall
 from simulator.data.signal import Period
 
 MOST_ADDED_ROWS = 20_000_000
@@ -84,6 +84,7 @@ def from_running_totals(
     steps = totals.with_columns(
         rise=pl.col("value").diff().over(SERIES), periods=position(period).diff().over(SERIES)
     )
+    doubt_totals_that_fall(name, steps["rise"], file, report)
     steps = _with_restarts(name, steps, report)
     openings = _openings(name, steps, earlier, report)
     rises = steps.drop_nulls("rise")
@@ -110,7 +111,30 @@ def from_running_totals(
     )
     blanks = rows.filter(pl.col("value").is_null())
     everything = pl.concat([found, blanks.select(_COLUMNS), before.select(_COLUMNS)])
+    _warn_of_later_periods(name, found, earlier, report)
     return everything.unique(_CELL, keep="first", maintain_order=True)
+
+
+def _warn_of_later_periods(
+    name: str, rises: pl.DataFrame, earlier: pl.DataFrame, report: Report
+) -> None:
+    """The dataset has no totals, so it cannot tell whether its later ones still hold."""
+    both = rises.join(earlier.select(*_CELL, old="value"), on=_CELL, nulls_equal=True)
+    changes = both.group_by(SERIES, maintain_order=True).agg(
+        _ORIGIN, pl.max("date"), change=(pl.col("value") - pl.col("old")).sum().round(6)
+    )
+    ends = earlier.drop_nulls("value").group_by(SERIES).agg(end=pl.max("date"))
+    shifted = changes.join(ends, on=SERIES, nulls_equal=True, maintain_order="left").filter(
+        pl.col("change") != 0, pl.col("date") < pl.col("end")
+    )
+    if shifted.height:
+        first = shifted.row(0, named=True)
+        warning = (
+            f"the corrected totals of {name} end before the dataset does, such as "
+            f"{first['region']}'s on {first['date']}; later periods keep their counts, so later "
+            "totals change too. If these should stay, include them"
+        )
+        report.note("warning", first["file"], warning)
 
 
 def _with_restarts(name: str, steps: pl.DataFrame, report: Report) -> pl.DataFrame:

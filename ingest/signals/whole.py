@@ -1,5 +1,6 @@
 """A total or a subtotal among the regions, which would make its parts count twice."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,11 +29,10 @@ class Suspect:
         """Files may call it by either."""
         return list(dict.fromkeys([self.region.key, self.region.name]))
 
-    def doubt(self, consequence: str) -> Doubt:
+    def doubt(self, consequence: str, stated: Sequence[str] = ()) -> Doubt:
         problem = f"{quoted(self.region.name)} equals all other regions together, so {consequence}"
-        return Doubt(
-            problem, {"it is the total": {"total": self.keys}, "it is a region": {"total": []}}
-        )
+        choices = {"it is the total": {"total": [*stated, *self.keys]}}
+        return Doubt(problem, choices if stated else choices | {"it is a region": {"total": []}})
 
 
 def total_among_regions(dataset: Dataset) -> Suspect | None:

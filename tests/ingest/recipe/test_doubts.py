@@ -245,3 +245,33 @@ def test_regions_that_hold_others_are_named(load, reports, is_warned):
     rows = "".join(f"2026-02-01,{key},flu,{value}\n" for key, value in reports.items())
     imported = load({"signals.csv": f"date,region,signal,value\n{rows}"})
     assert ("whose keys begin with it (2 such" in notes(imported, "warning")) == is_warned
+
+
+@pytest.mark.parametrize("age", ["Not specified", "Age unknown", "Missing/Unknown", "k. A.", "?"])
+def test_an_unknown_age_is_no_age_group(load, age):
+    text = f"date,region,age,flu\n2026-01-01,A,0-17,4\n2026-01-01,A,18+,5\n2026-01-01,A,{age},3\n"
+    assert load({"x.csv": text}).dataset.age_groups == ("0-17", "18+")
+
+
+def test_a_misspelt_total_does_not_end_the_search(load):
+    warnings = load({"cases.csv": counts(*range(1, 12))}, total=["XY"]).dataset.warnings
+    assert any("count twice" in warning and "[XY, XX]" in warning for warning in warnings)
+
+
+def test_a_week_53_that_only_the_other_calendar_has(load, refusal):
+    files = {"x.csv": "year,week,flu\n2014,52,4\n2014,53,5\n2015,1,6\n"}
+    signal = settled(load, refusal, files)[1].dataset.signals["flu"]
+    assert list(map(str, signal.date)) == ["2014-12-27", "2015-01-03", "2015-01-10"]
+
+
+def test_numbered_weeks_that_correct_weeks_to_saturday(load, refusal):
+    base = load({"x.csv": "date,region,flu\n" + series([4, 5, 4, 6], "2024-01-06", 7)}).dataset
+    files = {"new.csv": "year,week,region,flu\n2024,5,A,7\n"}
+    signal = settled(load, refusal, files, base=base)[1].dataset.signals["flu"]
+    assert (str(signal.last_date), signal.value.tolist()) == ("2024-02-03", [4, 5, 4, 6, 7])
+
+
+def test_a_mistyped_year_does_not_make_weeks_daily(load, refusal):
+    files = {"x.csv": "date,region,flu\n" + series([4, 5, 4], step=7) + "2062-01-24,A,6\n"}
+    signal = settled(load, refusal, files)[1].dataset.signals["flu"]
+    assert (signal.period, signal.value.tolist()) == ("week", [4, 5, 4])

@@ -116,3 +116,28 @@ def test_odd_totals_do_not_pass_in_silence(load, regions):
 )
 def test_totals_may_begin_anew(load, totals, expected):
     assert values(load(RULE | {"cases.csv": HEADER + series(totals)}).dataset, "cases") == expected
+
+
+def test_a_correction_that_ends_early_says_that_later_totals_move(load):
+    base = load(RULE | {"cases.csv": HEADER + series([100, 200, 390, 400, 500])}).dataset
+    alone = load({"cases.csv": HEADER + series([300], "2026-01-05")}, base)
+    assert values(alone.dataset, "cases") == [100, 100, 100, 10, 100]
+    assert "A's on 2026-01-05; later periods keep their counts" in notes(alone, "warning")
+    with_next = load({"cases.csv": HEADER + series([300, 400], "2026-01-05")}, base)
+    assert values(with_next.dataset, "cases") == [100] * 5
+    assert not notes(with_next, "warning")
+
+
+def test_counts_that_are_declared_totals_do_not_pass_in_silence(load):
+    counts = np.random.default_rng(0).poisson(300, 30)
+    warnings = load(RULE | {"cases.csv": HEADER + series(counts)}).dataset.warnings
+    assert any("cumulative: false" in warning for warning in warnings)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "is_doubted"),
+    [([900, 1010, 1090, 1200, 1330], True), ([900, 1010, 850, 1200, 990], False)],
+)
+def test_a_few_rising_numbers_are_doubted_if_they_are_called_totals(load, numbers, is_doubted):
+    warnings = load({"x.csv": "date,region,total_flu\n" + series(numbers)}).dataset.warnings
+    assert any("cumulative: true" in warning for warning in warnings) == is_doubted
